@@ -1,0 +1,69 @@
+"""The two array layouts, and the conversions between them.
+
+Users pass and get the *natural* layout: 1D points are (n,), and a scalar field has no component
+axis. Numerical code uses the *full* layout: points are (n, d) and fields are (N, n, components).
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from greentoolbox.errors import InputError
+
+Array = NDArray[Any]
+Function = Callable[[Array], Any]
+
+
+def numbers(values: ArrayLike, name: str) -> Array:
+    """`values` as float64, or complex128 if they are complex."""
+    try:
+        array = np.asarray(values)
+        return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be a rectangular array of numbers ({error}).") from error
+
+
+def full_points(points: ArrayLike, dimension: int, name: str = "x") -> Array:
+    """Points as (n, d)."""
+    array = numbers(points, name)
+    if array.ndim < 2 and (dimension == 1 or array.size == dimension):
+        array = array.reshape(-1, dimension)
+    if array.ndim != 2 or array.shape[1] != dimension:
+        wanted = "(n,)" if dimension == 1 else f"(n, {dimension})"
+        raise InputError(f"{name} has shape {array.shape}; points in {dimension}D are {wanted}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{name} holds NaN or infinity. Give finite coordinates.")
+    return array
+
+
+def natural_points(points: Array) -> Array:
+    """(n, d) points as users see them."""
+    return points[:, 0] if points.shape[1] == 1 else points
+
+
+def full_field(values: ArrayLike, n: int, components: int, name: str = "f") -> tuple[Array, bool]:
+    """One or N functions sampled at n points as (N, n, components), and whether it was a batch."""
+    array = numbers(values, name)
+    one = (n,) if components == 1 else (n, components)
+    if array.ndim == 0:
+        return np.full((1, n, components), array), False
+    if array.shape in (one, (n, components)):
+        return array.reshape(1, n, components), False
+    if array.shape[1:] in (one, (n, components)):
+        return array.reshape(-1, n, components), True
+    raise InputError(
+        f"{name} has shape {array.shape}. Give {one} for one function at {n} points, "
+        f"or (N, {', '.join(map(str, one))}) for N functions."
+    )
+
+
+def natural_field(values: Array) -> Array:
+    """A field (..., components) as users see it."""
+    return values[..., 0] if values.shape[-1] == 1 else values
+
+
+def natural_kernel(values: Array) -> Array:
+    """A kernel (..., outputs, inputs) as users see it."""
+    return values[..., 0, 0] if values.shape[-2:] == (1, 1) else values

@@ -1,0 +1,1 @@
+"""Datasets: generating, reading and writing them."""

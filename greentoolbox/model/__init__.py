@@ -1,0 +1,1 @@
+"""The learned Green's function, in NumPy: evaluate, solve, save and load."""

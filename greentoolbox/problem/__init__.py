@@ -1,0 +1,1 @@
+"""What a plugin provides: operators, covariance kernels and domains."""

@@ -1,0 +1,119 @@
+"""An equation L u = f with its conditions."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from greentoolbox.arrays import (
+    Array,
+    Function,
+    full_field,
+    full_points,
+    natural_field,
+    natural_kernel,
+    natural_points,
+)
+from greentoolbox.errors import SolverError
+from greentoolbox.problem.component import Component
+
+if TYPE_CHECKING:
+    from greentoolbox.problem.domain import Domain
+    from greentoolbox.problem.kernel import Kernel
+
+
+@dataclass(frozen=True, kw_only=True)
+class Sampling:
+    """How an operator is best probed. `None` leaves a choice to `generate`."""
+
+    kernel: Kernel | None = None
+    pairs: int | None = None
+    sensors: int | None = None
+    forcing_points: int | None = None
+    envelope: Function | None = None
+    """Multiplies every forcing."""
+    grading: Function | None = None
+    """In 1D, a smooth increasing map of [0, 1] onto the interval. Sensors and forcing points are
+    evenly spaced, and the forcing is stationary, in its argument."""
+
+
+class Operator(Component):
+    """Subclasses give `domain` and `responses`, and `exact_green` if they know it."""
+
+    inputs: ClassVar[int] = 1
+    outputs: ClassVar[int] = 1
+    linear: ClassVar[bool] = True
+    complex_valued: ClassVar[bool] = False
+
+    if TYPE_CHECKING:
+
+        @property
+        def domain(self) -> Domain: ...
+
+    def responses(self, forcing: Function, x: Array) -> Array:
+        """Solve for N forcings at once, giving (N, len(x), outputs).
+
+        `forcing` maps n points to (N, n, inputs). Points are (n,) in 1D and (n, d) otherwise.
+        """
+        raise NotImplementedError
+
+    def exact_green(self, x: Array, y: Array) -> Array:
+        """The closed form, for x of shape (n, 1) and y (1, m); points in 2D and 3D add an axis."""
+        raise NotImplementedError
+
+    def numerical_green(self, x: Array, y: Array) -> Array:
+        """The solver's kernel (len(x), len(y), outputs, inputs), linearised if need be."""
+        raise SolverError(
+            f"{self.name or type(self).__name__} has no reference kernel. "
+            "Give it an exact_green or a numerical_green method."
+        )
+
+    def local(self, x: Array) -> Array | None:
+        """c(x), if the kernel holds a term c(x) δ(x − y) that `green` leaves out."""
+        return None
+
+    def sampling(self) -> Sampling:
+        """Forcing and points that resolve this operator's kernel."""
+        return Sampling()
+
+    @classmethod
+    def has_closed_form(cls) -> bool:
+        return cls.exact_green is not Operator.exact_green
+
+    @property
+    def reference(self) -> str | None:
+        """Where `green` comes from: "closed-form", "numerical" or nowhere."""
+        if self.has_closed_form():
+            return "closed-form"
+        numerical = type(self).numerical_green is not Operator.numerical_green
+        return "numerical" if numerical else None
+
+    def solve(self, forcing: Function, x: ArrayLike) -> Array:
+        """The response at x to a forcing, which maps points to values. N forcings give N."""
+        batch = False
+
+        def sampled(points: Array) -> Array:
+            nonlocal batch
+            values, batch = full_field(forcing(points), len(points), self.inputs, "The forcing")
+            return values
+
+        u = natural_field(self.responses(sampled, self._points(x, "x")))
+        return u if batch else u[0]
+
+    def homogeneous(self, x: ArrayLike) -> Array:
+        """The response at x to no forcing."""
+        return self.solve(lambda _: 0.0, x)
+
+    def green(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """G as (len(x), len(y)); a system adds (outputs, inputs)."""
+        x, y = self._points(x, "x"), self._points(y, "y")
+        if not self.has_closed_form():
+            return natural_kernel(self.numerical_green(x, y))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.asarray(self.exact_green(x[:, None], y[None, :]))
+
+    def _points(self, points: ArrayLike, name: str) -> Array:
+        return natural_points(full_points(points, self.domain.dimension, name))

@@ -1,0 +1,1 @@
+"""Solvers that plugins build on: `spectral` on intervals and `fem` on meshes."""
