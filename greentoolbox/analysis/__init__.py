@@ -1,0 +1,1 @@
+"""What a learned Green's function says about the system behind it."""
