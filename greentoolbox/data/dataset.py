@@ -1,12 +1,21 @@
 """Pairs of forcing and response."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from copy import copy
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, natural_field, natural_points
+from greentoolbox.data import checks, layout
+from greentoolbox.files import PathLike
 from greentoolbox.problem.mesh import Mesh
+
+if TYPE_CHECKING:
+    from greentoolbox.problem.operator import Operator
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +30,25 @@ class Reference:
     """The homogeneous solution at the dataset's x."""
     linearised: bool = False
 
+    @classmethod
+    def of(cls, operator: Operator, x: Array | None = None) -> Reference:
+        """An operator's kernel and, given the sensors x, its homogeneous solution there."""
+        return cls(
+            kind=operator.reference,
+            green=operator.green if operator.reference else None,
+            local=operator.local,
+            homogeneous=None if x is None else operator.homogeneous(x),
+            linearised=not operator.linear,
+        )
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
     """Responses u (N, len(x)[, outputs]) to forcings f (N, len(y)[, inputs]).
 
-    NaN in u is a missing measurement. `mesh` is the region, if the points do not outline it.
+    The arrays are checked and copied, and points keep their order. NaN in u is a missing
+    measurement; a sensor or a pair with no measurement at all is left out. `mesh` is the region,
+    if the points do not outline it.
     """
 
     x: Array
@@ -36,6 +58,31 @@ class Dataset:
     _: KW_ONLY
     mesh: Mesh | None = None
     reference: Reference | None = None
+
+    def __post_init__(self) -> None:
+        x, y = layout.points(self.x, "x"), layout.points(self.y, "y")
+        f, u = layout.fields(x, y, self.f, self.u)
+        checks.check_points(x, y, self.mesh)
+        checks.check_values(f, u)
+        measured = ~np.isnan(u)
+        pairs, sensors = measured.any(axis=(1, 2)), measured.any(axis=(0, 2))
+        f, u = f[pairs], u[np.ix_(pairs, sensors)]
+        checks.check_information(f, u)
+        if not (f.imag.any() or np.nan_to_num(u.imag).any()):
+            f, u = f.real, u.real
+        reference = self.reference
+        if reference is not None and reference.homogeneous is not None:
+            exact = layout.single_field(reference.homogeneous, len(x), u.shape[2], "U_hom")
+            reference = replace(reference, homogeneous=natural_field(exact[sensors]))
+        object.__setattr__(self, "x", natural_points(x[sensors]))
+        object.__setattr__(self, "y", natural_points(y.copy()))
+        object.__setattr__(self, "f", np.ascontiguousarray(natural_field(f)))
+        object.__setattr__(self, "u", np.ascontiguousarray(natural_field(u)))
+        object.__setattr__(self, "reference", reference)
+
+    def __repr__(self) -> str:
+        shapes = ", ".join(f"{name}={getattr(self, name).shape}" for name in "xyfu")
+        return f"Dataset({shapes})"
 
     @property
     def dimension(self) -> int:
@@ -59,5 +106,15 @@ class Dataset:
             np.atleast_3d(self.u),
         )
 
-    def without_reference(self) -> "Dataset":
-        return replace(self, reference=None)
+    def without_reference(self) -> Dataset:
+        """The same data with nothing in it that is known exactly."""
+        blind = copy(self)
+        object.__setattr__(blind, "reference", None)
+        return blind
+
+    def save(self, path: PathLike) -> None:
+        """Write a .npz, .mat, .csv or .tsv file that `load_dataset` reads."""
+        # The formats import this module.
+        from greentoolbox.data.load import save_dataset
+
+        save_dataset(self, path)

@@ -1,0 +1,129 @@
+"""What a dataset must satisfy for a kernel to be learned from it. Arrays are in the full layout."""
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
+from greentoolbox.problem.mesh import Mesh
+
+# Squares and products of values beyond this leave the range of float64.
+_LARGEST = 1e100
+
+
+def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
+    """The points are distinct and lie in one region, which the forcing points fill."""
+    d = y.shape[1]
+    if x.shape[1] != d:
+        raise InputError(
+            f"x holds {x.shape[1]}D points and y holds {d}D points. Give both the same coordinates."
+        )
+    if max(abs(x).max(), abs(y).max()) > _LARGEST:
+        raise InputError(f"Coordinates exceed {_LARGEST:.0e}. Give them in other units.")
+    check_distinct(x, "x", "Average the measurements made there.")
+    check_distinct(y, "y", "Give the forcing once at each point.")
+    if len(y) <= d:
+        raise InputError(f"y has {len(y)} point(s). Sample the forcing at {d + 1} or more.")
+    extent = np.ptp(y, axis=0)
+    if not extent.all() or np.linalg.matrix_rank((y - y.mean(axis=0)) / extent, rtol=1e-9) < d:
+        raise InputError(
+            f"The {d}D forcing points all lie on one {'line' if d == 2 else 'line or plane'}. "
+            "Give only the coordinates that vary independently."
+        )
+    if (x.min(axis=0) > y.max(axis=0)).any() or (x.max(axis=0) < y.min(axis=0)).any():
+        raise InputError(
+            f"The response points span {_box(x)} and the forcing points {_box(y)}, which do not "
+            "overlap. Give x and y in the same units and from the same origin."
+        )
+    if mesh is not None:
+        _check_region(np.concatenate([x, y]), mesh)
+
+
+def check_distinct(points: Array, name: str, remedy: str) -> None:
+    """No point occurs twice."""
+    unique, counts = np.unique(points, axis=0, return_counts=True)
+    if counts.max() > 1:
+        point = ", ".join(f"{value:g}" for value in unique[counts.argmax()])
+        raise InputError(f"{name} has a duplicate: ({point}) occurs {counts.max()} times. {remedy}")
+
+
+def check_forcing(f: Array) -> None:
+    """The forcing is known everywhere."""
+    if not np.isfinite(f).all():
+        raise InputError(
+            f"f is missing, NaN or infinite {_first(~np.isfinite(f))}. Only u may have missing "
+            "values: fill in the forcing, or leave out that pair or point."
+        )
+
+
+def check_values(f: Array, u: Array) -> None:
+    """Every value is a number, or a missing measurement."""
+    check_forcing(f)
+    if np.isinf(u).any():
+        raise InputError(f"u is infinite {_first(np.isinf(u))}. Mark a bad measurement with NaN.")
+    if np.isnan(u).all():
+        raise InputError("u holds no measurement: every value is missing. Check how it was saved.")
+
+
+def check_information(f: Array, u: Array) -> None:
+    """Each component of the forcing and of the response changes from pair to pair."""
+    if len(f) < 2:
+        raise InputError(
+            "The data hold only 1 pair. At least 2 are needed to tell the kernel from the "
+            "homogeneous solution, and 20 or more for a useful kernel."
+        )
+    if u.shape[1] < 2:
+        raise InputError("u is measured at only 1 point. Measure it at 2 or more.")
+    for field, name, remedy in (
+        (f, "forcing f", "Give pairs with different, non-zero forcing"),
+        (u, "response u", "Give the response to each forcing"),
+    ):
+        system = field.shape[2] > 1
+        for k in range(field.shape[2]):
+            if fault := _fault(field[..., k]):
+                subject = f"Component {k + 1} of the {name}" if system else f"The {name}"
+                ending = ", or leave that component out." if system else "."
+                raise InputError(f"{subject} {fault}. {remedy}{ending}")
+
+
+def _fault(values: Array) -> str | None:
+    size = np.fmax.reduce(abs(values), axis=None)
+    if np.isnan(size):
+        return "is never measured"
+    if size == 0:
+        return "is all zero, so it says nothing about the kernel"
+    if not 1 / _LARGEST < size < _LARGEST:
+        return f"has size {size:.0e}, which is too extreme to compute with; use other units"
+    if not any(
+        (np.fmax.reduce(part) > np.fmin.reduce(part)).any() for part in (values.real, values.imag)
+    ):
+        return "is the same in every pair, so it says nothing about the kernel"
+    return None
+
+
+def _check_region(points: Array, mesh: Mesh) -> None:
+    if not isinstance(mesh, Mesh):
+        raise InputError(
+            f"mesh must be a Mesh, not {type(mesh).__name__}. Use gt.Mesh.read(path) for a file."
+        )
+    if mesh.dimension != points.shape[1]:
+        raise InputError(
+            f"The mesh is {mesh.dimension}D and the points are {points.shape[1]}D. "
+            "Give a mesh of the region that holds the points."
+        )
+    low, high = mesh.bounds
+    # Points on a curved boundary lie a little outside the straight cells that approximate it.
+    slack = 0.05 * (high - low)
+    if (points < low - slack).any() or (points > high + slack).any():
+        raise InputError(
+            f"The points span {_box(points)}, which is outside the mesh, {_box(mesh.points)}. "
+            "Give a mesh of the region that holds them, in the same units."
+        )
+
+
+def _first(where: Array) -> str:
+    pair, point, _ = np.unravel_index(where.argmax(), where.shape)
+    return f"in {where.sum()} place(s), first at point {point + 1} of pair {pair + 1}"
+
+
+def _box(points: Array) -> str:
+    return " × ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in points.T)

@@ -1,0 +1,111 @@
+"""A dataset as named arrays, which is how both .npz and .mat files hold it."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.data import layout
+from greentoolbox.data.dataset import Dataset, Reference
+from greentoolbox.data.expression import Expression
+from greentoolbox.data.source import find, require
+from greentoolbox.errors import InputError
+from greentoolbox.problem.mesh import Mesh
+
+FORMAT = 1
+NAMES = (
+    *("X", "Y", "F", "U", "XG", "YG", "U_hom", "U_hom_known", "ExactGreen"),
+    *("mesh_points", "mesh_cells", "dataset_format"),
+)
+
+
+def extras(data: Dataset, *, matlab: bool) -> dict[str, Array]:
+    """The variables besides points and pairs. MATLAB counts nodes from 1."""
+    arrays = {"dataset_format": np.array(FORMAT)}
+    if data.mesh is not None:
+        arrays |= {"mesh_points": data.mesh.points, "mesh_cells": data.mesh.cells + int(matlab)}
+    reference = data.reference or Reference()
+    if reference.homogeneous is not None:
+        arrays["U_hom"] = reference.homogeneous.reshape(len(data.x), -1)
+    if isinstance(reference.green, Expression):
+        arrays["ExactGreen"] = np.array(reference.green.text)
+    return arrays
+
+
+def assemble(arrays: Mapping[str, Array], *, matlab: bool) -> Dataset:
+    """The dataset in a file's variables. MATLAB's are capitals, with points first."""
+    version = find(arrays, "dataset_format")
+    if version is not None and version.ravel().tolist() != [FORMAT]:
+        raise InputError(
+            f"The dataset has format {version.squeeze()}, and this version of greentoolbox reads "
+            f"format {FORMAT}. Upgrade greentoolbox."
+        )
+    x, y, f, u = (require(arrays, name) for name in ("XYFU" if matlab else "xyfu"))
+    x, y = layout.points(x, "x"), layout.points(y, "y")
+    f, u = layout.fields(x, y, f, u, layout.POINTS_FIRST if matlab else layout.PAIRS_FIRST)
+    scalar_1d = x.shape[1] == f.shape[2] == u.shape[2] == 1
+    green = _expression(arrays) if scalar_1d else None
+    homogeneous = _homogeneous(arrays, x, u.shape[2])
+    reference = None
+    if green is not None or homogeneous is not None:
+        reference = Reference("closed-form" if green else None, green, homogeneous=homogeneous)
+    return Dataset(x, y, f, u, mesh=_mesh(arrays, int(matlab)), reference=reference)
+
+
+def _expression(arrays: Mapping[str, Array]) -> Expression | None:
+    text = find(arrays, "ExactGreen")
+    if text is None or text.size == 0:
+        return None
+    if text.dtype.kind not in "US" or text.size > 1:
+        raise InputError("ExactGreen must be one line of text. Correct it or remove it.")
+    line = text.item().decode("latin-1") if text.dtype.kind == "S" else text.item()
+    # GreenLearning writes "0" for a kernel that is not known.
+    return None if line.strip() in ("", "0") else Expression(line)
+
+
+def _homogeneous(arrays: Mapping[str, Array], x: Array, outputs: int) -> Array | None:
+    values, known = find(arrays, "U_hom"), find(arrays, "U_hom_known")
+    if values is None or values.size == 0:
+        return None
+    if known is not None and not layout.array(known, "U_hom_known").any():
+        return None
+    values = layout.array(values, "U_hom")
+    first, second = find(arrays, "XG"), find(arrays, "YG")
+    if (
+        x.shape[1] == 2
+        and first is not None
+        and second is not None
+        and len(x) * outputs != values.size == first.size * second.size * outputs
+    ):
+        values = _from_grid(values, layout.points(first, "XG"), layout.points(second, "YG"), x)
+    return values if np.isfinite(values).all() else None
+
+
+def _from_grid(values: Array, first: Array, second: Array, x: Array) -> Array:
+    """Values on GreenLearning's plotting grid, second coordinate fastest, interpolated to x."""
+    from scipy.interpolate import interpn
+
+    grid = values.reshape(first.size, second.size, -1)
+    try:
+        return interpn(
+            (first.ravel(), second.ravel()), grid, x, bounds_error=False, fill_value=None
+        )
+    except ValueError as error:
+        raise InputError(f"XG and YG are not a grid for U_hom ({error}). Remove U_hom.") from error
+
+
+def _mesh(arrays: Mapping[str, Array], first_node: int) -> Mesh | None:
+    points, cells = find(arrays, "mesh_points"), find(arrays, "mesh_cells")
+    if points is None and cells is None:
+        return None
+    if points is None or cells is None:
+        raise InputError("A mesh needs both mesh_points and mesh_cells. Add one or remove both.")
+    points = layout.points(points, "mesh_points")
+    cells = layout.array(cells, "mesh_cells").real - first_node
+    corners = points.shape[1] + 1
+    if cells.shape[1:] != (corners,) or not np.isin(cells, np.arange(len(points))).all():
+        raise InputError(
+            f"mesh_cells must have one row a cell, of {corners} node numbers from {first_node} to "
+            f"{len(points) - 1 + first_node}. Correct it or remove the mesh."
+        )
+    return Mesh(points, cells.astype(int))
