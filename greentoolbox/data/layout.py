@@ -155,8 +155,10 @@ def _roughness(values: Array, at: Array) -> float:
     with np.errstate(all="ignore"):
         distances = np.linalg.norm(at[probes, None] - at, axis=2)
         distances[np.arange(len(probes)), probes] = np.inf
-        # Differences between pairs are free of the homogeneous solution and its jumps.
+        # This removes the homogeneous solution, whichever of the two axes it varies along.
         change = np.diff(values[:129], axis=0)
+        count = np.isfinite(change).sum(axis=1, keepdims=True)
+        change = change - np.nansum(change, axis=1, keepdims=True) / count
         here, beside = change[:, probes], change[:, distances.argmin(axis=1)]
         known = np.isfinite(here + beside)
         total = np.sum(abs(here[known]) ** 2 + abs(beside[known]) ** 2)
