@@ -1,5 +1,9 @@
 """The domains on which equations are posed."""
 
+from functools import cached_property
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
 from greentoolbox.problem.component import Component
 from greentoolbox.problem.mesh import Mesh
 
@@ -11,11 +15,37 @@ class Domain(Component):
         """A mesh whose nodes are the default sample points in 2D and 3D."""
         raise NotImplementedError
 
+    def snap(self, points: Array) -> Array:
+        """Move points (n, d) from the mesh's boundary onto the true one, if that is curved."""
+        return points
+
     def region(self) -> Mesh:
         """A mesh that follows the boundary closely enough to integrate over."""
-        return self.mesh()
+        mesh = self.mesh()
+        if self.curved:
+            while len(mesh.boundary) < {1: 0, 2: 250, 3: 2000}[mesh.dimension]:
+                mesh = mesh.refined(self.snap)
+        return mesh
+
+    def nodes(self, count: int | None = None) -> Array:
+        """Sample points (n, d): the mesh's nodes, or about `count` evenly spread ones."""
+        from greentoolbox.problem.placement import spread_out
+
+        mesh = self.mesh()
+        if count is None or count == len(mesh.points):
+            return mesh.points
+        if count < 1:
+            raise InputError(f"Cannot place {count} points. Ask for at least one.")
+        while len(mesh.points) < 4 * count:
+            mesh = mesh.refined(self.snap)
+        return spread_out(mesh, count)
 
     @property
+    def curved(self) -> bool:
+        """Whether the true boundary differs from the mesh's."""
+        return type(self).snap is not Domain.snap
+
+    @cached_property
     def dimension(self) -> int:
         return self.mesh().dimension
 
@@ -27,5 +57,28 @@ class Interval(Domain):
     a: float = 0.0
     b: float = 1.0
 
+    def __post_init__(self) -> None:
+        self.mesh()
+
     def mesh(self) -> Mesh:
         return Mesh.interval(self.a, self.b)
+
+
+class MeshFile(Domain):
+    """The region that a mesh file covers. The file is read once, at the start."""
+
+    name = "mesh-file"
+    description = "The region that a mesh file covers"
+
+    path: str
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "path", str(self.path))
+        self.mesh()
+
+    def mesh(self) -> Mesh:
+        return self._mesh
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return Mesh.read(self.path)

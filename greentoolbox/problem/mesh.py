@@ -1,10 +1,20 @@
 """A region of space as a mesh of simplices."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, full_points, numbers
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.problem import simplices
+from greentoolbox.problem.locator import Locator
+
+# Relative to the mesh's size. It forgives rounded coordinates, and points of a curved boundary.
+TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -14,10 +24,61 @@ class Mesh:
     points: Array
     cells: Array
 
+    def __post_init__(self) -> None:
+        points = _coordinates(self.points)
+        cells = numbers(self.cells, "A mesh's cells")
+        size = points.shape[1] + 1
+        if cells.ndim != 2 or cells.shape[1] != size or not len(cells):
+            raise InputError(
+                f"A mesh's cells have shape {cells.shape}. In {size - 1}D give (m, {size}) node "
+                "numbers, with at least one cell."
+            )
+        if np.iscomplexobj(cells) or not np.isin(cells, np.arange(len(points))).all():
+            raise InputError(
+                f"A mesh's cells must hold whole node numbers from 0 to {len(points) - 1}. "
+                "If yours count from 1, subtract 1."
+            )
+        for name, array in (("points", points.copy()), ("cells", cells.astype(np.intp))):
+            array.flags.writeable = False
+            object.__setattr__(self, name, array)
+        if simplices.is_flat(self.points[self.cells]).all():
+            raise InputError("The mesh's cells are all flat. Check its nodes' coordinates.")
+
     @classmethod
     def interval(cls, a: float, b: float) -> "Mesh":
         """The interval [a, b] as one cell."""
+        if not -np.inf < a < b < np.inf:
+            raise InputError(f"[{a}, {b}] is not an interval. Give finite ends with a < b.")
         return cls(np.array([[a], [b]], dtype=float), np.array([[0, 1]]))
+
+    @classmethod
+    def from_points(cls, points: ArrayLike) -> "Mesh":
+        """The region that scattered points outline, with its holes and bays."""
+        from greentoolbox.problem.outline import outline
+
+        array = np.unique(_coordinates(points), axis=0)
+        if len(array) <= array.shape[1]:
+            raise InputError(
+                f"{len(array)} distinct points outline no region in {array.shape[1]}D. "
+                "Give more points, or a mesh."
+            )
+        if array.shape[1] == 1:
+            return cls.interval(array.min(), array.max())
+        return cls(*outline(array))
+
+    @classmethod
+    def read(cls, path: PathLike) -> "Mesh":
+        """The cells of highest dimension in a Gmsh file, or in another format that meshio reads."""
+        from greentoolbox.problem.mesh_file import read
+
+        return cls(*read(path))
+
+    @classmethod
+    def from_geo(cls, path: PathLike, width: float) -> "Mesh":
+        """Run a Gmsh script, and mesh its geometry with edges no longer than about `width`."""
+        from greentoolbox.problem.mesher import mesh_geo
+
+        return cls(*mesh_geo(path, width))
 
     @property
     def dimension(self) -> int:
@@ -27,3 +88,62 @@ class Mesh:
     def bounds(self) -> tuple[Array, Array]:
         """The lower and upper corners, each (d,), of the bounding box."""
         return self.points.min(axis=0), self.points.max(axis=0)
+
+    @property
+    def volume(self) -> float:
+        """The region's length, area or volume."""
+        return float(self._volumes.sum())
+
+    @cached_property
+    def boundary(self) -> Array:
+        """The nodes (b, d) of each facet of the boundary. In 2D the region is on an edge's left."""
+        return simplices.outer_facets(simplices.oriented(self.points, self.cells))[0]
+
+    def contains(self, points: ArrayLike) -> Array:
+        """Which points lie in the region, or within 1e-4 of its size from it."""
+        return self._locator(full_points(points, self.dimension, "points").real) >= 0
+
+    def quadrature(self, count: int) -> tuple[Array, Array]:
+        """About `count` interior points (n, d), at least one a cell, and their positive weights."""
+        return simplices.even_rule(self.points[self.cells], count)
+
+    def sample(self, count: int, rng: np.random.Generator) -> Array:
+        """Uniformly random points (count, d)."""
+        cells = rng.choice(len(self.cells), size=count, p=self._volumes / self.volume)
+        weights = rng.dirichlet(np.ones(self.dimension + 1), size=count)
+        return np.einsum("nk,nkd->nd", weights, self.points[self.cells[cells]])
+
+    def refined(self, snap: Callable[[Array], Array] | None = None) -> "Mesh":
+        """The mesh with every edge halved. The old nodes come first.
+
+        `snap` moves the new boundary nodes (n, d) onto a curved boundary.
+        """
+        edges, numbering = simplices.edges(self.cells)
+        middles = self.points[edges].mean(axis=1)
+        if snap is not None and self.dimension > 1:
+            key = np.array([len(self.points), 1])
+            outer = np.isin(edges @ key, simplices.edges(self.boundary)[0] @ key)
+            middles[outer] = snap(middles[outer])
+        points = np.concatenate([self.points, middles])
+        nodes = np.hstack([self.cells, numbering + len(self.points)])
+        return Mesh(points, simplices.children(points, nodes))
+
+    @cached_property
+    def _volumes(self) -> Array:
+        return np.abs(simplices.signed_volumes(self.points[self.cells]))
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.points[self.cells], TOLERANCE * np.ptp(self.points, axis=0).max())
+
+
+def _coordinates(points: ArrayLike) -> Array:
+    array = numbers(points, "A mesh's points")
+    if array.ndim == 1:
+        array = array[:, None]
+    if array.ndim != 2 or not 1 <= array.shape[1] <= 3 or np.iscomplexobj(array):
+        raise InputError(
+            f"A mesh's points have shape {array.shape}. Give real coordinates (n, d) "
+            "in one, two or three dimensions."
+        )
+    return full_points(array, array.shape[1], "The array of points")

@@ -1,0 +1,123 @@
+"""Turning the mixed and curved cells of a mesh file into simplices. Node order is meshio's."""
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
+from greentoolbox.problem import simplices
+
+_FAMILIES = {
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quad": (2, 4),
+    "tetra": (3, 4),
+    "pyramid": (3, 5),
+    "wedge": (3, 6),
+    "hexahedron": (3, 8),
+}
+_FACES = {
+    "pyramid": ((0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
+    "wedge": ((0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
+    "hexahedron": (
+        *((0, 1, 2, 3), (4, 5, 6, 7)),
+        *((0, 1, 5, 4), (1, 2, 6, 5), (2, 3, 7, 6), (3, 0, 4, 7)),
+    ),
+}
+# Corners, then midpoints in the order of `simplices.pairs`.
+_QUADRATIC_SIMPLICES = {
+    "triangle6": (0, 1, 2, 3, 5, 4),
+    "tetra10": (0, 1, 2, 3, 4, 6, 7, 5, 8, 9),
+}
+_QUADRATIC_QUADS = {
+    "quad8": ((0, 4, 7), (1, 5, 4), (2, 6, 5), (3, 7, 6), (4, 5, 6, 7)),
+    "quad9": ((0, 4, 8, 7), (4, 1, 5, 8), (8, 5, 2, 6), (7, 8, 6, 3)),
+}
+
+
+def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array, Array]:
+    """Nodes and simplices from blocks of (cell type, nodes), with nothing unused or repeated."""
+    blocks = [(kind, nodes) for kind, nodes in blocks if len(nodes) and kind != "vertex"]
+    if not blocks:
+        raise InputError("it holds no cells. Mesh the geometry before saving it.")
+    for kind, _ in blocks:
+        if _family(kind) not in _FAMILIES:
+            raise InputError(
+                f"it holds cells of type {kind}. Save it with triangles, quadrilaterals, "
+                "tetrahedra, pyramids, wedges or hexahedra."
+            )
+    dimension = max(_FAMILIES[_family(kind)][0] for kind, _ in blocks)
+    blocks = [(k, np.asarray(n, int)) for k, n in blocks if _FAMILIES[_family(k)][0] == dimension]
+    used = np.unique(np.concatenate([nodes.ravel() for _, nodes in blocks]))
+    if used[0] < 0 or used[-1] >= len(points):
+        raise InputError("its cells name nodes that it does not hold. Export it again.")
+    coordinates = _own_coordinates(np.asarray(points, float)[used], dimension)
+
+    # Parts that were meshed separately repeat the nodes that they share.
+    rounded = np.rint((coordinates - coordinates[0]) / np.ptp(coordinates, axis=0).max() * 1e9)
+    first, number = simplices.unique_rows(rounded)
+    blocks = [(kind, first[number][np.searchsorted(used, nodes)]) for kind, nodes in blocks]
+    # Midpoints can only be kept if the cells on both sides of each facet keep them.
+    curved = all(kind in _QUADRATIC_SIMPLICES or kind in _QUADRATIC_QUADS for kind, _ in blocks)
+    split = _split_quadratic if curved else _split_linear
+    cells = np.concatenate([split(coordinates, kind, nodes) for kind, nodes in blocks])
+    cells = cells[np.sort(simplices.unique_rows(np.sort(cells, axis=1))[0])]
+    cells = cells[~simplices.is_flat(coordinates[cells])]
+    if not len(cells):
+        raise InputError("its cells are all flat. Check its nodes' coordinates.")
+    used, numbers = np.unique(cells, return_inverse=True)
+    return coordinates[used], numbers.reshape(cells.shape)
+
+
+def _family(kind: str) -> str:
+    return kind.rstrip("0123456789")
+
+
+def _own_coordinates(points: Array, dimension: int) -> Array:
+    """The coordinates that vary: files give three, whatever the mesh's dimension."""
+    if not np.isfinite(points).all():
+        raise InputError("its nodes hold NaN or infinity. Export it again.")
+    extent = np.ptp(points, axis=0)
+    varying = extent > 1e-7 * extent.max()
+    if varying.sum() < dimension:
+        raise InputError("its cells are all flat. Check its nodes' coordinates.")
+    if varying.sum() > dimension:
+        raise InputError(
+            f"it holds only {dimension}D cells, but its nodes vary in {varying.sum()} coordinates. "
+            "Mesh the inside too (in Gmsh, put it in a physical group), or move a flat mesh into "
+            "the x–y plane."
+        )
+    return points[:, varying]
+
+
+def _split_quadratic(points: Array, kind: str, nodes: Array) -> Array:
+    if kind in _QUADRATIC_SIMPLICES:
+        return simplices.children(points, nodes[:, _QUADRATIC_SIMPLICES[kind]])
+    parts = [nodes[:, part] for part in _QUADRATIC_QUADS[kind]]
+    return np.concatenate([p if p.shape[1] == 3 else _split_quads(points, p) for p in parts])
+
+
+def _split_linear(points: Array, kind: str, nodes: Array) -> Array:
+    family = _family(kind)
+    nodes = nodes[:, : _FAMILIES[family][1]]
+    if family == "quad":
+        return _split_quads(points, nodes)
+    if family not in _FACES:
+        return nodes
+    # Joining everything to the lowest-numbered node makes neighbours cut a shared face alike.
+    apex, parts = nodes.min(axis=1), []
+    for face in _FACES[family]:
+        away = (nodes[:, face] != apex[:, None]).all(axis=1)
+        ring = nodes[away][:, face]
+        turns = (ring.argmin(axis=1)[:, None] + np.arange(len(face))) % len(face)
+        ring = np.take_along_axis(ring, turns, axis=1)
+        parts += [
+            np.column_stack([apex[away], ring[:, [0, i, i + 1]]]) for i in range(1, len(face) - 1)
+        ]
+    return np.concatenate(parts)
+
+
+def _split_quads(points: Array, quads: Array) -> Array:
+    """Cut along the diagonal that gives the more equal halves, which is inside a dart too."""
+    halves = quads[:, [[[0, 1, 2], [0, 2, 3]], [[1, 2, 3], [1, 3, 0]]]]
+    areas = simplices.signed_volumes(points[halves.reshape(-1, 3)]).reshape(-1, 2, 2)
+    return halves[np.arange(len(quads)), areas.prod(axis=2).argmax(axis=1)].reshape(-1, 3)

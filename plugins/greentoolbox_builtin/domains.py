@@ -1,0 +1,115 @@
+"""The built-in domains."""
+
+from functools import lru_cache
+from importlib import resources
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+import greentoolbox as gt
+
+MOST_POINTS = 200_000
+
+
+class _Sized(gt.Domain):
+    """A domain whose mesh has about `points` nodes."""
+
+    points: int
+
+    def __post_init__(self) -> None:
+        if not 9 <= self.points <= MOST_POINTS:
+            raise gt.InputError(
+                f"The {self.name} cannot have {self.points} points. Ask for 9 to {MOST_POINTS:,}."
+            )
+
+    def nodes(self, count: int | None = None) -> NDArray:
+        if count is not None and count < 30:  # A mesh this coarse is nearly all boundary.
+            return super().nodes(count)
+        return type(self)(points=count or self.points).mesh().points
+
+
+class Square(_Sized):
+    name = "square"
+    description = "The unit square, as a regular grid"
+
+    points: int = 625
+
+    def mesh(self) -> gt.Mesh:
+        n = round(self.points**0.5)
+        axis = np.linspace(0, 1, n)
+        grid = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
+        first = np.arange(n * n).reshape(n, n)[:-1, :-1].reshape(-1, 1, 1)
+        halves = np.array([[0, n, n + 1], [0, n + 1, 1]])
+        return gt.Mesh(grid.reshape(-1, 2), (first + halves).reshape(-1, 3))
+
+
+class _Round(_Sized):
+    """A unit disk or ball. Only sizes other than the shipped one need Gmsh."""
+
+    shipped: ClassVar[int]
+    facets: ClassVar[int]
+
+    def mesh(self) -> gt.Mesh:
+        if self.points == self.shipped:
+            return _shipped_mesh(self.name)
+        return _new_mesh(self.name, self.points)
+
+    def snap(self, points: NDArray) -> NDArray:
+        return points / np.linalg.norm(points, axis=1, keepdims=True)
+
+    def region(self) -> gt.Mesh:
+        return _region(type(self), self.points)
+
+
+class Disk(_Round):
+    name = "disk"
+    description = "The unit disk, meshed by Gmsh"
+    shipped = 673
+    facets = 300
+
+    points: int = shipped
+
+
+class Ball(_Round):
+    name = "ball"
+    description = "The unit ball, meshed by Gmsh"
+    shipped = 900
+    facets = 3000
+
+    points: int = shipped
+
+
+@lru_cache
+def _shipped_mesh(name: str) -> gt.Mesh:
+    with resources.as_file(resources.files("greentoolbox_meshes") / f"{name}.msh") as path:
+        return gt.Mesh.read(path)
+
+
+@lru_cache(maxsize=8)
+def _new_mesh(name: str, points: int) -> gt.Mesh:
+    """Gmsh takes a width, so correct it until the number of nodes is about right."""
+    mesh = _shipped_mesh(name)
+    width = np.linalg.norm(np.diff(mesh.points[mesh.boundary[:, :2]], axis=1), axis=2).mean()
+    with resources.as_file(resources.files("greentoolbox_meshes") / f"{name}.geo") as path:
+        tried = [mesh]
+        while len(tried) < 5 and abs(len(tried[-1].points) / points - 1) > 0.03:
+            width *= (len(tried[-1].points) / points) ** (1 / mesh.dimension)
+            tried.append(gt.Mesh.from_geo(path, width))
+    return min(tried, key=lambda mesh: abs(len(mesh.points) - points))
+
+
+@lru_cache(maxsize=8)
+def _region(kind: type[_Round], points: int) -> gt.Mesh:
+    """The convex hull of the nodes and of more points on the boundary: few cells, many facets."""
+    from scipy.spatial import Delaunay
+
+    domain = kind(points=points)
+    coarse = fine = domain.mesh()
+    while len(fine.boundary) < domain.facets:
+        fine = fine.refined(domain.snap)
+    nodes = fine.points[np.union1d(np.arange(len(coarse.points)), fine.boundary)]
+    return coarse if fine is coarse else gt.Mesh(nodes, Delaunay(nodes).simplices)
+
+
+DOMAINS = [gt.Interval, Square, Disk, Ball]
