@@ -17,12 +17,10 @@ from greentoolbox.arrays import (
     natural_kernel,
     natural_points,
 )
-from greentoolbox.errors import SolverError
-from greentoolbox.problem.component import Component
-
-if TYPE_CHECKING:
-    from greentoolbox.problem.domain import Domain
-    from greentoolbox.problem.kernel import Kernel
+from greentoolbox.errors import InputError, PluginError, SolverError
+from greentoolbox.problem.component import Component, label
+from greentoolbox.problem.domain import Domain
+from greentoolbox.problem.kernel import Kernel
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -58,7 +56,10 @@ class Operator(Component):
 
         `forcing` maps n points to (N, n, inputs). Points are (n,) in 1D and (n, d) otherwise.
         """
-        raise NotImplementedError
+        raise PluginError(
+            f"{label(self)} has no solver. Give it a method responses(forcing, x), or derive it "
+            "from a base class in greentoolbox.solvers.spectral or greentoolbox.solvers.fem."
+        )
 
     def exact_green(self, x: Array, y: Array) -> Array:
         """The closed form, for x of shape (n, 1) and y (1, m); points in 2D and 3D add an axis."""
@@ -67,7 +68,7 @@ class Operator(Component):
     def numerical_green(self, x: Array, y: Array) -> Array:
         """The solver's kernel (len(x), len(y), outputs, inputs), linearised if need be."""
         raise SolverError(
-            f"{self.name or type(self).__name__} has no reference kernel. "
+            f"{label(self)} has no reference kernel. "
             "Give it an exact_green or a numerical_green method."
         )
 
@@ -93,6 +94,8 @@ class Operator(Component):
 
     def solve(self, forcing: Function, x: ArrayLike) -> Array:
         """The response at x to a forcing, which maps points to values. N forcings give N."""
+        if not callable(forcing):
+            raise InputError("The forcing must be a function of the points, such as np.sin.")
         batch = False
 
         def sampled(points: Array) -> Array:
@@ -100,7 +103,7 @@ class Operator(Component):
             values, batch = full_field(forcing(points), len(points), self.inputs, "The forcing")
             return values
 
-        u = natural_field(self.responses(sampled, self._points(x, "x")))
+        u = natural_field(checked_responses(self, sampled, self._points(x, "x")))
         return u if batch else u[0]
 
     def homogeneous(self, x: ArrayLike) -> Array:
@@ -113,7 +116,74 @@ class Operator(Component):
         if not self.has_closed_form():
             return natural_kernel(self.numerical_green(x, y))
         with np.errstate(divide="ignore", invalid="ignore"):
-            return np.asarray(self.exact_green(x[:, None], y[None, :]))
+            green = np.asarray(self.exact_green(x[:, None], y[None, :]))
+        shape = (len(x), len(y), self.outputs, self.inputs)
+        wanted = shape[:2] if shape[2:] == (1, 1) else shape
+        if green.shape != wanted:
+            raise PluginError(
+                f"{label(self)}.exact_green gave shape {green.shape} for x of shape "
+                f"{x[:, None].shape} and y of shape {y[None, :].shape}. It must give {wanted}."
+            )
+        return green
 
     def _points(self, points: ArrayLike, name: str) -> Array:
-        return natural_points(full_points(points, self.domain.dimension, name))
+        return natural_points(full_points(points, _domain(self).dimension, name))
+
+
+def checked_responses(operator: Operator, forcing: Function, x: Array) -> Array:
+    """`operator.responses`, held to its contract."""
+    pairs = None
+
+    def counted(points: Array) -> Array:
+        nonlocal pairs
+        values = forcing(points)
+        pairs = len(values)
+        return values
+
+    u = np.asarray(operator.responses(counted, x))
+    if pairs is None:
+        raise PluginError(f"{label(operator)}.responses never evaluates its forcing. It must.")
+    if u.shape != (pairs, len(x), operator.outputs):
+        raise PluginError(
+            f"{label(operator)}.responses gave shape {u.shape}. It must give "
+            f"(pairs, points, outputs), here {(pairs, len(x), operator.outputs)}."
+        )
+    if not np.isfinite(u).all():
+        raise SolverError(
+            f"The solver of {label(operator)} gave NaN or infinity. "
+            "Check its parameters and the forcing."
+        )
+    return u
+
+
+def checked_sampling(operator: Operator) -> Sampling:
+    """`operator.sampling()`, held to its contract."""
+    domain, sampling = _domain(operator), operator.sampling()
+    if not isinstance(sampling, Sampling) or not isinstance(sampling.kernel, Kernel | None):
+        raise PluginError(
+            f"{label(operator)}.sampling must return a Sampling whose kernel is None or a Kernel, "
+            'such as gt.Sampling(kernel=gt.kernel("se", length_scale=0.01)).'
+        )
+    if sampling.grading is not None:
+        ends = np.concatenate(domain.region().bounds)
+        x = np.asarray(sampling.grading(np.linspace(0, 1, 1001)))
+        onto = domain.dimension == 1 and np.abs(x[[0, -1]] - ends).max() < 1e-9 * np.ptp(ends)
+        if not (onto and (np.diff(x) > 0).all()):
+            raise PluginError(
+                f"The grading of {label(operator)} must be an increasing map of [0, 1] "
+                "onto its domain, which must be an interval."
+            )
+    return sampling
+
+
+def _domain(operator: Operator) -> Domain:
+    if not hasattr(type(operator), "domain") and "domain" not in vars(operator):
+        raise PluginError(
+            f"{label(operator)} has no domain. Give it one, such as domain = gt.Interval(0, 1)."
+        )
+    if not isinstance(operator.domain, Domain):
+        raise PluginError(
+            f"The domain of {label(operator)} is {operator.domain!r}. "
+            'Give a Domain, such as gt.Interval(0, 1) or gt.domain("disk").'
+        )
+    return operator.domain

@@ -1,0 +1,100 @@
+"""Operators, covariance kernels and domains by name."""
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any
+
+from greentoolbox.discovery import Entry, discover
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.problem.component import Component
+from greentoolbox.problem.domain import Domain, MeshFile
+from greentoolbox.problem.kernel import Kernel
+from greentoolbox.problem.operator import Operator
+from greentoolbox.problem.parameters import C, build, suggestion
+
+
+def entries(kind: str) -> dict[str, Entry]:
+    """Every "operator", "kernel" or "domain" with its package, by name."""
+    bases: dict[str, type[Component]] = {"operator": Operator, "kernel": Kernel, "domain": Domain}
+    return discover(kind, bases[kind])
+
+
+def operators() -> dict[str, type[Operator]]:
+    """The installed operators' classes, by name."""
+    return {name: entry.cls for name, entry in entries("operator").items()}
+
+
+def kernels() -> dict[str, type[Kernel]]:
+    """The installed covariance kernels' classes, by name."""
+    return {name: entry.cls for name, entry in entries("kernel").items()}
+
+
+def domains() -> dict[str, type[Domain]]:
+    """The installed domains' classes, by name."""
+    return {name: entry.cls for name, entry in entries("domain").items()}
+
+
+def operator(name: str, /, **parameters: Any) -> Operator:
+    """The operator of this name. `domain`, where it has one, is a name, mesh file or `Domain`."""
+    cls = _find("operator", name, operators())
+    if "domain" in parameters:
+        if not _takes(cls, "domain"):
+            others = [other for other, c in operators().items() if _takes(c, "domain")]
+            hint = " Move its ends with --set interval=A,B." if _takes(cls, "interval") else ""
+            raise InputError(
+                f"{cls.name} cannot be given a domain.{hint} "
+                f"Operators that can: {', '.join(others) or 'none'}."
+            )
+        if not isinstance(parameters["domain"], Domain):
+            parameters["domain"] = domain(parameters["domain"])
+    return build(cls, parameters)
+
+
+def kernel(name: str, /, **parameters: Any) -> Kernel:
+    """The covariance kernel of this name."""
+    return build(_find("kernel", name, kernels()), parameters)
+
+
+def domain(name: PathLike, /, **parameters: Any) -> Domain:
+    """The domain of this name, or the one that a mesh file describes."""
+    known = domains()
+    is_path = isinstance(name, os.PathLike) or (
+        isinstance(name, str) and name not in known and bool(Path(name).suffix or os.sep in name)
+    )
+    if is_path:
+        return build(MeshFile, {"path": os.fspath(name), **parameters})
+    return build(_find("domain", name, known), parameters)
+
+
+def as_operator(given: str | Operator | type[Operator]) -> Operator:
+    """An operator from its name, its class or itself."""
+    if isinstance(given, type) and issubclass(given, Operator):
+        return build(given, {})
+    return given if isinstance(given, Operator) else operator(given)
+
+
+def as_kernel(given: str | Kernel | type[Kernel]) -> Kernel:
+    """A covariance kernel from its name, its class or itself."""
+    if isinstance(given, type) and issubclass(given, Kernel):
+        return build(given, {})
+    return given if isinstance(given, Kernel) else kernel(given)
+
+
+def _takes(cls: type[Component], parameter: str) -> bool:
+    return any(field.name == parameter for field in dataclasses.fields(cls))
+
+
+def _find(kind: str, name: object, known: dict[str, type[C]]) -> type[C]:
+    if not isinstance(name, str):
+        raise InputError(
+            f"{name!r} is no {kind}. Give a name from `greentoolbox list {kind}s`, "
+            f"or an instance of a subclass of greentoolbox.{kind.title()}."
+        )
+    if name not in known:
+        raise InputError(
+            f"There is no {kind} named {name!r}.{suggestion(name, known)} "
+            f"`greentoolbox list {kind}s` shows them all."
+        )
+    return known[name]

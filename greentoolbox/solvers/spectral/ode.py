@@ -1,0 +1,156 @@
+"""The base class of operators that the spectral solver solves."""
+
+import dataclasses
+import inspect
+from collections.abc import Callable, Sequence
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from greentoolbox.arrays import Array, Function, full_field
+from greentoolbox.errors import InputError, PluginError
+from greentoolbox.problem.component import label
+from greentoolbox.problem.domain import Interval
+from greentoolbox.problem.operator import Operator
+from greentoolbox.solvers.spectral.green import green
+from greentoolbox.solvers.spectral.panels import Solution
+from greentoolbox.solvers.spectral.problem import Problem
+from greentoolbox.solvers.spectral.solve import coefficients_about, interpolate, solve
+
+
+class ODE(Operator):
+    """L u = f on an interval. Subclasses give `equation`, and `conditions` unless u = 0 at the ends.
+
+    ::
+
+        class Airy(ODE):
+            interval = (-1, 1)
+            k: float = 100
+
+            def equation(self, x, u):
+                return u.diff(2) - self.k * x * u
+
+            def conditions(self, u):
+                return [u(-1) == 1, u.diff()(1) == 0]
+
+    A system takes one more argument for each unknown and returns one expression for each. The
+    order, the number of unknowns, `linear` and `complex_valued` are read off the equation.
+    """
+
+    interval: tuple[float, float] = dataclasses.field(default=(0.0, 1.0), kw_only=True)
+
+    if TYPE_CHECKING:
+        # The number of arguments is the subclass's to choose.
+        @property
+        def equation(self) -> Callable[..., Any]: ...
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if "domain" in vars(cls):
+            raise PluginError(
+                f"{cls.__name__} is an ODE, so its domain comes from `interval`. "
+                "Replace `domain` by a line such as interval = (0, 1)."
+            )
+        if "equation" in vars(cls):
+            arguments = inspect.signature(vars(cls)["equation"]).parameters.values()
+            required = [a for a in arguments if a.default is a.empty and a.kind < a.VAR_POSITIONAL]
+            cls.inputs = cls.outputs = len(required) - 2
+
+    def conditions(self, *unknowns: Any, **_: Any) -> Any:
+        """A list of conditions. By default every unknown is zero at both ends."""
+        return [u(end) == 0 for u in unknowns for end in self.interval]
+
+    def breaks(self) -> Sequence[float]:
+        """Where coefficients jump. The solver finds such points unaided, but more slowly."""
+        return ()
+
+    def guess(self, x: Array) -> Any:
+        """Where Newton's method starts: smooth values (n,), or (n, unknowns) for a system."""
+        return 0.0
+
+    @property
+    def domain(self) -> Interval:
+        try:
+            a, b = map(float, self.interval)
+        except (TypeError, ValueError):
+            a = b = np.nan
+        if not -np.inf < a < b < np.inf:
+            raise InputError(
+                f"The interval of {label(self)} is {self.interval!r}. "
+                "Give two numbers, the lower first."
+            )
+        return Interval(a, b)
+
+    @property
+    def linear(self) -> bool:  # type: ignore[override]
+        return self._problem.linear
+
+    @property
+    def complex_valued(self) -> bool:  # type: ignore[override]
+        return self._problem.complex_valued
+
+    def responses(self, forcing: Function, x: Array) -> Array:
+        self._check_inside(x, "x")
+        solution = self._solve(forcing)
+        return solution.at(x, [(c, 0) for c in range(self.outputs)]).transpose(2, 0, 1)
+
+    def numerical_green(self, x: Array, y: Array) -> Array:
+        """The solver's kernel; a nonlinear equation is linearised about its unforced solution."""
+        self._check_inside(x, "x")
+        self._check_inside(y, "y")
+        return green(self._problem, self._coefficients(), self._unforced.panels.edges, x, y)
+
+    def local(self, x: Array) -> Array | None:
+        if self._problem.state:
+            return None
+        return 1 / self._coefficients()(np.ravel(x))[:, 0, 0]
+
+    @cached_property
+    def _problem(self) -> Problem:
+        if not hasattr(self, "equation") or self.outputs < 1:
+            raise PluginError(
+                f"{label(self)} needs a method equation(self, x, u) that returns L u, "
+                "such as u.diff(2) + x * u."
+            )
+        try:
+            inspect.signature(self.conditions).bind(*range(self.outputs))
+        except TypeError:
+            raise PluginError(
+                f"{label(self)}.conditions must take the {self.outputs} unknown(s) of its equation "
+                "and no x, as in conditions(self, u)."
+            ) from None
+        ends = (self.domain.a, self.domain.b)
+        return Problem(
+            label(self), ends, self.outputs, self.equation, self.conditions, self.breaks()
+        )
+
+    @cached_property
+    def _unforced(self) -> Solution:
+        return self._solve(lambda x: np.zeros((1, len(x), self.inputs)))
+
+    def _solve(self, forcing: Function) -> Solution:
+        if self.linear or type(self).guess is ODE.guess:
+            return solve(self._problem, forcing)
+
+        def guess(x: Array) -> Array:
+            return full_field(self.guess(x), len(x), self.outputs, "The guess")[0]
+
+        return solve(self._problem, forcing, interpolate(self._problem, guess))
+
+    def _coefficients(self) -> Function:
+        return partial(coefficients_about, self._problem, None if self.linear else self._unforced)
+
+    def _check_inside(self, points: Array, name: str) -> None:
+        a, b = self._problem.a, self._problem.b
+        # Points stored in single precision overshoot the ends by this much.
+        slack = 1e-7 * (b - a)
+        if np.iscomplexobj(points) or np.any((points < a - slack) | (points > b + slack)):
+            raise InputError(
+                f"{name} has points outside [{a:g}, {b:g}], the interval of {label(self)}. "
+                "Give points inside it."
+            )
+
+    def __getstate__(self) -> dict[str, Any]:
+        # The cached problem may hold functions that cannot be sent to another process.
+        return {k: v for k, v in vars(self).items() if k not in ("_problem", "_unforced")}

@@ -1,0 +1,95 @@
+"""Choosing panels: from the equation's own scales first, then wherever a series is unresolved."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import SolverError
+from greentoolbox.solvers.spectral.panels import NODES, TO_COEFFICIENTS, N, bisect, locate
+from greentoolbox.solvers.spectral.problem import Problem
+
+TOLERANCE = 1e-11
+MAX_PANELS = 8192
+Coefficients = Callable[[Array], Array]
+"""Maps points of shape S to a linear equation's coefficients (*S, equations, keys)."""
+
+# A panel resolves exp(λx) while |λ| times its width is at most this.
+_SPAN = 14.0
+# The nodes, and two points that see a jump hiding between the outer nodes and the edges.
+PROBES = np.concatenate([NODES, [-1 + 1e-9, 1 - 1e-9]])
+_DEFECTS = np.block(
+    [
+        [TO_COEFFICIENTS[-3:], np.zeros((3, 2))],
+        [1e-2 * chebyshev.chebvander(PROBES[N:], N - 1) @ TO_COEFFICIENTS, -1e-2 * np.eye(2)],
+    ]
+)
+
+
+def first_edges(problem: Problem, coefficients: Coefficients) -> Array:
+    """Panels that resolve the coefficients, oscillations, turning points and boundary layers.
+
+    A layer that is missed spoils the solution everywhere, so errors alone would not locate it.
+    """
+    even = np.linspace(problem.a, problem.b, 9)
+    apart = np.abs(even[:, None] - problem.breaks).min(axis=1) > 1e-3 * problem.length
+    edges = np.union1d(problem.breaks, even[apart])
+    weights = [t.weight for c in problem.conditions for t in c.terms if t.weight is not None]
+    while True:
+        x = locate(edges, PROBES)
+        values = coefficients(x)
+        spans = problem.rates(values[:, [0, N // 4, N // 2, -N // 4 - 2, N - 1]])
+        spans = spans * np.diff(edges)[:, None, None]
+        fastest = np.abs(spans).max(axis=2, initial=0)
+        turning = (fastest.max(axis=1) > _SPAN) & (fastest.max(axis=1) > 3 * fastest.min(axis=1))
+        waves = (np.abs(spans.imag) > _SPAN) & (np.abs(spans.real) < _SPAN)
+        # A singular point looks like a turning point at every scale.
+        turning &= np.diff(edges) > 1e-12 * problem.length
+        chosen = turning | waves.any(axis=(1, 2)) | (roughness(edges, values) > TOLERANCE)
+        for weight in weights:
+            sampled = np.broadcast_to(weight(x.ravel()), x.size).reshape(x.shape)
+            chosen |= roughness(edges, sampled) > TOLERANCE
+        if not chosen.any():
+            return with_layers(problem, coefficients, edges, problem.breaks)
+        edges = refined(problem, edges, chosen, "coefficients")
+
+
+def with_layers(problem: Problem, coefficients: Coefficients, edges: Array, points: Array) -> Array:
+    """Add edges that follow the layers which can start at these points, themselves edges."""
+    found = [edges]
+    for direction in (-1, 1):
+        index = np.searchsorted(edges, points) + direction
+        inside = (index >= 0) & (index < len(edges))
+        start = points[inside]
+        room = np.abs(edges[index[inside]] - start)
+        rates = problem.rates(coefficients(start + direction * 1e-6 * room))
+        decay = (-direction * rates.real).max(axis=-1, initial=1e-300 / problem.length)
+        for spans in (1, 2.5, 5):
+            fits = decay * room > 1.5 * spans * _SPAN
+            found.append(start[fits] + direction * spans * _SPAN / decay[fits])
+    return np.unique(np.concatenate(found))
+
+
+def roughness(edges: Array, values: Array) -> Array:
+    """Each panel's share of the relative error in integrating values (panels, PROBES, ...)."""
+    values = values.reshape(len(values), len(PROBES), -1)
+    sizes = np.abs(values).max(axis=(0, 1)) + np.finfo(float).tiny
+    defects = (np.abs(_DEFECTS @ values).max(axis=1) / sizes).max(axis=1)
+    return defects * np.diff(edges) / (edges[-1] - edges[0])
+
+
+def refined(
+    problem: Problem, edges: Array, chosen: Array, what: str, limit: int = MAX_PANELS
+) -> Array:
+    """Bisect the chosen panels, or say that `what` cannot be resolved."""
+    widths = np.diff(edges)
+    floor = 1e-15 * max(abs(problem.a), abs(problem.b))
+    if len(widths) + chosen.sum() > limit or widths[chosen].min() < floor:
+        where = edges[:-1][chosen][widths[chosen].argmin()]
+        raise SolverError(
+            f"The solver cannot resolve the {what} of {problem.name} near x = {where:.6g} with "
+            f"{len(widths)} panels. Look for a singularity, noise, or a parameter that makes "
+            "layers too thin or waves too short."
+        )
+    return bisect(edges, chosen)

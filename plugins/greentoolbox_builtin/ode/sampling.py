@@ -1,0 +1,58 @@
+"""The forcing and points of every operator on an interval that departs from the defaults.
+
+Forcing must excite the kernel's finest scale, and its length scale must span four or more forcing
+points. Anything not named here gets `greentoolbox.generate`'s defaults.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import greentoolbox as gt
+from greentoolbox_builtin.kernels import Periodic, SquaredExponential
+
+
+def choose(operator: Any) -> gt.Sampling:
+    """The sampling of a built-in operator."""
+    match operator.name:
+        case "periodic-helmholtz":
+            return gt.Sampling(kernel=Periodic(0.2))
+        case "schrodinger-propagator":
+            return gt.Sampling(
+                kernel=Periodic(0.1),
+                forcing_points=400,
+                sensors=200,
+                envelope=_damping(*operator.interval),
+            )
+        case "advection-diffusion-jump" | "interior-layer" | "potential-barrier":
+            return _fine(0.015, pairs=150, sensors=150)
+        case "variable-coeffs" | "boundary-layer":
+            return _fine(0.01, pairs=200, sensors=200)
+        case "schrodinger":
+            return _fine(0.005, pairs=300, sensors=200)
+        case "viscous-shock":
+            return _fine(0.005, pairs=300, sensors=200, grading=_towards_zero(operator, 4))
+        case "cusp":
+            return _fine(0.005, pairs=300, sensors=200, grading=_towards_zero(operator, 4))
+    return gt.Sampling()
+
+
+def _fine(length_scale: float, **options: Any) -> gt.Sampling:
+    """Squared-exponential forcing, with five forcing points to its length scale."""
+    return gt.Sampling(
+        kernel=SquaredExponential(length_scale), forcing_points=round(5 / length_scale), **options
+    )
+
+
+def _towards_zero(operator: Any, layers: float) -> Callable[[NDArray], NDArray]:
+    """Points that are even within `layers` times √ε of 0, and spread geometrically beyond."""
+    width = layers * np.sqrt(abs(operator.epsilon))
+    low, high = np.arcsinh(np.array(operator.interval) / width)
+    return lambda s: width * np.sinh(low + (high - low) * s)
+
+
+def _damping(a: float, b: float) -> Callable[[NDArray], NDArray]:
+    """The paper's exp(−x⁶/20) on [−3, 3], moved to [a, b]."""
+    return lambda x: np.exp(-((3 * (2 * x - a - b) / (b - a)) ** 6) / 20)
