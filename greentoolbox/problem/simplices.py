@@ -7,7 +7,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 
-# Children of a simplex whose nodes are its corners, then its edge midpoints in the order of `pairs`.
+# Children of a simplex whose nodes are its corners, then its midpoints in the order of `pairs`.
 _CORNER_CHILDREN = {
     1: ((0, 2), (2, 1)),
     2: ((0, 3, 4), (3, 1, 5), (4, 5, 2), (3, 5, 4)),

@@ -1,0 +1,129 @@
+"""The system of ∇·(a ∇u) + b·∇u + c u = f."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import skfem
+from skfem.helpers import dot, grad, mul
+
+from greentoolbox.arrays import Array, numbers
+from greentoolbox.errors import SolverError
+from greentoolbox.solvers.fem.space import Space
+from greentoolbox.solvers.fem.system import System, pointwise
+
+if TYPE_CHECKING:
+    from greentoolbox.solvers.fem.operators import Elliptic
+
+RESONANCE = 5e-4
+"""An eigenvalue this small, relative to c, counts as zero."""
+
+
+class EllipticSystem(System):
+    def __init__(self, operator: Elliptic, space: Space) -> None:
+        self._operator = operator
+        d, points = space.dimension, space.points.reshape(-1, space.dimension)
+        self._a = self._diffusion(points)
+        self._b = pointwise(operator.advection(points), len(points), (d,), "advection")
+        self._c = pointwise(operator.reaction(points), len(points), (), "reaction")
+        self.symmetric = not self._b.any()
+        self._uniform = bool((self._a == self._a[0]).all())
+        self._dtype = np.result_type(self._a, self._b, self._c)
+        _check_elliptic(self._a[:1] if self._uniform else self._a)
+
+        a, b, c = (
+            np.ascontiguousarray(np.moveaxis(part, 0, -1)).reshape(
+                *part.shape[1:], *space.weights.shape
+            )
+            for part in (self._a, self._b, self._c)
+        )
+        isotropic = (self._a == self._a[:, :1, :1] * np.eye(d)).all()
+        reactive = c.any()
+
+        def form(u: Any, v: Any, _: Any) -> Any:
+            if isotropic:
+                total = -a[0, 0] * dot(grad(u), grad(v))
+            else:
+                total = -dot(mul(a, grad(u)), grad(v))
+            if not self.symmetric:
+                total = total + dot(b, grad(u)) * v
+            return total + c * u * v if reactive else total
+
+        basis = space.basis()
+        matrix = skfem.BilinearForm(form, dtype=self._dtype).assemble(basis)
+        super().__init__(space, matrix, 1, operator.boundary_value)
+        if reactive:
+            self._check_resonance(skfem.BilinearForm(lambda u, v, _: u * v).assemble(basis))
+
+    def singular(self, x: Array, y: Array, images: Array, mirrored: Array) -> Array:
+        return self._pair(x, y, images, mirrored, slope=False)[..., None, None]
+
+    def residual(self, y: Array, images: Array, mirrored: Array) -> Array:
+        """What the equation adds to the one with a frozen at y and no other terms."""
+        space = self.space
+        points, shape = space.points.reshape(-1, space.dimension), space.weights.shape
+        load = np.zeros((space.size, len(y)), self._dtype)
+        if self._c.any():
+            values = self._c[:, None] * self._pair(points, y, images, mirrored, slope=False)
+            space.add_load(load, -values.reshape(*shape, -1))
+        if not (self.symmetric and self._uniform):
+            slopes = self._pair(points, y, images, mirrored, slope=True)
+            space.add_load(load, -(slopes @ self._b[..., None]).reshape(*shape, -1))
+            flux = slopes @ self._a - np.einsum("nmi,mij->nmj", slopes, self._diffusion(y))
+            space.add_flux(load, flux.reshape(*shape, *flux.shape[1:]))
+        return load[None]
+
+    def _pair(self, x: Array, y: Array, images: Array, mirrored: Array, slope: bool) -> Array:
+        """The source less its image (n, m), or the gradient of that (n, m, d)."""
+        a = self._diffusion(y)
+        total = _fundamental(x, y, a, slope)
+        total[:, mirrored] -= _fundamental(x, images[mirrored], a[mirrored], slope)
+        return total
+
+    def _diffusion(self, points: Array) -> Array:
+        count, d = points.shape
+        a = numbers(self._operator.diffusion(points), "diffusion")
+        if a.ndim < 2:
+            a = pointwise(a, count, (), "diffusion")[:, None, None] * np.eye(d)
+        return pointwise(a, count, (d, d), "diffusion")
+
+    def _check_resonance(self, mass: Any) -> None:
+        """Inverse iteration finds the eigenvalue nearest zero, at once if it is very near."""
+        mode = np.random.default_rng(0).standard_normal((self.space.size, 1))
+        growth = 0.0
+        for _ in range(6):
+            mode = self.solve((mass @ mode)[None], np.zeros((1, len(self.rim), 1)))[0]
+            growth = np.sqrt(np.vdot(mode, mass @ mode).real)
+            mode = mode / growth
+        typical = np.average(np.abs(self._c), weights=self.space.weights.ravel())
+        if not growth * RESONANCE * typical < 1:
+            raise SolverError(
+                f"{self._operator.name or 'The equation'} is resonant on this domain: it has an "
+                f"eigenvalue of size {1 / growth:.1e}, so no unique solution. "
+                "Change the wavenumber, or the coefficient of u, by a percent or so."
+            )
+
+
+def _check_elliptic(a: Array) -> None:
+    values = np.linalg.eigvalsh(a.real)
+    if not np.allclose(a, a.mT, atol=1e-12 * np.abs(a).max()) or values.min() * values.max() <= 0:
+        raise SolverError(
+            "The equation is not elliptic. Make the diffusion symmetric, and positive everywhere "
+            "or negative everywhere."
+        )
+
+
+def _fundamental(x: Array, y: Array, a: Array, slope: bool) -> Array:
+    """The solution of ∇·(a ∇Φ) = δ(x − y) for a constant a (m, d, d), or its gradient."""
+    d = x.shape[1]
+    scale = np.trace(a, axis1=1, axis2=2) / d
+    shape = a / scale[:, None, None]
+    strength = (1 / (4 * np.pi * scale * np.sqrt(np.linalg.det(shape))))[:, None]
+    offset = x - y[:, None]
+    dual = offset @ np.linalg.inv(shape)
+    square = np.einsum("mnd,mnd->mn", offset, dual)
+    if slope:
+        factor = 2 / square if d == 2 else square**-1.5
+        return ((strength * factor)[..., None] * dual).transpose(1, 0, 2)
+    return (strength * (np.log(square) if d == 2 else -(square**-0.5))).T

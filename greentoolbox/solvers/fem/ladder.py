@@ -1,0 +1,115 @@
+"""Ever finer discretisations of one equation, climbed until two in a row agree."""
+
+import math
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+from greentoolbox.arrays import Array, Function
+from greentoolbox.errors import InputError, SolverError
+from greentoolbox.problem.domain import Domain
+from greentoolbox.solvers.fem.grading import solver_mesh
+from greentoolbox.solvers.fem.space import Space
+from greentoolbox.solvers.fem.system import System
+
+# The difference between two rungs is the coarser one's error. The finer one's is a few times less.
+AGREEMENT = 3e-3
+USELESS = 0.1
+# Unknowns, by dimension: where the degree starts to drop, and the most that fit in about 3 GB.
+USUAL = {2: 80_000, 3: 45_000}
+MOST = {2: 400_000, 3: 100_000}
+
+
+class Ladder:
+    """Each rung is a number of uniform refinements and a degree, and is factorised once."""
+
+    def __init__(
+        self,
+        domain: Domain,
+        assemble: Callable[[Space], System],
+        degrees: tuple[int, int],
+        fields: int = 1,
+    ) -> None:
+        self._domain, self._assemble, self._fields = domain, assemble, fields
+        self._mesh = solver_mesh(domain)
+        self._checkpoints = self._mesh.sample(2000, np.random.default_rng(0))
+        self._systems: dict[tuple[int, int], System] = {}
+
+        d, (lowest, degree) = self._mesh.dimension, degrees
+        while degree > lowest + 1 and self._unknowns(0, degree) > USUAL[d]:
+            degree -= 1
+        if self._unknowns(0, degree) > MOST[d]:
+            most = len(self._mesh.cells) * MOST[d] // self._unknowns(0, degree)
+            raise SolverError(
+                f"The mesh has {len(self._mesh.cells):,} cells, and the solver takes about "
+                f"{most:,} at most. Give a coarser mesh of the same region: the solver's elements "
+                "are of high order, so it need only follow the boundary."
+            )
+        finer = [(1, degree), (2, degree)] if d == 2 else [(0, degree + 1), (1, degree)]
+        self._rungs = [(0, 4 if degree == 6 else degree - 1), (0, degree)]
+        self._rungs += [rung for rung in finer if self._unknowns(*rung) <= MOST[d]]
+
+    def responses(self, forcing: Function, x: Array) -> Array:
+        values = self._climb(forcing, x)[1]
+        return values[0] + values[1:]
+
+    def green(self, x: Array, y: Array) -> Array:
+        low, high = self._mesh.bounds
+
+        def slope(points: Array) -> Array:
+            """A forcing with no symmetry that is not a gradient, so it moves a fluid too."""
+            return np.exp((points - low) / (high - low))[None, :, ::-1][..., : self._fields]
+
+        return self._climb(slope, x[:0])[0].green(x, y)
+
+    def _climb(self, forcing: Function, x: Array) -> tuple[System, Array]:
+        """The first system that agrees with the one before it, and its responses at x."""
+        points = np.concatenate([x, self._checkpoints])
+        previous, change = None, math.inf
+        for rung in self._rungs:
+            system = self._system(rung)
+            probe, inside = system.space.probe(points)
+            if not inside[: len(x)].all():
+                raise InputError(
+                    f"The point {x[inside.argmin()].tolist()} is outside the domain, where the "
+                    "equation has no solution. Give points inside it."
+                )
+            values = system.responses(forcing, probe)
+            checks = values[:, len(x) :].reshape(len(values), -1)
+            if previous is not None:
+                change = _change(previous, checks)
+                if change <= AGREEMENT:
+                    break
+            previous = checks
+        else:
+            message = (
+                f"The finite-element solution changed by {change:.1%} at its last refinement. "
+                "Use smoother forcing or coefficients, or a mesh that is finer where they vary."
+            )
+            if not change <= USELESS:
+                raise SolverError(message)
+            warnings.warn(message, RuntimeWarning, stacklevel=2)
+        return system, values[:, : len(x)]
+
+    def _system(self, rung: tuple[int, int]) -> System:
+        if rung not in self._systems:
+            mesh = self._mesh
+            for _ in range(rung[0]):
+                mesh = mesh.refined(self._domain.snap)
+            self._systems[rung] = self._assemble(Space(self._domain, mesh, rung[1]))
+        return self._systems[rung]
+
+    def _unknowns(self, refinements: int, degree: int) -> int:
+        d = self._mesh.dimension
+        per_cell = (degree * 2**refinements) ** d / math.factorial(d)
+        return int(self._fields * len(self._mesh.cells) * per_cell)
+
+
+def _change(coarse: Array, fine: Array) -> float:
+    """The larger relative change: of the homogeneous solution (row 0), or of the rest together."""
+    changes = [0.0]
+    for rows in (slice(0, 1), slice(1, None)):
+        if size := np.linalg.norm(fine[rows]):
+            changes.append(float(np.linalg.norm(fine[rows] - coarse[rows]) / size))
+    return float(np.max(changes))
