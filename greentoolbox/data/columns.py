@@ -111,11 +111,13 @@ def coordinate_names(letter: str, dimension: int) -> list[str]:
     return [letter] if dimension == 1 else [f"{letter}{k + 1}" for k in range(dimension)]
 
 
-def field_columns(letter: str, values: Array) -> tuple[list[str], Array]:
+def field_columns(
+    letter: str, values: Array, numbers: list[int] | None = None
+) -> tuple[list[str], Array]:
     """A field (N, n, components) as column names and an array (n, columns)."""
     pairs, n, components = values.shape
     endings = [""] if components == 1 else [f"_{k + 1}" for k in range(components)]
-    names = [f"{letter}{pair + 1}{ending}" for pair in range(pairs) for ending in endings]
+    names = [f"{letter}{k}{ending}" for k in numbers or range(1, pairs + 1) for ending in endings]
     return names, values.transpose(1, 0, 2).reshape(n, -1)
 
 

@@ -1,0 +1,37 @@
+"""`greentoolbox export`."""
+
+from pathlib import Path
+
+import click
+
+from greentoolbox.cli.output import check_output, force_option, parse_points
+
+
+@click.command("export")
+@click.argument("run", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    required=True,
+    metavar="FILE",
+    type=click.Path(path_type=Path),
+    help="Where the kernel goes: .mat, .npz, .csv, .tsv or .vtu.",
+)
+@click.option(
+    "--points",
+    metavar="N|FILE",
+    help="Use N evenly spaced points, or those in a file. In a 2D or 3D .vtu they are the sources.",
+)
+@force_option
+def command(run: Path, output: Path, points: str | None, force: bool) -> None:
+    """Write the learned kernel for other programs.
+
+    RUN is a run folder or a model file.
+    """
+    from greentoolbox import load
+    from greentoolbox.model.export import SUFFIXES
+
+    check_output(output, SUFFIXES, force)
+    model = load(run)
+    model.export(output, None if points is None else parse_points(points, model.dimension))
+    click.echo(f"Wrote {output}")

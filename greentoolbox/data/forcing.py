@@ -1,0 +1,140 @@
+"""The files of `solve` and `export`: new forcing, lists of points, and responses."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+
+from greentoolbox.arrays import Array, natural_field, natural_points
+from greentoolbox.data import checks, columns, layout, mat, npz
+from greentoolbox.data.dataset import Dataset
+from greentoolbox.data.load import SUFFIXES
+from greentoolbox.data.source import find, first_bytes, naming, require, suffix
+from greentoolbox.data.table import write_table
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+
+
+@dataclass(frozen=True, eq=False)
+class Forcing:
+    """f (N, len(y), inputs) at y, and the points x at which its response is wanted."""
+
+    x: Array
+    y: Array
+    f: Array
+    numbers: list[int] | None = None
+    """The numbers in the names of a table's f columns."""
+
+
+def read_forcing(path: PathLike, data: Dataset) -> Forcing:
+    """The forcing in a file, for a model of `data`, whose points stand in for any it lacks."""
+    first_bytes(path)
+    kind = suffix(path, SUFFIXES, "read")
+    with naming(path):
+        if kind in (".mat", ".npz"):
+            forcing = _from_arrays(_arrays(path, kind, "xyf"), data, matlab=kind == ".mat")
+        else:
+            forcing = _from_table(path, data)
+        checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
+        checks.check_forcing(forcing.f)
+    return forcing
+
+
+def read_points(path: PathLike, dimension: int) -> Array:
+    """The points (n, d) in a table's coordinate columns, or in a file's variable x."""
+    first_bytes(path)
+    kind = suffix(path, SUFFIXES, "read points from")
+    with naming(path):
+        if kind in (".mat", ".npz"):
+            return _points(require(_arrays(path, kind, "x"), "x"), "x", dimension)
+        names = ",".join(columns.coordinate_names("x", dimension))
+        points = columns.coordinates(columns.read(path, names))
+        if points is None:
+            raise InputError(f"There are no coordinate columns. Name them {names}.")
+        return _in_dimension(points, "The table", dimension)
+
+
+def write_responses(path: PathLike, x: Array, u: Array, numbers: list[int] | None = None) -> None:
+    """Write u (N, len(x), outputs) at x (n, d), laid out as in a dataset of the same format."""
+    kind = suffix(path, SUFFIXES, "write")
+    if kind == ".mat":
+        mat.write_arrays(path, {"X": x, "U": mat.points_first(u)})
+    elif kind == ".npz":
+        npz.write_arrays(
+            path, {"x": natural_points(x), "u": natural_field(u[0] if len(u) == 1 else u)}
+        )
+    else:
+        names, values = columns.field_columns("u", u, numbers)
+        write_table(path, columns.coordinate_names("x", x.shape[1]) + names, [[x, values]])
+
+
+def _arrays(path: PathLike, kind: str, names: Collection[str]) -> dict[str, Array]:
+    return mat.read_arrays(path, names) if kind == ".mat" else npz.read_arrays(path, names)
+
+
+def _points(values: Array, name: str, dimension: int) -> Array:
+    if dimension > 1 and values.shape[-1:] == (dimension,) and values.size == dimension:
+        return layout.points(values, name).reshape(1, dimension)
+    return _in_dimension(layout.points(values, name), name, dimension)
+
+
+def _in_dimension(points: Array, name: str, dimension: int) -> Array:
+    if points.shape[1] != dimension:
+        raise InputError(
+            f"{name} holds {points.shape[1]}D points, and the model is {dimension}D. "
+            f"Give {dimension} coordinate(s) for each point."
+        )
+    return points
+
+
+def _from_arrays(arrays: dict[str, Array], data: Dataset, *, matlab: bool) -> Forcing:
+    x_name, y_name, f_name = "XYF" if matlab else "xyf"
+    x, y = data.full()[:2]
+    given_x, given_y = find(arrays, x_name), find(arrays, y_name)
+    f = layout.array(require(arrays, f_name), f_name)
+    if given_y is not None:
+        y = _points(given_y, y_name, data.dimension)
+    if given_x is not None:
+        points = _points(given_x, x_name, data.dimension)
+        # With no y, an x that has a value of f at each point can only be the forcing's.
+        x, y = (x, points) if given_y is None and len(points) in f.shape else (points, y)
+    if f.ndim == 2 and data.inputs > 1:
+        return Forcing(x, y, layout.single_field(f, len(y), data.inputs, f_name)[None])
+    orders = layout.orders(f, len(y), f_name, "y" if given_y is not None else "the model's y")
+    orders = [order for order in orders if layout.arranged(f, order).shape[2] == data.inputs]
+    expected = layout.POINTS_FIRST if matlab else layout.PAIRS_FIRST
+    if expected not in orders and len(orders) != 1:
+        axes = "points, functions" if matlab else "functions, points"
+        raise InputError(
+            f"{f_name} has shape {f.shape}, and the model takes {data.inputs} component(s) at "
+            f"{len(y)} points. Give it as ({axes}), with any components last."
+        )
+    return Forcing(x, y, layout.arranged(f, expected if expected in orders else orders[0]))
+
+
+def _from_table(path: PathLike, data: Dataset) -> Forcing:
+    x, y = data.full()[:2]
+    wanted = ["f"] if data.inputs == 1 else [f"f1_{k + 1}" for k in range(data.inputs)]
+    example = ",".join(columns.coordinate_names("x", data.dimension) + wanted)
+    table = columns.read(path, example)
+    numbers, rows, f = columns.forcing(table)
+    if f.shape[2] != data.inputs:
+        raise InputError(
+            f"The forcing has {f.shape[2]} component(s), and the model takes {data.inputs}. "
+            f"Name the columns as in: {example}"
+        )
+    points = columns.coordinates(table)
+    is_dataset = points is not None and any(name.startswith("u") for name in table.names)
+    if not is_dataset and not rows.all():
+        raise InputError(f"Line {table.lines[~rows][0]} has no forcing. Fill it in or remove it.")
+    if points is not None:
+        y = _in_dimension(points, "The table", data.dimension)[rows]
+        if is_dataset:
+            sensors = ~np.isnan(columns.field(table, "u")[1]).all(axis=(0, 2))
+            x = points[sensors] if sensors.any() else x
+    elif len(rows) != len(y):
+        raise InputError(
+            f"The table has {len(rows)} rows and no coordinates, and the model has {len(y)} "
+            f"forcing points. Add the points, as in: {example}"
+        )
+    return Forcing(x, y, f, numbers)

@@ -1,0 +1,173 @@
+"""Line plots, each drawn on axes that the caller gives."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+
+from greentoolbox.arrays import Array
+from greentoolbox.report.images import parts
+from greentoolbox.report.slices import subscript
+
+if TYPE_CHECKING:
+    from greentoolbox.analysis.results import Equation, Spectrum
+    from greentoolbox.model.model import Model
+
+_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def along(model: Model, count: int = 600) -> Array:
+    """Points that fill a 1D model's interval, and include its sensors."""
+    (low,), (high,) = model.mesh.bounds
+    return np.union1d(
+        np.linspace(low, high, count), model.data.x[:: len(model.data.x) // count + 1]
+    )
+
+
+def negligible(model: Model) -> float:
+    """The least range of a plot of the homogeneous solution, so that zero looks like zero."""
+    return 0.05 * float(np.nanmean(abs(model.data.u - np.nanmean(model.data.u))))
+
+
+def components(name: str, values: Array) -> list[tuple[str, Array]]:
+    """The labelled real curves of values (n, components...)."""
+    return [
+        (prefix + name + subscript(*index), part)
+        for index in np.ndindex(values.shape[1:])
+        for prefix, part in parts(values[:, *index])
+    ]
+
+
+def learned_and_exact(
+    ax: Axes, name: str, x: Array, learned: Array, exact: tuple[Array, Array] | None, least: float
+) -> None:
+    """A learned function as lines and, at its own points, the exact one as circles."""
+    curves = components(name, learned)
+    for k, (label, values) in enumerate(curves):
+        ax.plot(x, values, color=f"C{k}", label=label if len(curves) > 1 else "learned")
+    if exact is not None:
+        order = np.argsort(exact[0])[:: len(exact[0]) // 60 + 1]
+        for k, (_, values) in enumerate(components(name, exact[1])):
+            label = None if k else "exact"
+            ax.plot(
+                exact[0][order],
+                values[order],
+                "o",
+                ms=3.5,
+                mfc="none",
+                mec="0.15",
+                mew=0.7,
+                label=label,
+            )
+    _widen(ax, least)
+    ax.set(xlabel="x", ylabel=f"{name}(x)")
+    if exact is not None or len(curves) > 1:
+        ax.legend(fontsize="small")
+
+
+def differences(ax: Axes, x: Array, difference: Array) -> None:
+    """The error of a learned function at the sensors."""
+    order = np.argsort(x)
+    for _, values in components("", difference):
+        ax.plot(x[order], values[order], ".-", ms=3, linewidth=0.8)
+    ax.set(xlabel="x", ylabel="learned − exact")
+
+
+def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
+    """The loss on the training pairs and on the held-out pairs."""
+    steps = np.array(history["step"], dtype=float)
+    for key, label in (("loss", "training pairs"), ("held_out", "held-out pairs")):
+        values = np.array(history[key], dtype=float)
+        shown = np.isfinite(values) & (values > 0)
+        if shown.any():
+            ax.plot(steps[shown], values[shown], ".-" if shown.sum() < 30 else "-", label=label)
+    _logarithmic(ax)
+    ax.set(xlabel="step", ylabel="relative squared error")
+
+
+def spectrum(ax: Axes, found: Spectrum) -> None:
+    """Singular values and the moduli of the eigenvalues, beside the model's own error."""
+    for values, style, label in (
+        (found.singular_values, {"marker": "o", "mfc": "none"}, "singular values"),
+        (found.eigenvalues, {"marker": "."}, "|eigenvalues|"),
+    ):
+        shown = np.flatnonzero(abs(values) > 0)
+        if len(shown):
+            ax.plot(shown + 1, abs(values)[shown], linestyle="", ms=4.5, label=label, **style)  # type: ignore[arg-type]
+    if 0 < found.floor < np.inf:
+        ax.axhline(found.floor, color="0.4", linestyle="--", linewidth=1, label="model's error")
+    _logarithmic(ax)
+    ax.set(xlabel="index", ylabel="magnitude")
+
+
+def modes(ax: Axes, x: Array, functions: Array, name: str = "mode") -> None:
+    """The real parts of the first few functions (m, n[, components]), one colour each."""
+    functions = np.atleast_3d(functions.real)
+    for k, function in enumerate(functions[: 4 if functions.shape[2] == 1 else 3]):
+        for j, values in enumerate(function.T):
+            label = None if j else str(k + 1)
+            ax.plot(x, values, ("-", "--", ":", "-.")[j], color=f"C{k}", linewidth=1.2, label=label)
+    low, high = ax.get_ylim()
+    ax.set(xlabel="x", ylabel=name, ylim=(low, high + 0.18 * (high - low)))
+    ax.legend(loc="upper center", ncols=4, fontsize="small", columnspacing=1, handlelength=1.2)
+
+
+def eigenstates(ax: Axes, found: Equation) -> None:
+    """The lowest states, each raised to its energy, on the recovered potential."""
+    x, potential, energies, states = found.x, found.potential, found.energies, found.states
+    assert x is not None and potential is not None and energies is not None and states is not None
+    span = float(energies.max() - min(potential.min(), energies.min())) or 1.0
+    height = 0.6 * span / max(len(energies), 3)
+    for k, (energy, state) in enumerate(zip(energies, states, strict=True)):
+        ax.plot(x, energy + height * state / abs(state).max(), color=f"C{k}", linewidth=1)
+    ax.plot(x, potential, color="black", linewidth=1.6, label="V(x)")
+    limits = energies.max() - 1.08 * span, energies.max() + 0.3 * span
+    ax.set(xlabel="x", ylabel="energy", ylim=limits)
+    ax.legend(loc="lower right", fontsize="small")
+
+
+def coefficients(ax: Axes, found: Equation, names: str) -> None:
+    """Some of a(x), b(x) and c(x), on a scale at which a negligible one looks like zero."""
+    assert found.x is not None
+    given = {name: getattr(found, name) for name in "abc"}
+    values = {name: np.zeros_like(found.x) if v is None else v for name, v in given.items()}
+    a, b, c = (float(np.nanmax(abs(v))) for v in values.values())
+    length = float(np.ptp(found.x))
+    typical = {
+        "a": a,
+        "b": max(b, a / length, (a * c) ** 0.5),
+        "c": max(c, b / length, a / length**2),
+    }
+    for name in names:
+        for prefix, part in parts(values[name]):
+            ax.plot(found.x, part, label=f"{prefix}{name}(x)")
+    _widen(ax, 0.1 * max(typical[name] for name in names))
+    ax.set(xlabel="x", ylabel=f"{names}(x)" if len(names) == 1 else "coefficient")
+    if len(ax.lines) > 1:
+        ax.legend(fontsize="small")
+
+
+def _widen(ax: Axes, least: float) -> None:
+    low, high = ax.dataLim.intervaly
+    if high - low < 2 * least:
+        ax.set_ylim((low + high) / 2 - least, (low + high) / 2 + least)
+
+
+def _logarithmic(ax: Axes) -> None:
+    """A log scale against a count. Matplotlib's own labels need mathtext, which is slow to load."""
+    if not ax.lines:
+        return
+    low, high = np.log10(ax.dataLim.intervaly)
+    ax.set_yscale("log")
+    ax.set_ylim(10 ** np.floor(low - 0.05), 10 ** np.ceil(high + 0.05))
+    ax.yaxis.set_major_locator(LogLocator(numticks=8))
+    ax.yaxis.set_major_formatter(
+        FuncFormatter(lambda value, _: "10" + str(round(np.log10(value))).translate(_SUPERSCRIPTS))
+    )
+    ax.yaxis.set_minor_locator(NullLocator())
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    ax.legend(loc="upper right", fontsize="small")

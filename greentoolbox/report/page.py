@@ -1,0 +1,200 @@
+"""The HTML page. It has no script and loads nothing, and all text passes through `escape`."""
+
+from __future__ import annotations
+
+from base64 import b64encode
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from html import escape
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from greentoolbox.analysis.results import Findings
+    from greentoolbox.model.model import Model
+
+_SECTIONS = (
+    ("kernel", "Kernel"),
+    ("homogeneous", "Homogeneous solution"),
+    ("training", "Training"),
+    ("spectrum", "Spectrum"),
+    ("symmetries", "Symmetries"),
+    ("constraints", "Constraints"),
+    ("singularities", "Phase portrait and singularities"),
+    ("equation", "Equation"),
+)
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff;
+       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { margin-bottom: 0 }
+h2 { margin-top: 2.2rem; border-bottom: 1px solid #d5dae0; font-size: 1.3rem }
+a { color: #17579e }
+nav a { margin-right: 1em; display: inline-block }
+nav, figcaption, .aside { color: #525c66; font-size: 0.92rem }
+figure { margin: 1.2rem 0; break-inside: avoid }
+img { max-width: 100%; height: auto }
+table { border-collapse: collapse }
+th, td { text-align: left; vertical-align: top; padding: 0.25rem 1.4rem 0.25rem 0;
+         border-bottom: 1px solid #e8ebee }
+th { font-weight: 500; min-width: 7em }
+td { min-width: 5em }
+.warning { background: #fff4dc; border-left: 4px solid #c98200; padding: 0.5rem 0.9rem }
+.equation { font: 1.15rem ui-monospace, monospace }
+"""
+
+
+@dataclass(frozen=True)
+class Picture:
+    png: bytes
+    caption: str
+    width: float
+    """In inches."""
+
+
+def page(
+    model: Model,
+    report: Mapping[str, Any],
+    findings: Findings | None,
+    pictures: Mapping[str, Sequence[Picture | str]],
+) -> str:
+    """The whole page. A string among a section's pictures stands for one that is missing."""
+    sections = [
+        ("findings", "Findings", _summary(report, findings)),
+        ("errors", "Errors and warnings", _errors(report)),
+        *((key, title, _section(key, findings, pictures.get(key, ()))) for key, title in _SECTIONS),
+        ("settings", "Settings", _settings(report)),
+    ]
+    sections = [section for section in sections if section[2]]
+    title = escape(f"Green's function of {report.get('name') or 'the data'}")
+    return (
+        "\n".join(
+            [
+                '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+                '<meta name="viewport" content="width=device-width, initial-scale=1">',
+                f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+                f'<h1>{title}</h1>\n<p class="aside">{escape(_description(model))}</p>',
+                "<nav>"
+                + "".join(f'<a href="#{key}">{name}</a>' for key, name, _ in sections)
+                + "</nav>",
+                *(f'<h2 id="{key}">{name}</h2>\n{body}' for key, name, body in sections),
+                "</body>\n</html>\n",
+            ]
+            # A file name that is not valid UTF-8 reaches here with lone surrogates in it.
+        )
+        .encode(errors="replace")
+        .decode()
+    )
+
+
+def _description(model: Model) -> str:
+    data = model.data
+    text = (
+        f"Learned from {len(data.f):,} {'complex ' if model.complex_valued else ''}pairs in "
+        f"{model.dimension}D, with {len(data.x):,} sensors and {len(data.y):,} forcing points."
+    )
+    if model.inputs * model.outputs > 1:
+        text += f" The kernel is a {model.outputs} × {model.inputs} matrix."
+    return text
+
+
+def _summary(report: Mapping[str, Any], findings: Findings | None) -> str:
+    count = len(report.get("warnings") or ())
+    body = ""
+    if count:
+        words = "is a warning" if count == 1 else f"are {count} warnings"
+        body = f'<p class="warning">There <a href="#errors">{words}</a> about this fit.</p>'
+    if findings is None:
+        return (
+            body + "<p>The model was not analysed. Run <code>greentoolbox inspect</code> on it.</p>"
+        )
+    return body + (_list(findings.sentences) or "<p>The analyses found nothing to single out.</p>")
+
+
+def _errors(report: Mapping[str, Any]) -> str:
+    against = f"the {report.get('kernel_reference') or 'exact'} kernel"
+    if report.get("linearised"):
+        against += " of the linearised equation"
+    noise = report.get("noise") or {}
+    scale = report.get("finest_scale")
+    rows = [
+        ("Kernel error", _percent(report.get("kernel_error")), f"relative L², against {against}"),
+        (
+            "Estimated kernel error",
+            _percent(report.get("kernel_error_estimate")),
+            "from the data alone",
+        ),
+        (
+            "Homogeneous error",
+            _percent(report.get("homogeneous_error")),
+            "against the exact solution",
+        ),
+        (
+            "Response error",
+            _percent(report.get("response_error")),
+            "mean relative L², on held-out pairs",
+        ),
+        ("Estimated noise", _percent(noise.get("level")), noise.get("form") or ""),
+        (
+            "Finest scale",
+            None if scale is None else f"{scale:.3g}",
+            "the shortest that the forcing excites",
+        ),
+    ]
+    table = "".join(
+        f'<tr><th>{name}</th><td>{value}</td><td class="aside">{escape(str(note))}</td></tr>'
+        for name, value, note in rows
+        if value is not None
+    )
+    warnings = "".join(_warning(text) for text in report.get("warnings") or ())
+    return f"<table>{table}</table>{warnings or '<p>There are no warnings.</p>'}"
+
+
+def _section(key: str, findings: Findings | None, pictures: Sequence[Picture | str]) -> str:
+    part = getattr(findings, key, None)
+    body = ""
+    if part is not None:
+        if text := getattr(part, "text", None):
+            body = f'<p class="equation">{escape(text)}</p>'
+        body += _list(part.sentences)
+    return body + "".join(_warning(p) if isinstance(p, str) else _figure(p) for p in pictures)
+
+
+def _figure(picture: Picture) -> str:
+    caption = escape(picture.caption)
+    return (
+        f'<figure><img width="{round(90 * picture.width)}" alt="{caption}" '
+        f'src="data:image/png;base64,{b64encode(picture.png).decode()}">'
+        f"<figcaption>{caption}</figcaption></figure>\n"
+    )
+
+
+def _settings(report: Mapping[str, Any]) -> str:
+    rows = [
+        *_flatten({key: report.get(key) for key in ("status", "steps", "seconds", "device")}),
+        *_flatten(report.get("settings") or {}),
+        *_flatten(report.get("versions") or {}, "version of "),
+    ]
+    cells = "".join(f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>\n" for k, v in rows)
+    return f"<table>{cells}</table>" if rows else ""
+
+
+def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in values.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{key}: ")
+        elif value is not None:
+            yield f"{prefix}{key}", f"{value:.6g}" if isinstance(value, float) else str(value)
+
+
+def _percent(fraction: float | None) -> str | None:
+    if fraction is None:
+        return None
+    return f"{100 * fraction:.0f}%" if fraction >= 0.1 else f"{100 * fraction:.2g}%"
+
+
+def _list(sentences: Iterable[str]) -> str:
+    items = "".join(f"<li>{escape(sentence)}</li>\n" for sentence in sentences)
+    return f"<ul>\n{items}</ul>" if items else ""
+
+
+def _warning(text: str) -> str:
+    return f'<p class="warning">{escape(str(text))}</p>\n'

@@ -1,0 +1,65 @@
+"""Writing a run's figures and its page."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from greentoolbox.data.dataset import Reference
+from greentoolbox.files import atomic, write_text
+from greentoolbox.report import figures, kernel_figures
+from greentoolbox.report.page import Picture, page
+from greentoolbox.report.sheet import Sheet
+
+if TYPE_CHECKING:
+    from greentoolbox.analysis.results import Findings
+    from greentoolbox.model.model import Model
+
+
+def write_report(
+    folder: Path,
+    model: Model,
+    report: dict[str, Any],
+    findings: Findings | None,
+    reference: Reference | None,
+    pdf: bool = False,
+) -> None:
+    """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
+    pictures: dict[str, list[Picture | str]] = {}
+    for section, sheets in _sheets(model, report, findings, reference or Reference()):
+        shown = pictures.setdefault(section, [])
+        for name, suffix, content in _render(sheets, shown, pdf):
+            with atomic(folder / "figures" / f"{name}.{suffix}") as temporary:
+                temporary.write_bytes(content)
+    write_text(folder / "report.html", page(model, report, findings, pictures))
+
+
+def _sheets(
+    model: Model, report: dict[str, Any], findings: Findings | None, reference: Reference
+) -> Iterator[tuple[str, Iterator[Sheet]]]:
+    yield "kernel", kernel_figures.kernel(model, reference)
+    yield "kernel", kernel_figures.local(model, reference)
+    yield "kernel", kernel_figures.uncertainty(model)
+    yield "homogeneous", figures.homogeneous(model, reference.homogeneous)
+    yield "training", figures.training(report.get("history"))
+    if findings is not None:
+        yield "spectrum", figures.spectrum(model, findings.spectrum, findings.equation)
+        yield "singularities", figures.phase_portrait(findings.singularities)
+        yield "equation", figures.equation(findings.equation)
+
+
+def _render(
+    sheets: Iterator[Sheet], shown: list[Picture | str], pdf: bool
+) -> Iterator[tuple[str, str, bytes]]:
+    """The files of some figures. Each figure, or the reason for its absence, joins `shown`."""
+    try:
+        for sheet in sheets:
+            picture = Picture(sheet.png(), sheet.caption, sheet.size[0])
+            shown.append(picture)
+            yield sheet.name, "png", picture.png
+            if pdf:
+                yield sheet.name, "pdf", sheet.pdf()
+    except Exception as error:
+        # A plugin's kernel can fail in any way, and one figure must not cost a run its report.
+        shown.append(f"A figure could not be drawn: {type(error).__name__}: {error}")
