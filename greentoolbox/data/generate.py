@@ -120,8 +120,8 @@ def _outside(x: Array, gap: tuple[float, float]) -> Array:
     kept = (first < low) | (first > high)
     if kept.all() or kept.sum() < 2:
         raise InputError(
-            f"The gap [{low:g}, {high:g}] holds {(~kept).sum()} of the {len(x)} sensors, which span "
-            f"[{first.min():g}, {first.max():g}]. Choose one that holds some and leaves two or more."
+            f"The gap [{low:g}, {high:g}] holds {(~kept).sum()} of the {len(x)} sensors in "
+            f"[{first.min():g}, {first.max():g}]. It must hold some and leave two or more."
         )
     return x[kept]
 

@@ -1,12 +1,12 @@
 """The built-in operators, covariance kernels and domains."""
 
 import greentoolbox as gt
-from greentoolbox_builtin import domains, kernels, ode
+from greentoolbox_builtin import domains, kernels, ode, pde
 
 
 @gt.hookimpl
 def greentoolbox_operators() -> tuple[type[gt.Operator], ...]:
-    return ode.OPERATORS
+    return (*ode.OPERATORS, *pde.OPERATORS)
 
 
 @gt.hookimpl

@@ -20,7 +20,7 @@ from greentoolbox.solvers.spectral.solve import coefficients_about, interpolate,
 
 
 class ODE(Operator):
-    """L u = f on an interval. Subclasses give `equation`, and `conditions` unless u = 0 at the ends.
+    """L u = f on an interval. Subclasses give `equation` and, usually, `conditions`.
 
     ::
 

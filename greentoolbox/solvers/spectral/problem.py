@@ -62,10 +62,10 @@ class Problem:
 
         self.conditions = self._checked(conditions(*self._unknowns({}, 0.0)))
         terms = [term for condition in self.conditions for term in condition.terms]
-        inside = [t for t in terms if t.point is not None and self.a < t.point < self.b]
-        self.cuts = {(term.component, term.point) for term in inside if term.side}
+        inside = [(t, t.point) for t in terms if t.point is not None and self.a < t.point < self.b]
+        self.cuts = {(term.component, point) for term, point in inside if term.side}
         """Where an unknown is not held continuous."""
-        points = [*breaks, *(term.point for term in inside)]
+        points = [*breaks, *(point for _, point in inside)]
         self.breaks = np.unique([self.a, self.b, *(p for p in points if self.a < p < self.b)])
         self._count_conditions()
 
@@ -79,7 +79,9 @@ class Problem:
         values = {}
         if jet is not None:
             values = dict(zip(self.keys, jet.reshape(-1, len(self.keys)).T, strict=True))
-        kind = complex if self.complex_valued or np.iscomplexobj(jet) else float
+        kind = (
+            complex if self.complex_valued or np.iscomplexobj(0 if jet is None else jet) else float
+        )
         coefficients = np.zeros((x.size, self.size, len(self.keys)), kind)
         offset = np.zeros((x.size, self.size), kind)
         for i, expression in enumerate(self._evaluate(x.ravel(), values)):

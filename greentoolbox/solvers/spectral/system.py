@@ -83,7 +83,7 @@ class System:
     def _condense(self, coefficients: Array) -> None:
         panels, problem = self.panels, self.problem
         problem.invert_leading(coefficients)
-        matrix = np.zeros((len(panels), N, problem.size, panels.columns), coefficients.dtype)
+        matrix: Array = np.zeros((len(panels), N, problem.size, panels.columns), coefficients.dtype)
         for j, key in enumerate(problem.keys):
             basis = panels.basis(key, NODES)
             matrix[..., panels.block(key[0])] += coefficients[..., j, None] * basis[:, :, None]

@@ -74,7 +74,7 @@ class System(Builtin):
     name = "ode-system"
     description = "(u″ − αv, −v″ + βxu)"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     alpha: float = 1.0
     beta: float = 1.0
     u_left: float = 1.0

@@ -51,7 +51,7 @@ class MeanCondition(Builtin):
     name = "mean-condition"
     description = "u″ + cx²u, with u given at the left end and ∫u given"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     c: float = 1.0
     left: float = 1.0
     integral: float = 2.0
@@ -67,7 +67,7 @@ class Biharmonic(Builtin):
     name = "biharmonic"
     description = "u⁗, with u = 0 at four evenly spaced points"
 
-    interval = (0.0, 3.0)
+    interval: tuple[float, float] = (0.0, 3.0)
 
     def equation(self, x: NDArray, u: Field) -> Field:
         return u.diff(4)
@@ -80,7 +80,7 @@ class ThirdOrder(Builtin):
     name = "third-order"
     description = "u‴ + cu, with u = 0 at the ends and the middle"
 
-    interval = (0.0, 2.0)
+    interval: tuple[float, float] = (0.0, 2.0)
     c: float = 1.0
 
     def equation(self, x: NDArray, u: Field) -> Field:
@@ -94,7 +94,7 @@ class Dawson(Builtin):
     name = "dawson"
     description = "u′ + cxu, with u given at one point"
 
-    interval = (-2.0, 2.0)
+    interval: tuple[float, float] = (-2.0, 2.0)
     c: float = 2.0
     point: float = 0.0
     value: float = 0.0
@@ -110,7 +110,7 @@ class Identity(Builtin):
     name = "identity"
     description = "u, whose kernel is a delta"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
 
     def equation(self, x: NDArray, u: Field) -> Field:
         return u

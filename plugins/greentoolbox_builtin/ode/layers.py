@@ -25,7 +25,7 @@ class ViscousShock(Dirichlet):
     name = "viscous-shock"
     description = "εu″ + cxu′"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     left: float = -1.0
     right: float = 1.0
     epsilon: float = 1e-3
@@ -42,7 +42,7 @@ class Cusp(Dirichlet):
     name = "cusp"
     description = "εu″ + xu′ − cu"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     left: float = 1.0
     right: float = 2.0
     epsilon: float = 1e-6
@@ -71,7 +71,7 @@ class AdvectionDiffusionJump(Dirichlet):
     name = "advection-diffusion-jump"
     description = "εu″ + velocity·1[x ≥ point]u′"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     left: float = 2.0
     right: float = -1.0
     epsilon: float = 0.1
@@ -89,7 +89,7 @@ class VariableCoefficients(Dirichlet):
     name = "variable-coeffs"
     description = "εu″ + sin(x²)u′ + c·1[x ≥ point]cos(mπx)u"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     left: float = 1.0
     right: float = -2.0
     epsilon: float = 0.1

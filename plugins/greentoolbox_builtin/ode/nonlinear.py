@@ -11,7 +11,7 @@ class CubicHelmholtz(Dirichlet):
     name = "cubic-helmholtz"
     description = "u″ + αu + εu³"
 
-    interval = (0.0, 2 * np.pi)
+    interval: tuple[float, float] = (0.0, 2 * np.pi)
     alpha: float = -1.0
     epsilon: float = -0.3
 
@@ -23,7 +23,7 @@ class NonlinearSturmLiouville(Dirichlet):
     name = "nonlinear-sturm-liouville"
     description = "(−pu′)′ + q(u + εu³), with p = p0 + p1 sin x and q = q0 + q1 sin x"
 
-    interval = (0.0, 2 * np.pi)
+    interval: tuple[float, float] = (0.0, 2 * np.pi)
     p0: float = -3.0
     p1: float = 0.5
     q0: float = -2.0
@@ -40,7 +40,7 @@ class NonlinearBiharmonic(Builtin):
     name = "nonlinear-biharmonic"
     description = "pu⁗ + q(u + εu³), clamped at both ends"
 
-    interval = (0.0, 2 * np.pi)
+    interval: tuple[float, float] = (0.0, 2 * np.pi)
     p: float = 4.0
     q: float = 2.0
     epsilon: float = 0.4

@@ -14,7 +14,7 @@ class Schrodinger(Dirichlet):
     name = "schrodinger"
     description = "−h²u″ + (x² + barrier·exp(−(x/width)⁴))u, a double well"
 
-    interval = (-3.0, 3.0)
+    interval: tuple[float, float] = (-3.0, 3.0)
     h: float = 0.1
     barrier: float = 1.5
     width: float = 0.25
@@ -28,7 +28,7 @@ class PotentialBarrier(Dirichlet):
     name = "potential-barrier"
     description = "εu″ + (x² − s)u"
 
-    interval = (-1.0, 1.0)
+    interval: tuple[float, float] = (-1.0, 1.0)
     left: float = 1.0
     right: float = 2.0
     epsilon: float = 0.005
@@ -44,7 +44,7 @@ class Propagator(Builtin):
     name = "schrodinger-propagator"
     description = "One Crank–Nicolson step of iψₜ = −ψ″/(2·mass) + trap·x²ψ"
 
-    interval = (-3.0, 3.0)
+    interval: tuple[float, float] = (-3.0, 3.0)
     dt: float = 0.02
     mass: float = 1.0
     trap: float = 1.0

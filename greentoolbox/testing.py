@@ -1,0 +1,186 @@
+"""Assertions for the test suites of plugins and of programs that use a learned model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from greentoolbox import registry
+from greentoolbox.arrays import Array, natural_points
+from greentoolbox.data.dataset import Reference
+from greentoolbox.errors import InputError
+from greentoolbox.problem.component import Component, label
+from greentoolbox.problem.forcing import random_forcing
+from greentoolbox.problem.integrate import apply_kernel
+from greentoolbox.problem.operator import Operator, Sampling, checked_responses, checked_sampling
+
+if TYPE_CHECKING:
+    from greentoolbox.model.model import Model
+
+__all__ = ["assert_green_close", "check_operator"]
+
+Green = Callable[[Array, Array], Array]
+
+# In 2D and 3D the check's own quadrature of the singularity limits what it can demand.
+_RTOL = (1e-5, 2e-2, 5e-2)
+_SMALL = 1e-4
+
+
+def check_operator(
+    operator: str | Operator | type[Operator], *, rtol: float | None = None, seed: int = 0
+) -> None:
+    """Raise AssertionError unless an operator's solver agrees with what the operator claims.
+
+    Responses must be finite, of the right shape, and real unless the operator is complex. They
+    must be affine in the forcing if it is linear. If it has a kernel they must equal
+    u_hom + ∫ G f, for small forcing if it is nonlinear. `rtol` bounds the relative differences,
+    and defaults to 1e-5, 2e-2 and 5e-2 in one, two and three dimensions.
+    """
+    __tracebackhide__ = True
+    operator = registry.as_operator(operator)
+    name, sampling = label(operator), checked_sampling(operator)
+    region, rng = operator.domain.region(), np.random.default_rng(seed)
+    rtol = _RTOL[region.dimension - 1] if rtol is None else _tolerance(rtol)
+    if region.dimension > 1:
+        sampling = Sampling(kernel=registry.kernel("se", length_scale=0.3))
+    forcing = random_forcing(operator, sampling, 3, rng)
+    x = _spread(operator, rng)
+
+    # Each row mixes the three forcings: none, each alone with either sign, and a blend.
+    size = 1.0 if operator.linear else _SMALL
+    blend = np.array([2, -0.5, 1j if operator.complex_valued else 1])
+    mixes = size * np.vstack([np.zeros(3), np.eye(3), -np.eye(3), blend])
+    u = checked_responses(operator, lambda y: np.tensordot(mixes, forcing(y), 1), x)
+    if np.iscomplexobj(u) and not operator.complex_valued:
+        raise AssertionError(f"{name} gives complex responses. Set complex_valued = True.")
+    slopes = (u[1:4] - u[4:7]) / (2 * size)
+    if not slopes.any():
+        raise AssertionError(f"The response of {name} does not depend on the forcing.")
+
+    if operator.linear:
+        error = _difference(u - u[0], np.tensordot(mixes, slopes, 1))
+        if not error <= rtol:
+            raise AssertionError(
+                f"{name} is not linear: superposition fails by {error:.2g} (rtol={rtol:g}). "
+                "Correct its solver, or set linear = False."
+            )
+    if operator.reference is not None:
+        _compare(operator, slopes, apply_kernel(operator, forcing, x, rtol / 100), rtol)
+
+
+def assert_green_close(model: Model, expected: str | Operator | Green, rtol: float = 1e-3) -> None:
+    """Raise AssertionError unless a model's kernel is within `rtol`, in relative L² norm.
+
+    `expected` is an operator, its name, or a function of x and y. The function may take two lists
+    of points, as `Operator.green` does, or arrays that broadcast, as `exact_green` does.
+    """
+    from greentoolbox.scoring import kernel_error
+
+    __tracebackhide__ = True
+    rtol = _tolerance(rtol)
+    if not hasattr(model, "mesh"):
+        raise InputError(
+            f"A {type(model).__name__} is no model. Give result.model, or greentoolbox.load(path)."
+        )
+    reference = _reference(model, expected)
+    error = kernel_error(model, reference)
+    if not error <= rtol:
+        raise AssertionError(_explanation(model, reference, error, rtol))
+
+
+def _tolerance(rtol: float) -> float:
+    if not 0 < rtol < np.inf:
+        raise InputError(f"rtol is {rtol}. Give a positive fraction, such as 1e-3 for 0.1%.")
+    return rtol
+
+
+def _spread(operator: Operator, rng: np.random.Generator) -> Array:
+    """A few points all over the domain, on no grid that a solver might favour."""
+    region = operator.domain.region()
+    if region.dimension > 1:
+        return region.sample(12, rng)
+    (a,), (b,) = region.bounds
+    return a + (b - a) * (np.arange(5) + rng.uniform(0.1, 0.9, 5)) / 5
+
+
+def _difference(actual: Array, expected: Array) -> float:
+    return float(np.linalg.norm(actual - expected) / np.linalg.norm(expected))
+
+
+def _compare(operator: Operator, solved: Array, integrated: Array, rtol: float) -> None:
+    __tracebackhide__ = True
+    error = _difference(integrated, solved)
+    if not error <= rtol:
+        method = "exact_green" if operator.has_closed_form() else "numerical_green"
+        cause = _common_slip(integrated, solved) or (
+            f"Check the equation and conditions against {method}, and the order of x and y."
+        )
+        raise AssertionError(
+            f"The solver of {label(operator)} disagrees with its {method}: u − u_hom and ∫ G f "
+            f"differ by {error:.2g} relative (rtol={rtol:g}). {cause}"
+        )
+
+
+def _common_slip(actual: Array, expected: Array) -> str:
+    """A sentence, if the two differ by little more than a constant factor."""
+    if not np.isfinite(actual).all():
+        return "The kernel holds NaN or infinity."
+    with np.errstate(all="ignore"):
+        factor = np.vdot(expected, actual) / np.vdot(expected, expected)
+        if not _difference(actual / factor, expected) < 0.1 * _difference(actual, expected):
+            return ""
+    if abs(factor + 1) < 0.1:
+        return "They have opposite signs: one of them has the wrong sign."
+    return f"They differ by the constant factor {factor:.4g}."
+
+
+def _reference(model: Model, expected: str | Operator | Green) -> Reference:
+    if not callable(expected) or isinstance(expected, Component | type):
+        operator = registry.as_operator(expected)
+        ours = (model.dimension, model.outputs, model.inputs)
+        theirs = (operator.domain.dimension, operator.outputs, operator.inputs)
+        if ours != theirs:
+            raise AssertionError(
+                f"The model has (dimension, outputs, inputs) = {ours}, "
+                f"and {label(operator)} has {theirs}."
+            )
+        return replace(Reference.of(operator), green=operator.green)
+
+    points = natural_points(model.mesh.sample(12, np.random.default_rng(0)))
+    x, y = points[:5], points[5:]
+    shape, green = model.green(x, y).shape, expected
+    # Which of the two conventions the function follows shows only by calling it.
+    with suppress(ValueError, IndexError, TypeError):
+        if np.shape(green(x[:, None], y[None])) == shape:
+            return Reference("closed-form", lambda x, y: green(x[:, None], y[None]))
+    if np.shape(green(x, y)) != shape:
+        raise InputError(f"The expected kernel must give shape {shape} at 5 and 7 points.")
+    return Reference("closed-form", green)
+
+
+def _explanation(model: Model, reference: Reference, error: float, rtol: float) -> str:
+    assert reference.green is not None
+    rng = np.random.default_rng(0)
+    x, y = (natural_points(model.mesh.sample(300, rng)) for _ in range(2))
+    learned, exact = model.green(x, y), reference.green(x, y)
+    worst = np.unravel_index(np.abs(learned - exact).argmax(), learned.shape)
+
+    def text(point: Array) -> str:
+        numbers = ", ".join(f"{value:.4g}" for value in np.ravel(point))
+        return numbers if model.dimension == 1 else f"({numbers})"
+
+    entry = f", in entry ({worst[2]}, {worst[3]})" if len(worst) > 2 else ""
+    lines = [
+        f"The learned kernel differs from the expected one by {100 * error:.3g}% in relative L² "
+        f"norm; the tolerance is {100 * rtol:.3g}%.",
+        f"The largest difference is near x = {text(x[worst[0]])}, y = {text(y[worst[1]])}{entry}: "
+        f"learned {learned[worst]:.6g}, expected {exact[worst]:.6g}.",
+        _common_slip(learned, exact),
+    ]
+    if model.error_estimate is not None:
+        lines.append(f"The model's estimate of its own error is {100 * model.error_estimate:.2g}%.")
+    return "\n".join(filter(None, lines))
