@@ -37,7 +37,7 @@ class Table:
 def read_table(path: PathLike, known: Callable[[str], bool], example: str) -> Table:
     """The columns with `known` names, which are lower-cased and stripped of units.
 
-    Lines above the header are skipped, and so are columns of text.
+    Lines above the header, a row of units below it, comments and columns of text are skipped.
     """
     text = _decode(path)
     delimiter, header_line, header = _find_header(text, known, example)
@@ -52,7 +52,9 @@ def read_table(path: PathLike, known: Callable[[str], bool], example: str) -> Ta
     parser = _Parser(delimiter, [header[k].strip() for k in used])
     rows, lines = [], []
     for line, cells in _rows(text, delimiter):
-        if line <= header_line or cells == header or re.match(r"\s*#(?!N/A)", cells[0]):
+        if line <= header_line or cells == header or _is_comment(cells, len(names)):
+            continue
+        if line == header_line + 1 and _is_units(cells):
             continue
         if len(cells) < len(names) or "".join(cells[len(names) :]).strip():
             raise InputError(
@@ -127,6 +129,17 @@ def _rows(text: str, delimiter: str) -> Rows:
         ) from error
 
 
+def _is_comment(cells: list[str], width: int) -> bool:
+    first = cells[0].strip()
+    # A spreadsheet's errors, such as #DIV/0!, start in the same way.
+    is_error = len(cells) >= width and re.fullmatch(r"#[^\sa-z]+", first)
+    return first.startswith("#") and not is_error
+
+
+def _is_units(cells: list[str]) -> bool:
+    return len(cells) > 1 and not any(re.match(r"\W*\d(?!/)", cell) for cell in cells)
+
+
 def _name(cell: str) -> str:
     return re.sub(r"\(.*\)|\[.*\]|[\s#]", "", cell).lower()
 
@@ -156,6 +169,12 @@ def _find_header(
     return found
 
 
+def _ungrouped(cell: str) -> str:
+    """A cell without thousands separators, where a decimal mark shows that they are such."""
+    match = re.fullmatch(r"[-+−]?\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", cell)
+    return cell.replace(match[1], "") if match else cell
+
+
 class _Parser:
     """Turns cells into numbers, and sees that the whole file uses one decimal mark."""
 
@@ -165,17 +184,19 @@ class _Parser:
         self.certain = False
 
     def row(self, cells: list[str], line: int) -> Array:
+        try:
+            values = np.array(cells, dtype=float)
+        except ValueError:
+            cells = [_ungrouped(cell.strip()) for cell in cells]
+            named = zip(cells, self.names, strict=True)
+            values = np.array([self._number(cell, name, line) for cell, name in named])
         joined = "".join(cells)
         for mark in ".,":
             if mark in joined and not (self.certain and mark in self.first):
                 marked = [cell.strip() for cell in cells if mark in cell]
                 self.first.setdefault(mark, f"{marked[0]!r} on line {line}")
                 self.certain |= not all(_THOUSANDS.fullmatch(cell) for cell in marked)
-        try:
-            return np.array(cells, dtype=float)
-        except ValueError:
-            named = zip(cells, self.names, strict=True)
-            return np.array([self._number(cell, name, line) for cell, name in named])
+        return values
 
     def check_marks(self) -> None:
         if len(self.first) == 2:
