@@ -67,6 +67,8 @@ class Symmetries(_Result):
     """A claim is None where it has no meaning, such as rotation on an interval."""
 
     self_adjoint: Claim | None
+    reciprocal: Claim | None = None
+    """For complex data, that G(x, y) = G(y, x) without conjugation."""
     reflection: Claim | None
     translation: Claim | None
     rotation: Claim | None
@@ -82,12 +84,13 @@ class Condition:
     """A "clamped" end has both u and u′ fixed; α, β and `value` then describe u."""
     point: float
     component: int
-    alpha: complex | None
-    beta: complex | None
-    value: complex | None
+    alpha: complex | None = None
+    beta: complex | None = None
+    value: complex | None = None
+    """None also where u has different values on the two sides of the point."""
     residual: float
     tolerance: float
-    text: str | None
+    text: str | None = None
     """Such as "u(0) = 1"."""
 
 
@@ -95,6 +98,8 @@ class Condition:
 class Constraints(_Result):
     """What every response obeys, whatever the forcing."""
 
+    text: str | None = None
+    """The conditions that were found, such as "u(0) = 1, u'(1) = 0"."""
     ends: tuple[Condition, ...]
     """In 1D, the left and right ends of each component in turn."""
     interior: tuple[Condition, ...]

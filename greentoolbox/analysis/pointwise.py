@@ -1,0 +1,206 @@
+"""Conditions at single points of an interval, read from the rows G(x, ·)."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from greentoolbox.analysis.claim import CLOSE, MARGIN, Claim, claim, evidence, judge, verdict
+from greentoolbox.analysis.probe import Probe, ratio, rms
+from greentoolbox.analysis.results import Condition
+from greentoolbox.analysis.wording import combination, number, shortest
+from greentoolbox.arrays import Array
+from greentoolbox.model.galerkin import gauss, panel_edges
+
+STEP = 1e-4
+"""Of finite differences, as a fraction of the interval."""
+EDGE = 3.0
+"""How much worse than its average a network is at an end or a break."""
+SLOPE = 10.0
+"""How much worse than its values its slopes are."""
+
+
+def _norm(row: Array) -> float:
+    return float(np.linalg.norm(row))
+
+
+class Rows:
+    """A row is the map from f to u(x), as a vector whose length is the size of that map.
+
+    Its last entries weigh f(x) itself. Positions t are fractions of the interval.
+    """
+
+    def __init__(self, probe: Probe) -> None:
+        self.probe = probe
+        y, weights = (part.ravel() for part in gauss(panel_edges(probe.model, 16), 6))
+        clear = np.abs(probe.fraction(y) - 0.5) < 0.5 - 3 * STEP
+        self.y, self.roots = y[clear], np.sqrt(weights[clear] / probe.volume)
+        self.grid = np.linspace(0, 1, 129)
+        self.table = self.rows(self.grid)
+        self.sizes = rms(np.linalg.norm(self.table, axis=2), 0)
+        steps = np.diff(self.table, axis=0) / self.grid[1]
+        self.slopes = rms(np.linalg.norm(steps, axis=2), 0)
+
+    def rows(self, t: Array | Sequence[float]) -> Array:
+        """(len(t), outputs, entries)."""
+        x = self.probe.at(np.asarray(t))
+        green = self.probe.green(x, self.y) * self.roots[:, None, None]
+        both = np.concatenate([green, self.probe.local(x)[:, None]], axis=1)
+        return both.transpose(0, 2, 1, 3).reshape(len(x), self.probe.model.outputs, -1)
+
+    def end(self, side: int, i: int) -> Condition:
+        """The condition on component i at the left (0) or right (1) end."""
+        probe, error = self.probe, EDGE * self.probe.row_errors[i]
+        t = side + (1 - 2 * side) * STEP * np.arange(3)
+        x = probe.at(t)
+        rows, u = self.rows(t)[:, i], probe.homogeneous(x)[:, i]
+        row, slope, du = rows[0], *(self._slope(values, x) for values in (rows, u))
+        # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
+        across = probe.green(x[1:2], x[::2])[0, :, i]
+        slope[-probe.model.inputs :] += across[0] - across[1]
+
+        def condition(kind: Any, residual: float, error: float) -> Condition:
+            point = float((probe.low, probe.high)[side][0])
+            return Condition(
+                kind=kind, point=point, component=i, residual=residual, tolerance=MARGIN * error
+            )
+
+        # A row that is small only because the kernel is small all round it is no evidence.
+        near = np.abs(self.grid - side) <= 0.1
+        nearby = np.linalg.norm(self.table[near, i], axis=1).max()
+        close = CLOSE * min(1.0, ratio(nearby, self.sizes[i]))
+        value, gradient = ratio(_norm(row), self.sizes[i]), ratio(_norm(slope), self.slopes[i])
+        fixed = verdict(value, error, close)
+        flat = verdict(gradient, SLOPE * error, close / 2)
+        name, place = probe.response(i), probe.place(x[0])
+        noise = 3 * EDGE * probe.noise[i]
+        derivative = f"{name}'({place})"
+        slope_noise = SLOPE * noise * max(1.0, ratio(self.slopes[i], self.sizes[i])) / probe.volume
+        du = du.item() / probe.volume
+
+        if fixed:
+            text = f"{name}({place}) = {number(u[0], noise)}"
+            if flat:
+                text += f", {derivative} = {number(du, slope_noise)}"
+            found = condition("clamped" if flat else "dirichlet", value, error)
+            return replace(found, alpha=1.0, beta=0.0, value=u[0].item(), text=text)
+        if fixed is None:
+            return condition("unknown", value, error)
+        if flat:
+            text = f"{derivative} = {number(du, slope_noise)}"
+            found = condition("neumann", gradient, SLOPE * error)
+            return replace(found, alpha=0.0, beta=1.0, value=du, text=text)
+
+        alpha = -(np.vdot(row, slope) / np.vdot(row, row)).item()
+        misfit = _norm(slope + alpha * row)
+        scale = np.hypot(self.slopes[i], abs(alpha) * self.sizes[i])
+        residual = ratio(misfit, scale)
+        mixed = verdict(residual, SLOPE * error, CLOSE * min(0.5, ratio(_norm(slope), scale)))
+        if not mixed:
+            return condition("unknown" if mixed is None else "none", residual, SLOPE * error)
+        doubt = max(misfit, error * scale) / _norm(row) / probe.volume
+        alpha /= probe.volume
+        total = du + alpha * u[0].item()
+        short = shortest(alpha, doubt)
+        left = combination([(1, derivative), (short, f"{name}({place})")])
+        right = number(du + short * u[0], slope_noise + abs(alpha) * noise)
+        found = condition("robin", residual, SLOPE * error)
+        return replace(found, alpha=alpha, beta=1.0, value=total, text=f"{left} = {right}")
+
+    def _slope(self, values: Array, x: Array) -> Array:
+        """d/dt at the first of three points."""
+        return np.gradient(values, self.probe.fraction(x), axis=0, edge_order=2)[0]
+
+    def periodic(self, ends: Sequence[Condition]) -> Claim:
+        """The claim that u(a) = u(b), where no end has a condition of its own."""
+        first, last = self.table[0], self.table[-1]
+        size = np.hypot(_norm(first), _norm(last)) / np.sqrt(2)
+        residual = ratio(_norm(first - last), size)
+        statement, error = "the responses are {}periodic", EDGE * self.probe.error
+        if any(end.text for end in ends):
+            return claim(False, residual, error, statement)
+        error *= max(1.0, ratio(_norm(self.sizes), size))
+        # A local term weighs f at a different point in each of the two rows.
+        if self.probe.has_local_term:
+            return claim(None, residual, error, statement)
+        return judge(residual, error, statement)
+
+    def zeros(self, i: int) -> list[Condition]:
+        """The interior points where component i does not respond to any forcing."""
+        probe, error = self.probe, EDGE * self.probe.row_errors[i]
+        sizes = np.linalg.norm(self.table[:, i], axis=1)
+        inner = np.arange(2, len(sizes) - 2)
+        before, here, after = sizes[inner - 1], sizes[inner], sizes[inner + 1]
+        # Beside a zero the size grows at least linearly, so the nearest sample is a deep dip.
+        dips = inner[(here <= before) & (here < after) & (here < 0.6 * np.maximum(before, after))]
+        found = []
+        for dip in dips[np.argsort(sizes[dips])][:12]:
+            t = minimize_scalar(
+                lambda t: _norm(self.rows([t])[0, i]) ** 2,
+                bounds=self.grid[[dip - 1, dip + 1]],
+                method="bounded",
+                options={"xatol": 1e-8},
+            ).x
+            residual = ratio(_norm(self.rows([t])[0, i]), self.sizes[i])
+            # The rows' quadrature is blind very near a break, so a break that does as well wins.
+            for cut in probe.fraction(np.array(probe.model.breaks)):
+                there = ratio(_norm(self.rows([cut])[0, i]), self.sizes[i])
+                if abs(cut - t) < self.grid[1] and there <= max(2 * residual, error):
+                    t, residual = cut, there
+            # Near a resonance G is almost one mode, whose nodes are not conditions. So the row
+            # must be small beside what is left of its neighbours without their leading mode.
+            nearby = self.table[np.abs(self.grid - t) <= 0.1, i]
+            second = np.linalg.svd(nearby, compute_uv=False)[1] / np.sqrt(len(nearby))
+            if verdict(residual, error, CLOSE * min(1.0, ratio(second, self.sizes[i]))):
+                found.append(self._fixed(t, i, residual, error))
+        return sorted(found, key=lambda condition: condition.point)
+
+    def _fixed(self, t: float, i: int, residual: float, error: float) -> Condition:
+        """The condition at an interior zero, across which the homogeneous solution may jump."""
+        probe = self.probe
+        x = float(probe.at(t))
+        name, place = probe.response(i), probe.place(x, max(residual, STEP))
+        noise = 3 * EDGE * probe.noise[i]
+        value = probe.homogeneous(np.array([x]))[0, i].item()
+        text = f"{name}({place}) = {number(value, noise)}"
+        (left, left_doubt), (right, right_doubt) = (self._limit(t, i, side) for side in (-1, 1))
+        if abs(left - right) > MARGIN * (left_doubt + right_doubt + noise):
+            value = None
+            text = (
+                f"{name}({place}-) = {number(left, 3 * left_doubt + noise)}, "
+                f"{name}({place}+) = {number(right, 3 * right_doubt + noise)}"
+            )
+        return Condition(
+            kind="dirichlet",
+            point=x,
+            component=i,
+            alpha=1.0,
+            beta=0.0,
+            value=value,
+            residual=residual,
+            tolerance=MARGIN * error,
+            text=text,
+        )
+
+    def _limit(self, t: float, i: int, side: int) -> tuple[complex, float]:
+        """A one-sided limit of the homogeneous solution from the sensors, and its error."""
+        sensors = np.unique(self.probe.model.data.x)
+        distance = side * (self.probe.fraction(sensors) - t)
+        nearest = [k for k in np.argsort(distance) if distance[k] > 10 * STEP][:8]
+        if len(nearest) < 5:
+            return 0.0, np.inf
+        u = self.probe.homogeneous(sensors[nearest])[:, i]
+        rough, fine = (np.polyfit(distance[nearest], u, degree)[-1] for degree in (2, 3))
+        return fine, abs(fine - rough)
+
+    def sentence(self, condition: Condition) -> str:
+        name, place = self.probe.response(condition.component), self.probe.place(condition.point)
+        if condition.kind == "unknown":
+            text = f"Cannot tell the condition on {name} at x = {place}"
+        elif condition.kind == "none":
+            text = f"No Dirichlet, Neumann or Robin condition holds for {name} at x = {place}"
+        else:
+            text = f"{condition.kind.capitalize()} condition: {condition.text}"
+        return f"{text} {evidence(condition.residual, condition.tolerance)}."

@@ -1,0 +1,131 @@
+"""The differential equation behind a scalar kernel on an interval."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence, verdict
+from greentoolbox.analysis.coefficients import Fit, Regression
+from greentoolbox.analysis.formula import left_side, right_side
+from greentoolbox.analysis.probe import Probe
+from greentoolbox.analysis.results import Constraints, Equation
+from greentoolbox.analysis.wording import listing, number, percent
+
+FORM = "equation a u'' + b u' + c u = f"
+STATES = 10
+
+
+def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
+    model, error = probe.model, probe.error
+    if model.dimension > 1 or probe.units.size > 1:
+        sentence = "An equation is sought only for a scalar operator on an interval."
+        return Equation(sentences=(sentence,), found=None)
+    if error > POOR or not probe.size:
+        sentence = f"Cannot tell whether an {FORM} fits: the model's error is too large."
+        return Equation(sentences=(sentence,), found=None)
+    if probe.has_local_term:
+        sentence = "No differential equation fits: the response holds a multiple of f itself."
+        return Equation(sentences=(sentence,), found=False)
+
+    regression = Regression(probe, _cuts(probe, constraints))
+    error = max(error, 3 * regression.unresolved)
+    least = regression.fit((None, None, None)).residual
+    allowed = max(2 * least, 3 * error)
+    fit = regression.simplest(allowed)
+    found, residual = verdict(least, error), least
+    imbalance = regression.imbalance(fit)
+    proof = evidence(residual, MARGIN * error)
+    if found is False:
+        sentence = f"No {FORM} fits: the operator is of higher order, or not local {proof}."
+    elif not found or imbalance > CLOSE or fit.degrees[1:] == (-1, -1):
+        found = None
+        sentence = (
+            f"Cannot tell whether an {FORM} fits: the best one leaves {percent(imbalance)} of the "
+            f"forcing unexplained {proof}."
+        )
+    else:
+        return _describe(probe, regression, fit, error, allowed, constraints)
+    return Equation(sentences=(sentence,), found=found, residual=residual, tolerance=MARGIN * error)
+
+
+def _cuts(probe: Probe, constraints: Constraints | None) -> list[float]:
+    """Where the coefficients may jump, as well-separated fractions of the interval."""
+    zeros = [condition.point for condition in constraints.interior] if constraints else []
+    cuts: list[float] = []
+    for t in probe.fraction(np.array([*probe.model.breaks, *zeros])):
+        if all(abs(t - other) > 0.02 for other in (0, 1, *cuts)):
+            cuts.append(float(t))
+    return sorted(cuts)
+
+
+def _describe(
+    probe: Probe,
+    regression: Regression,
+    fit: Fit,
+    error: float,
+    allowed: float,
+    constraints: Constraints | None,
+) -> Equation:
+    order = 1 if fit.degrees[2] == -1 else 2
+    t = np.linspace(0, 1, 201)
+    units = probe.volume ** np.arange(3) / regression.norm
+    c, b, a = (regression.splines(t) @ fit.splines.T * units).T
+    tolerance = max(MARGIN * error, fit.residual)
+    proof = evidence(fit.residual, tolerance)
+
+    text = None
+    if None not in fit.degrees:
+        left = left_side(probe, regression, fit, min(allowed, max(3 * fit.residual, error)))
+        text = f"{left} = {right_side(probe, regression, fit)}"
+        if constraints and constraints.text:
+            text += f", {constraints.text}"
+        sentence = f"The kernel is that of {text} {proof}."
+    else:
+        names = [name for name, d in zip("abc", fit.degrees[::-1], strict=True) if d is None]
+        form = FORM if order == 2 else FORM.replace("a u'' + ", "")
+        varies = "varies" if len(names) == 1 else "vary"
+        sentence = f"An {form} fits, in which {listing(names)} {varies} with x {proof}."
+    equation = Equation(
+        sentences=(sentence,),
+        found=True,
+        order=order,
+        text=text,
+        residual=fit.residual,
+        tolerance=tolerance,
+        x=probe.at(t),
+        a=a,
+        b=b,
+        c=c,
+    )
+    schrodinger = fit.degrees[1:] == (-1, 0) and fit.degrees[0] not in (-1, 0)
+    if schrodinger and np.isrealobj(a):
+        return _with_states(probe, equation, -np.sign(a[0]), c, probe.at(t))
+    return equation
+
+
+def _with_states(
+    probe: Probe, equation: Equation, sign: float, c: np.ndarray, x: np.ndarray
+) -> Equation:
+    """Add the potential and its lowest states to ±(−h² u″ + V u) = f."""
+    matrix = probe.galerkin.matrix
+    if not verdict(np.linalg.norm(matrix - matrix.T) / np.linalg.norm(matrix), probe.error):
+        return equation
+    values, vectors = probe.eigenpairs
+    floor = probe.error * np.linalg.norm(matrix)
+    clear = np.flatnonzero((np.abs(values) > 3 * floor) & (values.imag == 0))
+    lowest = clear[np.argsort(sign / values[clear].real)][:STATES]
+    if not len(lowest):
+        return equation
+    energies = sign / values[lowest].real
+    shown = [number(energy, abs(energy) * max(5e-5, floor * abs(energy))) for energy in energies]
+    sentence = (
+        f"It is a Schrödinger operator with potential {'-' if sign < 0 else ''}c(x), whose lowest "
+        f"energies are about {listing(shown[:3])}."
+    )
+    return replace(
+        equation,
+        sentences=(*equation.sentences, sentence),
+        potential=sign * c,
+        energies=energies,
+        states=probe.galerkin.functions(vectors[:, lowest].real, x[:, None]),
+    )

@@ -1,0 +1,194 @@
+"""A model's integral operator as a matrix in an orthonormal basis."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.polynomial import chebyshev, legendre
+from scipy.linalg import solve_triangular
+from scipy.spatial import KDTree
+
+from greentoolbox.arrays import Array, natural_field, natural_points
+
+if TYPE_CHECKING:
+    from greentoolbox.model.model import Model
+
+ORDER = 10
+"""Polynomials on each panel of an interval."""
+MAX_CONDITION = 30.0
+"""The most that fitting a polynomial to samples may amplify their errors."""
+
+
+@dataclass(frozen=True, eq=False)
+class Galerkin:
+    """`blocks[i, m, j, n]` is ⟨φₘ, Gᵢⱼ φₙ⟩, local term included, for an L²-orthonormal basis φ."""
+
+    blocks: Array
+    basis: Callable[[Array], Array]
+    """Maps (m, d) points to the (m, size) values of φ."""
+    points: Array
+    weights: Array
+    """With `points`, the quadrature rule in which the basis is orthonormal."""
+
+    @property
+    def size(self) -> int:
+        return self.blocks.shape[1]
+
+    @property
+    def matrix(self) -> Array:
+        return self.blocks.reshape(len(self.blocks) * self.size, -1)
+
+    def project(self, values: Array) -> Array:
+        """The coefficients (size, k) of k scalar functions sampled at `points`."""
+        return self.basis(self.points).T @ (self.weights[:, None] * values)
+
+    def functions(self, vectors: Array, points: Array) -> Array:
+        """The columns of `vectors` as functions at (m, d) points, in the natural layout."""
+        coefficients = vectors.T.reshape(vectors.shape[1], -1, self.size)
+        return natural_field((coefficients @ self.basis(points).T).transpose(0, 2, 1))
+
+
+def discretise(model: Model, modes: int) -> Galerkin:
+    """A basis large enough for about `modes` leading modes, as far as the data allow."""
+    if model.dimension == 1:
+        return _on_interval(model, max(20, math.ceil(3.2 * modes / ORDER)))
+    return _on_region(model, max(200, 6 * modes))
+
+
+def gauss(edges: Array, count: int) -> tuple[Array, Array]:
+    """Nodes and weights, each (..., panels, count), of Gauss rules between successive `edges`."""
+    nodes, weights = legendre.leggauss(count)
+    half = np.diff(edges)[..., None] / 2
+    return edges[..., :-1, None] + half * (nodes + 1), half * weights
+
+
+def kernel(model: Model, x: Array, y: Array) -> Array:
+    """G as (len(x), len(y), outputs, inputs)."""
+    return np.reshape(model.green(x, y), (len(x), len(y), model.outputs, model.inputs))
+
+
+def local_term(model: Model, x: Array) -> Array | None:
+    """c as (len(x), outputs, inputs), if the model has a local term."""
+    c = model.local(x)
+    return None if c is None else np.reshape(c, (len(x), model.outputs, model.inputs))
+
+
+def panel_edges(model: Model, panels: int) -> Array:
+    """About `panels` panels that end at the model's breaks and shrink where sensors crowd."""
+    (a,), (b,) = model.mesh.bounds
+    sensors = np.unique(np.r_[a, np.clip(model.data.x, a, b), b])
+    share = 0.7 * (sensors - a) / (b - a) + 0.3 * np.linspace(0, 1, len(sensors))
+    cuts = np.unique([a, *(point for point in model.breaks if a < point < b), b])
+    edges = [cuts[:1]]
+    for ends in itertools.pairwise(cuts):
+        low, high = np.interp(ends, sensors, share)
+        inner = np.linspace(low, high, max(1, round(panels * (high - low))) + 1)[1:-1]
+        edges += [np.interp(inner, share, sensors), np.array(ends[1:])]
+    return np.concatenate(edges)
+
+
+def _legendre(points: Array, low: Array | float, high: Array | float) -> Array:
+    """The orthonormal Legendre polynomials of [low, high], along a new last axis."""
+    width = np.asarray(high - low)
+    values = legendre.legvander(2 * (points - low) / width - 1, ORDER - 1)
+    return values * np.sqrt((2 * np.arange(ORDER) + 1) / width[..., None])
+
+
+def _on_interval(model: Model, panels: int) -> Galerkin:
+    """Piecewise polynomials. The kernel is smooth on every pair of panels but the diagonal ones."""
+    edges = panel_edges(model, panels)
+    panels = len(edges) - 1
+    nodes, weights = gauss(edges, ORDER)
+    tests = weights[..., None] * _legendre(nodes, edges[:-1, None], edges[1:, None])
+    shape = (panels, ORDER, panels, ORDER, model.outputs, model.inputs)
+    values = kernel(model, nodes.ravel(), nodes.ravel()).reshape(shape)
+    values = np.einsum("paqbij,qbn->paqnij", values, tests, optimize=True)
+    blocks = np.einsum("pam,paqnij->ipmjqn", tests, values, optimize=True)
+    for p in range(panels):
+        blocks[:, p, :, :, p, :] = _diagonal_block(model, edges[p], edges[p + 1])
+
+    def basis(points: Array) -> Array:
+        x = points[:, 0]
+        panel = np.clip(np.searchsorted(edges, x) - 1, 0, panels - 1)
+        table = np.zeros((len(x), panels, ORDER))
+        table[np.arange(len(x)), panel] = _legendre(x, edges[panel], edges[panel + 1])
+        return table.reshape(len(x), panels * ORDER)
+
+    blocks = blocks.reshape(model.outputs, panels * ORDER, model.inputs, panels * ORDER)
+    return Galerkin(blocks, basis, nodes.reshape(-1, 1), weights.ravel())
+
+
+def _diagonal_block(model: Model, low: float, high: float) -> Array:
+    """(outputs, ORDER, inputs, ORDER), with each inner integral split at y = x."""
+    (x,), (outer,) = gauss(np.array([low, high]), ORDER + 1)
+    splits = np.stack(np.broadcast_arrays(low, x, high), axis=-1)
+    y, inner = (part.reshape(len(x), -1) for part in gauss(splits, ORDER))
+    values = np.stack([kernel(model, x[i : i + 1], y[i])[0] for i in range(len(x))])
+    rows = np.einsum("aqij,aqn->aijn", values, inner[..., None] * _legendre(y, low, high))
+    polynomials = _legendre(x, low, high)
+    if (c := local_term(model, x)) is not None:
+        rows = rows + c[..., None] * polynomials[:, None, None]
+    return np.einsum("am,aijn->imjn", outer[:, None] * polynomials, rows)
+
+
+def _on_region(model: Model, size: int) -> Galerkin:
+    """Polynomials, to which `model.solve` applies the kernel with its own singular quadrature."""
+    x, y = model.data.full()[:2]
+    points, weights = model.mesh.quadrature(max(4000, 8 * min(size, len(y))))
+    polynomials, sizes = _polynomials(points, weights, min(size, len(y) // 2))
+
+    def fitter(sites: Array) -> tuple[Array, Array]:
+        """Root weights of the sites' Voronoi cells, and the weighted basis there."""
+        cells = np.bincount(KDTree(sites).query(points)[1], weights, len(sites))
+        root = np.sqrt(cells + 0.1 * cells.mean())[:, None]
+        return root, root * polynomials(sites)
+
+    def stable(table: Array, count: int) -> bool:
+        return len(table) >= count and np.linalg.cond(table[:, :count]) < MAX_CONDITION
+
+    at_y = fitter(y)
+    size = next((count for count in reversed(sizes) if stable(at_y[1], count)), 1)
+    # Few sensors, or sensors with gaps, cannot carry the basis; the forcing's points can.
+    root, table = fitter(x)
+    on_sensors = stable(table, size)
+    if not on_sensors:
+        root, table = at_y
+
+    def basis(sites: Array) -> Array:
+        return polynomials(sites)[:, :size]
+
+    f = np.einsum("yn,jk->jnyk", basis(y), np.eye(model.inputs)).reshape(-1, len(y), model.inputs)
+    u = model.solve(f, x=None if on_sensors else natural_points(y), homogeneous=False)
+    u = np.reshape(u, (model.inputs, size, len(table), model.outputs))
+    projector = np.linalg.pinv(table[:, :size]) * root.T
+    return Galerkin(np.einsum("mx,jnxi->imjn", projector, u, optimize=True), basis, points, weights)
+
+
+def _polynomials(
+    points: Array, weights: Array, size: int
+) -> tuple[Callable[[Array], Array], list[int]]:
+    """At most `size` orthonormal polynomials by rising degree, and the counts up to each degree."""
+    d = points.shape[1]
+    sizes = [1]
+    while (count := math.comb(len(sizes) + d, d)) <= size:
+        sizes.append(count)
+    degree = len(sizes) - 1
+    powers = [p for p in itertools.product(range(degree + 1), repeat=d) if sum(p) <= degree]
+    powers_by_axis = np.array(sorted(powers, key=sum)).T
+    low, span = points.min(axis=0), np.ptp(points, axis=0)
+
+    def products(sites: Array) -> Array:
+        table = chebyshev.chebvander(2 * (sites - low) / span - 1, degree)
+        return math.prod(table[:, axis, power] for axis, power in enumerate(powers_by_axis))
+
+    r = np.linalg.qr(np.sqrt(weights)[:, None] * products(points), mode="r")
+    # On a region that fills little of its bounding box, high degrees are lost to rounding.
+    pivots = np.minimum.accumulate(np.abs(np.diag(r)))
+    sizes = [count for count in sizes if pivots[count - 1] > 1e-9 * pivots[0]]
+    n = sizes[-1]
+    return lambda sites: solve_triangular(r[:n, :n], products(sites)[:, :n].T, trans="T").T, sizes

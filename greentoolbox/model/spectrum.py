@@ -1,0 +1,104 @@
+"""Eigenvalues and singular values of a model's integral operator."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from greentoolbox.arrays import Array, full_points
+from greentoolbox.errors import InputError
+from greentoolbox.model.galerkin import Galerkin, discretise
+
+if TYPE_CHECKING:
+    from greentoolbox.model.model import Model
+
+MAX_MODES = 1000
+
+
+def eig(model: Model, k: int, x: ArrayLike | None = None) -> tuple[Array, Array]:
+    """The k eigenvalues of largest modulus, and their functions (k, len(x)[, components]).
+
+    The functions have unit L² norm over the region, and are sampled at the data's x by default.
+    A kernel that is self-adjoint to within the model's error gives real eigenvalues.
+    """
+    if model.inputs != model.outputs:
+        raise InputError(
+            f"A model with {model.inputs} inputs and {model.outputs} outputs has no eigenvalues. "
+            "Use svd instead."
+        )
+    points = _points(model, x, "x")
+    galerkin = _discretise(model, k)
+    values, vectors = eigenpairs(galerkin, k, model.error_estimate)
+    return values, galerkin.functions(vectors, points)
+
+
+def svd(
+    model: Model, k: int, x: ArrayLike | None = None, y: ArrayLike | None = None
+) -> tuple[Array, Array, Array]:
+    """(left, values, right) with G(x, y) ≈ Σ values[n] left[n](x) conj(right[n](y)).
+
+    The functions have unit L² norm over the region. `left` is (k, len(x)[, outputs]) and `right`
+    is (k, len(y)[, inputs]), sampled at the data's x and y by default.
+    """
+    at_x, at_y = _points(model, x, "x"), _points(model, y, "y")
+    galerkin = _discretise(model, k)
+    left, values, right = singular_triples(galerkin, k)
+    return galerkin.functions(left, at_x), values, galerkin.functions(right, at_y)
+
+
+def eigenpairs(galerkin: Galerkin, k: int, error: float) -> tuple[Array, Array]:
+    """The k leading eigenvalues and their unit coefficient vectors, as columns."""
+    matrix = galerkin.matrix
+    adjoint = matrix.conj().T
+    # Otherwise the model's error would split a double eigenvalue into a complex pair.
+    if np.linalg.norm(matrix - adjoint) <= min(10 * error + 1e-6, 0.05) * np.linalg.norm(matrix):
+        values, vectors = np.linalg.eigh((matrix + adjoint) / 2)
+    else:
+        values, vectors = np.linalg.eig(matrix)
+    leading = np.argsort(-np.abs(values), kind="stable")[:k]
+    values, vectors = values[leading], vectors[:, leading]
+    if np.isrealobj(matrix) and not values.imag.any():
+        values, vectors = values.real, vectors.real
+    return values, vectors / _phases(vectors)
+
+
+def singular_triples(galerkin: Galerkin, k: int) -> tuple[Array, Array, Array]:
+    """The k leading singular values between their unit coefficient vectors, as columns."""
+    left, values, right = np.linalg.svd(galerkin.matrix, full_matrices=False)
+    phases = _phases(left[:, :k])
+    return left[:, :k] / phases, values[:k], right[:k].conj().T / phases
+
+
+def _phases(vectors: Array) -> Array:
+    """The phase of each column's first large entry: unlike the largest, symmetry cannot tie it."""
+    sizes = np.abs(vectors)
+    first = np.argmax(sizes > 0.3 * sizes.max(axis=0), axis=0)
+    return np.sign(vectors[first, np.arange(vectors.shape[1])])
+
+
+def _discretise(model: Model, k: int) -> Galerkin:
+    if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 1 <= k <= MAX_MODES:
+        raise InputError(f"k is {k!r}. Ask for a whole number of modes from 1 to {MAX_MODES}.")
+    galerkin = discretise(model, int(k))
+    if k > (most := min(galerkin.matrix.shape)):
+        raise InputError(
+            f"The data's {len(model.data.y)} forcing points carry at most {most} modes, "
+            f"not {k}. Ask for fewer."
+        )
+    return galerkin
+
+
+def _points(model: Model, points: ArrayLike | None, name: str) -> Array:
+    if points is None:
+        return full_points(getattr(model.data, name), model.dimension, name)
+    array = full_points(points, model.dimension, name)
+    low, high = model.mesh.bounds
+    margin = 0.01 * (high - low)
+    if np.iscomplexobj(array) or (array < low - margin).any() or (array > high + margin).any():
+        raise InputError(
+            f"{name} holds points outside the model's region, where the modes are not defined. "
+            f"Give real points between {low.tolist()} and {high.tolist()}."
+        )
+    return array
