@@ -1,0 +1,4 @@
+from greentoolbox.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="greentoolbox")

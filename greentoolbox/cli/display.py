@@ -1,0 +1,83 @@
+"""The progress bar and the summary of a run."""
+
+import os
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import click
+
+
+def percent(fraction: float) -> str:
+    """Two or three significant digits, in fixed notation down to a millionth of a percent."""
+    value = 100 * fraction
+    if value >= 100 or value == 0:
+        return f"{value:.0f}%"
+    if 1e-6 <= value < 1e-4:
+        return f"{value:.7f}%"
+    return f"{value:.{3 if value >= 1 else 2}g}%"
+
+
+@contextmanager
+def progress_bar(quiet: bool) -> Iterator[Callable[[str, float, float | None], None] | None]:
+    """A listener that draws a bar on a terminal, and elsewhere prints each stage once."""
+    if quiet:
+        yield None
+    elif not sys.stderr.isatty():
+        seen = set()
+
+        def announce(stage: str, fraction: float, error: float | None) -> None:
+            if stage not in seen:
+                seen.add(stage)
+                click.echo(stage, err=True)
+
+        yield announce
+    else:
+        from rich.console import Console
+        from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+        columns = (
+            "{task.description}",
+            BarColumn(),
+            TimeElapsedColumn(),
+            TextColumn("{task.fields[note]}"),
+        )
+        # A descriptor of its own keeps the bar alive while TensorFlow's output is held back.
+        with (
+            os.fdopen(os.dup(sys.stderr.fileno()), "w") as stream,
+            Progress(
+                *columns,
+                console=Console(file=stream),
+                transient=True,
+                refresh_per_second=4,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            ) as bar,
+        ):
+            task = bar.add_task("Starting", total=1.001, note="")
+
+            def update(stage: str, fraction: float, error: float | None) -> None:
+                note = "" if error is None else f"held-out error {percent(error)}"
+                bar.update(task, description=stage, completed=fraction, note=note)
+
+            yield update
+
+
+def summary(report: dict[str, Any], folder: Path) -> str:
+    rows = {}
+    if report["kernel_error"] is not None:
+        against = f"{report['kernel_reference']} kernel"
+        against += " of the linearised operator" if report["linearised"] else ""
+        rows["Kernel error"] = f"{percent(report['kernel_error'])} (against the {against})"
+    rows["Estimated kernel error"] = f"{percent(report['kernel_error_estimate'])} (from the data)"
+    if report["homogeneous_error"] is not None:
+        rows["Homogeneous error"] = percent(report["homogeneous_error"])
+    rows["Held-out response error"] = percent(report["response_error"])
+    if report["noise"]["form"] != "none":
+        rows["Noise"] = f"{percent(report['noise']['level'])}, {report['noise']['form']}"
+    rows["Device"] = report["device"]
+    rows["Time"] = f"{report['seconds']:.1f} s, {report['steps']} steps"
+    rows["Report"] = str(folder / "report.html")
+    return "\n".join(f"{label:<25}{text}" for label, text in rows.items())

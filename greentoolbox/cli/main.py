@@ -1,0 +1,66 @@
+"""The command group, which turns errors into messages and exit statuses."""
+
+import signal
+import threading
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+from greentoolbox import __version__
+from greentoolbox.errors import GreenToolboxError, TrainingError
+
+_COMMANDS = {
+    "list": "listing:command",
+    "run": "train:run",
+    "generate": "generate:command",
+    "fit": "train:fit",
+    "solve": "solve:command",
+    "inspect": "inspect:command",
+    "export": "export:command",
+    "study": "study:command",
+    "new-plugin": "new_plugin:command",
+}
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        module, attribute = _COMMANDS[cmd_name].split(":")
+        return getattr(import_module(f"greentoolbox.cli.{module}"), attribute)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        if threading.current_thread() is threading.main_thread():
+            before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+            ctx.call_on_close(lambda: signal.signal(signal.SIGTERM, before))
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: warn(str(message))
+                return super().invoke(ctx)
+        except GreenToolboxError as error:
+            click.echo(f"Error: {error}", err=True)
+            ctx.exit(1 if isinstance(error, TrainingError) else 2)
+        except MemoryError:
+            click.echo("Error: Out of memory. Use fewer points or pairs.", err=True)
+            ctx.exit(1)
+        except KeyboardInterrupt:
+            click.echo("Interrupted.", err=True)
+            ctx.exit(130)
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="greentoolbox")
+def main() -> None:
+    """Learn Green's functions from pairs of forcing and response.
+
+    Start with: greentoolbox run poisson-disk
+    """

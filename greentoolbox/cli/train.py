@@ -1,0 +1,142 @@
+"""`greentoolbox run` and `greentoolbox fit`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+import greentoolbox as gt
+from greentoolbox.cli.display import percent, progress_bar, summary
+from greentoolbox.cli.main import warn
+from greentoolbox.cli.problem import Command, parse_assignments, problem_options, split_problem
+from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
+
+_OPTIONS = (
+    click.option(
+        "--preset",
+        type=click.Choice(PRESETS),
+        default="default",
+        help="Trade time for error, or train exactly as the paper does.",
+    ),
+    click.option("--seed", type=int, default=0, help="The same seed gives the same result."),
+    click.option("--device", default="auto", metavar="auto|cpu|gpu", help="Where to train."),
+    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop training after this."),
+    click.option("--steps", type=int, help="Take at most this many optimiser steps."),
+    click.option("--activation", type=click.Choice(ACTIVATIONS), help="[default: rational]"),
+    click.option("--width", type=int, help="Neurons in a hidden layer."),
+    click.option("--depth", type=int, help="Number of hidden layers."),
+    click.option("--symmetric", is_flag=True, help="Make G(x, y) equal to G(y, x)."),
+    click.option("--quadrature", type=click.Choice(QUADRATURES), help="For the paper preset."),
+    click.option(
+        "--out",
+        type=click.Path(path_type=Path),
+        metavar="DIR",
+        help="The run folder.  [default: runs/NAME]",
+    ),
+    click.option("--resume", is_flag=True, help="Continue the unfinished run in that folder."),
+    click.option("--force", is_flag=True, help="Replace the run in that folder."),
+    click.option("--pdf", is_flag=True, help="Write the figures as PDF too."),
+    click.option(
+        "--max-error",
+        type=float,
+        metavar="PERCENT",
+        help="Exit with status 1 if the kernel error, or with no reference its estimate, is larger.",
+    ),
+    click.option("--json", "as_json", is_flag=True, help="Print report.json, not the summary."),
+    click.option("--quiet", is_flag=True, help="Print no progress and no summary."),
+)
+
+
+def _training_options(command: Command) -> Command:
+    for option in reversed(_OPTIONS):
+        command = option(command)
+    return command
+
+
+@click.command()
+@click.argument("operator")
+@problem_options
+@_training_options
+def run(operator: str, **options: Any) -> None:
+    """Make data for an operator and learn its kernel.
+
+    `greentoolbox list` shows the operators.
+    """
+    chosen, sampling = split_problem(operator, options)
+    _train(partial(gt.run, chosen, **sampling), chosen.name, **options)
+
+
+@click.command()
+@click.argument("data", type=click.Path(path_type=Path))
+@click.option("--operator", metavar="NAME", help="Score the result against this operator.")
+@click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
+@click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
+@_training_options
+def fit(data: Path, operator: str | None, **options: Any) -> None:
+    """Learn a kernel from your own pairs.
+
+    DATA is a .mat, .npz, .csv or .tsv file.
+    """
+    chosen, domain = _scoring(operator, options)
+    source: gt.Dataset | Path = data
+    if domain is not None:
+        source = replace(gt.load_dataset(data), mesh=domain.region())
+    _train(partial(gt.fit, source, operator=chosen), data.stem, **options)
+
+
+def _scoring(
+    operator: str | None, options: dict[str, Any]
+) -> tuple[gt.Operator | None, gt.Domain | None]:
+    """Pop `fit`'s --set and --domain, giving the operator to score against and the region."""
+    values = parse_assignments(options.pop("assignments"))
+    of_domain = {k[7:]: values.pop(k) for k in list(values) if k.startswith("domain.")}
+    name = options.pop("domain")
+    if (values and not operator) or (of_domain and not name):
+        raise gt.InputError("--set needs --operator, and --set domain.NAME needs --domain.")
+    domain = gt.domain(name, **of_domain) if name else None
+    if operator is None:
+        return None, domain
+    chosen = gt.operator(operator, **values)
+    if domain is not None and "domain" in chosen.parameters:
+        chosen = gt.operator(operator, **values, domain=domain)
+    return chosen, domain
+
+
+def _train(
+    learn: Callable[..., gt.Result],
+    name: str,
+    out: Path | None,
+    max_error: float | None,
+    as_json: bool,
+    quiet: bool,
+    **options: Any,
+) -> None:
+    if max_error is not None and not max_error >= 0:
+        raise gt.InputError(f"--max-error is {max_error}. Give a percentage, 0 or more.")
+    folder = out or Path("runs") / name
+    try:
+        with progress_bar(quiet) as listener:
+            report = learn(out=folder, progress=listener, **options).report
+    except KeyboardInterrupt:
+        if (folder / "checkpoint.npz").exists():
+            click.echo(f"The work so far is in {folder}. Add --resume to continue.", err=True)
+        raise
+    for sentence in report["warnings"]:
+        warn(sentence)
+    if as_json:
+        click.echo(json.dumps(report, indent=2))
+    elif not quiet:
+        click.echo(summary(report, folder))
+
+    known = report["kernel_error"] is not None
+    error = report["kernel_error" if known else "kernel_error_estimate"]
+    if max_error is not None and 100 * error > max_error:
+        kind = "kernel error" if known else "estimated kernel error"
+        click.echo(f"The {kind}, {percent(error)}, exceeds --max-error {max_error:g}%.", err=True)
+        raise click.exceptions.Exit(1)

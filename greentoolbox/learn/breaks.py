@@ -1,0 +1,76 @@
+"""Finding interior points at which a 1D kernel has a kink or a jump, before any training.
+
+A row G(x, ·) is fitted by polynomials on each side of x. A break at c is a point where adding the
+truncated powers (c − y)₊ᵏ makes the misfit collapse, and does so at c alone.
+"""
+
+from math import factorial
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.optimize import minimize_scalar
+
+from greentoolbox.arrays import Array
+from greentoolbox.model.interval import IntervalBasis
+
+_ROWS = 12
+_POWERS = 5
+_MOST = 3
+
+
+def find_breaks(basis: IntervalBasis, x: Array, y: Array, f: Array, u: Array) -> tuple[float, ...]:
+    """The breaks, as values of t. The pairs are in the full layout."""
+    complete = np.flatnonzero(np.isfinite(u).all(axis=(0, 2)))
+    if f.shape[2] > 1 or len(f) < 60 or len(y) < 60 or len(complete) < _ROWS:
+        return ()
+    f, u = f[:200] - f[:200].mean(axis=0), u[:200] - u[:200].mean(axis=0)
+    complete = complete[np.argsort(x[complete, 0])]
+    rows = complete[np.linspace(0.04 * len(complete), 0.95 * len(complete), _ROWS).astype(int)]
+    left, values, _ = np.linalg.svd(f[..., 0], full_matrices=False)
+    span = left[:, values > 1e-7 * values[0]]
+    if span.shape[1] < 70:
+        return ()
+
+    smooth = np.linalg.qr(span.T @ basis.rule(x[rows], y).moments(f)[:, :, 0])[0]
+    misfit = span.T @ u[:, rows].transpose(1, 0, 2)
+    size = np.linalg.norm(misfit)
+    misfit = misfit - smooth @ (smooth.mT @ misfit)
+    if np.linalg.norm(misfit) < 1e-9 * size:
+        return ()
+
+    order = np.argsort(y[:, 0])
+    spline = make_interp_spline(basis.locate(y[order])[:, 0], f[:, order, 0].T @ span, basis.degree)
+    # Repeated integration of f gives its moments against the truncated powers.
+    integrals = [spline.antiderivative(k + 1) for k in range(_POWERS)]
+
+    def left_over(points: list[float], powers: int = _POWERS) -> float:
+        columns = np.array([factorial(k) * integrals[k](c) for c in points for k in range(powers)])
+        q = np.linalg.qr(columns.T - smooth @ (smooth.mT @ columns.T))[0]
+        return float(np.linalg.norm(misfit - q @ (q.mT @ misfit)) / size)
+
+    def sharpen(others: list[float], c: float, reach: float) -> float:
+        return (
+            minimize_scalar(
+                lambda t: left_over([*others, c + t]),
+                bounds=(-reach, reach),
+                options={"xatol": 1e-10},
+            ).x
+            + c
+        )
+
+    found: list[float] = []
+    scan = np.linspace(-0.94, 0.94, 95)
+    while len(found) < _MOST:
+        free = [c for c in scan if all(abs(c - b) > 0.1 for b in found)]
+        found.append(sharpen(found, min(free, key=lambda c: left_over([*found, c], 4)), 0.03))
+        for _ in range(2 * (len(found) - 1)):
+            found = [*found[1:], sharpen(found[1:], found[0], 0.03)]
+        best = left_over(found)
+        moved = (
+            left_over([*found[:k], c + shift, *found[k + 1 :]])
+            for k, c in enumerate(found)
+            for shift in (-0.04, 0.04)
+        )
+        if min(moved) > 10 * best:
+            return tuple(sorted(float(c) for c in found))
+    return ()

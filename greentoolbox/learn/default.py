@@ -1,0 +1,131 @@
+"""The default trainer: try the recipe's networks in turn, and keep the best."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from threadpoolctl import ThreadpoolController
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import TrainingError
+from greentoolbox.learn import marquardt, noise, recipe
+from greentoolbox.learn.homogeneous import fit_homogeneous
+from greentoolbox.learn.outcome import Outcome
+from greentoolbox.learn.progress import Progress
+from greentoolbox.learn.settings import Settings
+from greentoolbox.learn.system import Pairs
+from greentoolbox.learn.task import Task
+from greentoolbox.learn.trial import CHECK_EVERY, Trial
+from greentoolbox.model.interval import IntervalBasis
+from greentoolbox.model.kernel import KernelNetwork, integrate
+
+_PERTURBATIONS = 8
+
+
+def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
+    plan = recipe.choose(settings, task.mesh.dimension, task.survey.local)
+    count = len(task.fitted)
+    bound = noise.unexplained(
+        task.f[task.fitted].reshape(count, -1), task.u[task.fitted].reshape(count, -1)
+    )
+    saved, arrays = progress.restored or ({}, {})
+    pairs: dict[bool, Pairs] = {}
+    trials: list[Trial] = []
+    blas = ThreadpoolController().select(user_api="blas")
+
+    def snapshot() -> tuple[dict[str, Any], dict[str, Array]]:
+        parts = {str(index): trial.snapshot() for index, trial in enumerate(trials)}
+        named = {f"{i}/{k}": v for i, (_, held) in parts.items() for k, v in held.items()}
+        return {**saved, **{i: values for i, (values, _) in parts.items()}}, {**arrays, **named}
+
+    for index, candidate in enumerate(plan.candidates):
+        if candidate.local not in pairs:
+            pairs[candidate.local] = _pairs(task, candidate.local)
+        trial = Trial(task, candidate, pairs[candidate.local], bound, [settings.seed, 2, index])
+        if str(index) in saved:
+            own = {k.partition("/")[2]: v for k, v in arrays.items() if k.startswith(f"{index}/")}
+            trial.restore(saved[str(index)], own)
+        trials.append(trial)
+        budget = settings.steps or np.inf
+        while not trial.standing.finished and progress.steps < budget:
+            stage = f"Training network {index + 1} of up to {len(plan.candidates)}"
+            progress.tell(stage, trial.standing.steps / trial.most_steps)
+            steps = int(min(CHECK_EVERY, budget - progress.steps))
+            with blas.limit(limits=1):
+                trial.advance(steps, plan)
+            progress.steps += steps
+            progress.record(trial.standing.scores[-1] ** 2, trial.standing.held_out)
+            progress.keep(snapshot)
+            if progress.stopped():
+                break
+        if progress.stopped() or progress.steps >= budget or trial.score < plan.enough:
+            break
+    progress.keep(snapshot)
+
+    # The local term is kept only if it clearly helps.
+    trials.sort(key=lambda trial: trial.score * (1.5 if trial.candidate.local else 1))
+    if not np.isfinite(trials[0].score):
+        raise TrainingError("Training gave no finite result. Check the data for extreme values.")
+    progress.tell("Fitting the homogeneous solution")
+    return _conclude(trials, settings, hurry=progress.status != "done")
+
+
+def _pairs(task: Task, local: bool) -> Pairs:
+    basis = task.survey.basis
+    if isinstance(basis, IntervalBasis):
+        basis = replace(basis, local=local)
+    rule = basis.rule(task.x, task.y)
+    return Pairs(rule, rule.moments(task.f), task.u)
+
+
+def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
+    best, task = trials[0], trials[0].task
+    rng = np.random.default_rng([settings.seed, 3])
+    fit, rule = best.fit(best.best.weights), best.pairs.rule
+    kernel = _in_users_units(best)
+
+    # The sensors' constants are the response to the mean forcing. Taking that forcing's share
+    # away leaves u_hom, with an error that grows with the size of the mean.
+    from_mean = integrate(kernel.at_nodes(rule), rule.moments(task.f_mean[None]))[0]
+    level = np.sqrt(np.nanmean((fit.weights * fit.residual) ** 2)) + 1e-13
+    share = np.sum(fit.weights[task.fitted] ** 2, axis=0)
+    leverage = 1 + len(task.fitted) * np.mean((task.f_mean / task.f_scale) ** 2) / 2
+    with np.errstate(divide="ignore"):
+        deviation = task.u_scale * level * np.sqrt(leverage / share)
+    homogeneous = fit_homogeneous(
+        kernel.basis.coordinates(task.x),
+        fit.constant * task.u_scale - from_mean,
+        deviation if best.standing.noise else 2 * deviation,
+        rng,
+        steps=20 if hurry or settings.preset == "fast" else 200,
+    )
+
+    perturbations, misfit = _posterior(best, rng)
+    margin = 1.002 if best.standing.noise else 3.0
+    return Outcome(
+        kernel,
+        homogeneous,
+        float(np.median(deviation[np.isfinite(deviation)])),
+        rule,
+        perturbations,
+        0.0 if best.standing.noise else misfit,
+        tuple(_in_users_units(t) for t in trials[1:] if t.score < margin * best.score),
+        best.standing.noise,
+    )
+
+
+def _in_users_units(trial: Trial) -> KernelNetwork:
+    return replace(trial.kernel(trial.best.weights), mixing=trial.task.users_units(trial.mixing))
+
+
+def _posterior(trial: Trial, rng: np.random.Generator) -> tuple[Array, float]:
+    """Draws from N(0, σ² (JᵀJ + α)⁻¹), and the relative size of the residual."""
+    state, batch = trial.best, trial.batch(0)
+    residual = trial.engine.residual(state.weights, batch)
+    gram = trial.engine.gram(trial.engine.jacobian(state.weights, batch), double=True)
+    variance = residual @ residual / max(batch.size - state.freedom, 0.1 * batch.size)
+    least = variance * 1e-2 + 1e-15 * np.trace(gram)
+    inverse, _ = marquardt.inverse_factor(gram, np.maximum(state.decay, least))
+    draws = rng.standard_normal((_PERTURBATIONS, len(gram))) @ inverse
+    rows = batch.size / trial.system.target[0].size
+    return np.sqrt(variance) * draws, float(np.sqrt(residual @ residual / rows))

@@ -1,0 +1,182 @@
+"""Residuals and Jacobians of a network's least-squares problem, in TensorFlow."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.learn.backend import compiled, tensorflow
+from greentoolbox.model.network import Architecture, activate, growth
+
+_OUTER_PRODUCTS = 6_000_000  # numbers held at once while a Jacobian is formed
+
+
+class System(NamedTuple):
+    """r[i, o, s] = Σ_{j,q} design[i, o, s, (j, q)] G[i, o, j, q] − target[i, o, s].
+
+    G = Σ factors[m, i, q, k] mixing[m, o, j, c] N[k, c](features[m, i, q]), over the one or two
+    terms m. The design's first two axes have length 1 where all the rows share it.
+    """
+
+    features: Any
+    factors: Any
+    mixing: Any
+    design: Any
+    target: Any
+
+    def rows(self, index: Array) -> "System":
+        """These rows. Index −1 gives a row whose residual and Jacobian are zero."""
+        live = (index >= 0).astype(float)
+        return System(
+            self.features[:, index],
+            self.factors[:, index] * live[:, None, None],
+            self.mixing,
+            self.design if len(self.design) == 1 else self.design[index],
+            self.target[index] * live[:, None, None],
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Rows of a system on the device, in blocks of equal shape."""
+
+    blocks: list[System]
+    size: int
+    """The number of real residuals."""
+
+
+class Engine:
+    """The compiled functions of one architecture."""
+
+    def __init__(self, architecture: Architecture, xla: bool = True) -> None:
+        self.architecture = architecture
+        self._tf = tensorflow()
+        self._residual = compiled(self._block_residual, xla)
+        self._jacobian = compiled(self._block_jacobian, xla)
+        self._gram = compiled(self._block_gram, xla=False)
+        self._pull = compiled(self._block_pull, xla=False)
+
+    def batch(self, system: System, rows: Array) -> Batch:
+        terms, _, nodes, _ = system.features.shape
+        _, outputs, inputs, _ = system.mixing.shape
+        terms *= 2 if self.architecture.rank else 1
+        each = terms * nodes * outputs * inputs * sum(self.architecture.pieces)
+        count = -(-len(rows) // max(1, _OUTER_PRODUCTS // each))
+        padded = np.r_[rows, np.full(-len(rows) % count, -1)]
+        blocks = [
+            System(*map(self._tf.constant, system.rows(index)))
+            for index in padded.reshape(count, -1)
+        ]
+        return Batch(blocks, len(rows) * system.target[0].size)
+
+    def residual(self, weights: Array, batch: Batch) -> Array:
+        theta = self._tf.constant(weights)
+        return np.concatenate([self._residual(theta, block).numpy() for block in batch.blocks])
+
+    def jacobian(self, weights: Array, batch: Batch) -> Any:
+        """Jᵀ in float32, left on the device."""
+        theta = self._tf.constant(weights)
+        parts = [self._jacobian(theta, block) for block in batch.blocks]
+        return parts[0] if len(parts) == 1 else self._tf.concat(parts, 1)
+
+    def gram(self, jacobian: Any, double: bool) -> Array:
+        """JᵀJ. Rounding in J is harmless; in the product it hides the small singular values."""
+        upper = np.zeros((len(jacobian),) * 2)
+        for strip in self._gram(jacobian, bool(double)):
+            start = len(upper) - strip.shape[1]
+            upper[start : start + len(strip), start:] = values = strip.numpy()
+            upper[start:, start : start + len(strip)] = values.T
+        return upper
+
+    def pull(self, jacobian: Any, residual: Array) -> Array:
+        """Jᵀ r."""
+        return self._pull(jacobian, self._tf.constant(residual, "float32")).numpy().astype(float)
+
+    def _block_pull(self, jacobian: Any, residual: Any) -> Any:
+        return self._tf.linalg.matvec(jacobian, residual)
+
+    def _block_gram(self, jacobian: Any, double: bool) -> list[Any]:
+        """Strips that cover the upper triangle, which saves three eighths of the work."""
+        tf = self._tf
+        jacobian = tf.cast(jacobian, "float64") if double else jacobian
+        step = -(-jacobian.shape[0] // 64) * 16
+        return [
+            tf.matmul(jacobian[start : start + step], jacobian[start:], transpose_b=True)
+            for start in range(0, jacobian.shape[0], step)
+        ]
+
+    def _block_residual(self, weights: Any, block: System) -> Any:
+        tf = self._tf
+        terms, rows, nodes, inputs = block.features.shape
+        outputs = self.architecture.forward(weights, tf.reshape(block.features, (-1, inputs)), tf)
+        outputs = tf.reshape(outputs, (terms, rows, nodes, block.factors.shape[-1], -1))
+        channels = tf.reduce_sum(outputs * block.factors[..., None], 3)
+        kernel = tf.einsum("miqc,mojc->iojq", channels, block.mixing)
+        kernel = tf.reshape(kernel, (rows, block.mixing.shape[1], 1, -1))
+        return tf.reshape(tf.reduce_sum(block.design * kernel, -1) - block.target, (-1,))
+
+    def _block_jacobian(self, weights: Any, block: System) -> Any:
+        """One backward pass gives each node's gradient as outer products of inputs and deltas."""
+        tf = self._tf
+        weights = tf.cast(weights, "float32")
+        features, factors, mixing, design = (tf.cast(part, "float32") for part in block[:4])
+        terms, rows, nodes, _ = features.shape
+        _, outputs, inputs, _ = mixing.shape
+        layers = list(self.architecture.layers(weights, tf))
+        rank = self.architecture.rank
+        if rank:
+            features = tf.concat(tf.split(features, 2, -1), 0)
+
+        # Arrays are (term, row, output, input, node, unit), with length 1 where they do not vary.
+        signals, slopes, sensitivities = [features[:, :, None, None]], [], []
+        for matrix, biases, coefficients in layers[:-1]:
+            z = _times(tf, signals[-1], matrix) + biases
+            value = activate(self.architecture.activation, z, coefficients, tf)
+            slope, partials = _derivatives(tf, self.architecture.activation, z, value, coefficients)
+            signals.append(value)
+            slopes.append(slope)
+            sensitivities.append(partials)
+
+        delta = factors[:, :, None, None, :, :, None] * mixing[:, None, :, :, None, None, :]
+        delta = tf.reshape(delta, (terms, rows, outputs, inputs, nodes, -1))
+        if rank:
+            # Each point of a product is a term of its own, weighted by the other point's vector.
+            both = _times(tf, signals[-1], layers[-1][0]) + layers[-1][1]
+            (a, _, sx), (_, b, sy) = (tf.split(half, 3, -1) for half in tf.split(both, 2))
+            delta = tf.tile(delta, (1, 1, 1, 1, 1, rank)) * growth(sx - sy, tf)
+            zero, rise = tf.zeros_like(delta), delta * a * b
+            halves = [delta * b, zero, rise], [zero, delta * a, -rise]
+            delta = tf.concat([tf.concat(half, -1) for half in halves], 0)
+        pieces: list[Any] = []
+        for index in reversed(range(len(layers))):
+            outer = signals[index][..., :, None] * delta[..., None, :]
+            pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
+            if index:
+                delta = _times(tf, delta, tf.transpose(layers[index][0]))
+                partials = sensitivities[index - 1]
+                pieces = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials] + pieces
+                delta = delta * slopes[index - 1]
+        gradients = tf.reduce_sum(tf.concat(pieces, -1), 0)
+        gradients = tf.reshape(gradients, (rows, outputs, inputs * nodes, -1))
+        jacobian = tf.matmul(design, gradients)
+        return tf.transpose(tf.reshape(jacobian, (-1, gradients.shape[-1])))
+
+
+def _times(tf: Any, values: Any, matrix: Any) -> Any:
+    """values @ matrix as one product, where broadcasting would make many."""
+    product = tf.reshape(values, (-1, matrix.shape[0])) @ matrix
+    return tf.reshape(product, (*values.shape[:-1], matrix.shape[1]))
+
+
+def _derivatives(tf: Any, kind: str, z: Any, value: Any, c: Any) -> tuple[Any, list[Any]]:
+    """An activation's derivatives with respect to z and to each of its coefficients."""
+    if kind == "relu":
+        return tf.cast(z > 0, z.dtype), []
+    if kind == "tanh":
+        return 1 - value * value, []
+    shifted = c[4] + c[5] * z
+    inverse = 1 / (1 + shifted * shifted)
+    pull = -2 * shifted * value * inverse
+    slope = (c[1] + z * (2 * c[2] + 3 * c[3] * z)) * inverse + c[5] * pull
+    return slope, [inverse, z * inverse, z * z * inverse, z * z * z * inverse, pull, z * pull]

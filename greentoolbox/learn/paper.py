@@ -1,0 +1,198 @@
+"""The method of Boullé, Earls and Townsend as published: Adam, then L-BFGS-B, in float32."""
+
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+from scipy.stats import truncnorm
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError, TrainingError
+from greentoolbox.learn.backend import compiled, tensorflow
+from greentoolbox.learn.outcome import Outcome
+from greentoolbox.learn.progress import Progress
+from greentoolbox.learn.settings import Settings
+from greentoolbox.learn.task import Task
+from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
+from greentoolbox.model.network import Architecture, Network
+
+ADAM_STEPS = 1_000
+LBFGS_STEPS = 50_000
+_BLOCK = 20_000  # pairs of points a pass
+
+
+class Loss:
+    """The paper's mean square relative error, over the networks of G and then those of u_hom."""
+
+    def __init__(self, task: Task, settings: Settings) -> None:
+        self._tf = tf = tensorflow()
+        x, y, d = task.x, task.y, task.mesh.dimension
+        _, outputs, _, channels = task.mixing.shape
+        hidden = [settings.width or 50] * (settings.depth or 4)
+        kind = settings.activation if settings.activation in ("relu", "tanh") else "rational-free"
+        self.architectures = [Architecture((2 * d, *hidden, 1), kind)] * channels
+        self.architectures += [Architecture((d, *hidden, 1), kind)] * outputs
+        self._channels, self._mixing = channels, tf.constant(task.mixing, "float32")
+
+        # One factor for f and u leaves G as it is, and brings the responses to size 1.
+        self.scale = float(np.nanmax(abs(task.u * task.u_scale)))
+        u = task.u * task.u_scale / self.scale
+        f = (task.f * task.f_scale + task.f_mean) / self.scale
+        f = f * weights(y, task.mesh.volume, settings.quadrature)[:, None]
+        w = weights(x, task.mesh.volume, settings.quadrature)[:, None] * np.isfinite(u)
+        u = np.nan_to_num(u)
+        w = w / np.maximum(np.sum(w * u**2, axis=1, keepdims=True), 1e-12)
+        shares = np.zeros((2, len(u)))
+        for share, index in zip(shares, (task.fitted, task.held_out), strict=True):
+            share[index] = 1 / len(index)
+        self._y, self._f, self._shares = (tf.constant(v, "float32") for v in (y, f, shares))
+
+        count = -(-len(x) * len(y) // _BLOCK)
+        count = min(count, len(x))
+        padded = np.r_[np.arange(len(x)), np.full(-len(x) % count, -1)].reshape(count, -1)
+        self._blocks = [
+            [tf.constant(v, "float32") for v in (x[i], u[:, i], w[:, i] * (i >= 0)[:, None])]
+            for i in padded
+        ]
+        self._evaluate = compiled(self._block)
+
+    def __call__(self, theta: Array) -> tuple[float, float, Array]:
+        """The loss, the same for the held-out pairs, and the gradient."""
+        flat = self._tf.constant(theta.astype(np.float32))
+        total = sum(self._evaluate(flat, *block).numpy().astype(float) for block in self._blocks)
+        return float(total[0]), float(total[1]), total[2:]
+
+    def networks(self, theta: Any, xp: Any = np) -> list[tuple[Architecture, Any]]:
+        sizes = [sum(architecture.pieces) for architecture in self.architectures]
+        parts = np.split(theta, np.cumsum(sizes)[:-1]) if xp is np else xp.split(theta, sizes)
+        return list(zip(self.architectures, parts, strict=True))
+
+    def _block(self, theta: Any, x: Any, u: Any, w: Any) -> Any:
+        tf, n, m = self._tf, x.shape[0], self._y.shape[0]
+        points = tf.repeat(x, m, axis=0), tf.tile(self._y, (n, 1))
+        with tf.GradientTape() as tape:
+            tape.watch(theta)
+            networks = self.networks(theta, tf)
+            kernel = 0.0
+            for term in range(self._mixing.shape[0]):
+                z = tf.concat(points[::-1] if term else points, 1)
+                entries = tf.concat([a.forward(p, z, tf) for a, p in networks[: self._channels]], 1)
+                kernel += tf.einsum(
+                    "imc,ojc->iomj", tf.reshape(entries, (n, m, -1)), self._mixing[term]
+                )
+            constant = tf.concat([a.forward(p, x, tf) for a, p in networks[self._channels :]], 1)
+            misfit = u - constant - tf.einsum("iomj,smj->sio", kernel, self._f)
+            losses = tf.linalg.matvec(self._shares, tf.reduce_sum(w * misfit**2, (1, 2)))
+            loss = losses[0]
+        return tf.concat([losses, tape.gradient(loss, theta)], 0)
+
+
+def weights(points: Array, volume: float, quadrature: str | None) -> Array:
+    """Trapezoidal weights in 1D unless Monte Carlo is asked for; uniform ones otherwise."""
+    if points.shape[1] > 1 and quadrature == "trapezoidal":
+        raise InputError("Trapezoidal weights exist only in 1D. Use monte-carlo.")
+    if points.shape[1] > 1 or quadrature == "monte-carlo" or len(points) < 2:
+        return np.full(len(points), volume / len(points))
+    order = np.argsort(points[:, 0])
+    gaps = np.diff(points[order, 0])
+    return (np.r_[gaps, 0] + np.r_[0, gaps])[np.argsort(order)] / 2
+
+
+def glorot(architecture: Architecture, rng: np.random.Generator) -> Array:
+    """Glorot normal weights, truncated at two deviations as TensorFlow's are; zero biases."""
+    unit = truncnorm(-2, 2)
+    return architecture.pack(
+        [
+            (unit.rvs((m, n), rng) / unit.std() * np.sqrt(2 / (m + n)), np.zeros(n))
+            for m, n in pairwise(architecture.sizes)
+        ]
+    )
+
+
+class _Search:
+    """The state of the optimisers, and the weights with the least loss so far."""
+
+    def __init__(self, loss: Loss, settings: Settings, progress: Progress) -> None:
+        rng = np.random.default_rng([settings.seed, 2])
+        theta = np.concatenate([glorot(architecture, rng) for architecture in loss.architectures])
+        fresh = {"theta": theta, "best": theta, "mean": 0 * theta, "square": 0 * theta}
+        self.values, self.arrays = progress.restored or ({"least": np.inf}, fresh)
+        self.loss, self.progress = loss, progress
+        self.total = settings.steps or ADAM_STEPS + LBFGS_STEPS
+        self.latest = np.inf, np.inf
+
+    def evaluate(self, theta: Array) -> tuple[float, Array]:
+        value, held_out, gradient = self.loss(theta)
+        if not (np.isfinite(value) and np.isfinite(gradient).all()):
+            return 1e30, np.zeros_like(theta)
+        if value < self.values["least"]:
+            self.values["least"], self.arrays["best"] = value, theta.copy()
+        self.latest = value, held_out**0.5
+        return value, gradient
+
+    def stepped(self, stage: str) -> bool:
+        """Count a step, and say whether to go on."""
+        progress = self.progress
+        progress.steps += 1
+        if progress.steps % 10 == 0 or progress.steps in (1, self.total):
+            progress.record(*self.latest)
+            progress.tell(stage, progress.steps / self.total)
+            progress.keep(lambda: (self.values, self.arrays))
+        return progress.steps < self.total and not progress.stopped()
+
+    def adam(self) -> None:
+        state = self.arrays
+        while self.progress.steps < min(ADAM_STEPS, self.total):
+            value, gradient = self.evaluate(state["theta"])
+            k = self.progress.steps + 1
+            mean = 0.9 * state["mean"] + 0.1 * gradient
+            square = 0.999 * state["square"] + 0.001 * gradient**2
+            rate = 1e-3 * np.sqrt(1 - 0.999**k) / (1 - 0.9**k)
+            theta = state["theta"] - rate * mean / (np.sqrt(square) + 1e-8)
+            state.update(theta=theta if value < 1e30 else state["best"], mean=mean, square=square)
+            if not self.stepped("Training with Adam"):
+                return
+
+    def lbfgs(self) -> None:
+        def callback(theta: Array) -> None:
+            self.arrays["theta"] = theta.copy()
+            if not self.stepped("Training with L-BFGS-B"):
+                raise StopIteration
+
+        if self.progress.steps < self.total and not self.progress.stopped():
+            # The memory, line search and tolerances are those of the authors' code.
+            options = {"maxcor": 50, "maxls": 50, "ftol": 1e-20, "gtol": np.finfo(float).eps}
+            options |= {"maxiter": self.total, "maxfun": 2 * max(self.total, LBFGS_STEPS)}
+            start = self.arrays["theta"]
+            minimize(
+                self.evaluate,
+                start,
+                jac=True,
+                method="L-BFGS-B",
+                callback=callback,
+                options=options,
+            )
+
+
+def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
+    loss = Loss(task, settings)
+    search = _Search(loss, settings, progress)
+    search.adam()
+    search.lbfgs()
+    progress.keep(lambda: (search.values, search.arrays))
+    if not np.isfinite(search.values["least"]):
+        raise TrainingError(
+            "The paper's loss is not finite in float32. Rescale the points to about [0, 1], or "
+            "use the default preset."
+        )
+    networks = tuple(Network(*entry) for entry in loss.networks(search.arrays["best"]))
+    channels, outputs = task.mixing.shape[-1], len(task.u_scale)
+    misfit = float(np.sqrt(search.values["least"] / outputs))
+    kernel = KernelNetwork(task.survey.basis, networks[:channels], task.mixing)
+    homogeneous = HomogeneousNetwork(
+        networks[channels:], np.full(outputs, loss.scale), np.zeros(outputs)
+    )
+    # With no Gauss–Newton matrix, the estimate rests on the loss; weak modes hide in it.
+    none = np.zeros((0, len(kernel.weights)))
+    return Outcome(kernel, homogeneous, misfit * loss.scale, None, none, 3 * misfit)

@@ -1,0 +1,59 @@
+"""What a user can ask of training."""
+
+import re
+from dataclasses import dataclass
+from numbers import Integral
+
+from greentoolbox.errors import InputError
+
+PRESETS = ("fast", "default", "accurate", "paper")
+ACTIVATIONS = ("rational", "relu", "tanh")
+QUADRATURES = ("trapezoidal", "monte-carlo")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The options that decide the result. `None` leaves a choice to the preset."""
+
+    preset: str = "default"
+    seed: int = 0
+    activation: str | None = None
+    width: int | None = None
+    depth: int | None = None
+    symmetric: bool = False
+    quadrature: str | None = None
+    steps: int | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in [
+            ("preset", PRESETS),
+            ("activation", (*ACTIVATIONS, None)),
+            ("quadrature", (*QUADRATURES, None)),
+            ("symmetric", (False, True)),
+        ]:
+            if getattr(self, name) not in choices:
+                listed = ", ".join(str(choice) for choice in choices if choice is not None)
+                raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listed}.")
+        for name, least in [("seed", 0), ("width", 1), ("depth", 1), ("steps", 1)]:
+            value = getattr(self, name)
+            if value is None and least:
+                continue
+            if not isinstance(value, Integral) or int(value) < least:
+                raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+            object.__setattr__(self, name, int(value))
+        if self.quadrature and self.preset != "paper":
+            raise InputError(
+                "quadrature chooses the weights of the paper's loss; the other presets integrate "
+                "with their own rule. Use it with the paper preset, or leave it out."
+            )
+        width, depth = self.width or 16, self.depth or 3
+        if self.preset != "paper" and (depth - 1) * width**2 + 12 * width > 9000:
+            raise InputError(
+                f"A network of {depth} × {width} has too many weights for Levenberg–Marquardt, "
+                "which allows about 9,000. Choose a smaller one, or use the paper preset."
+            )
+
+
+def check_device(device: str) -> None:
+    if not isinstance(device, str) or not re.fullmatch(r"auto|(cpu|gpu)(:\d+)?", device):
+        raise InputError(f"device is {device!r}. Choose from auto, cpu, gpu, or one like gpu:1.")

@@ -1,0 +1,111 @@
+"""A dataset made ready for training: real, in working units, and split."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.data.dataset import Dataset
+from greentoolbox.errors import InputError
+from greentoolbox.learn.settings import Settings
+from greentoolbox.learn.survey import Survey, survey
+from greentoolbox.model.kernel import split_complex, structure, transposed
+from greentoolbox.model.scattered import spread_out
+from greentoolbox.problem.mesh import Mesh
+
+MOST_SENSORS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """The pairs are f = (user's f − f_mean) / f_scale and u = user's u / u_scale."""
+
+    mesh: Mesh
+    sensors: Array
+    """The indices of the dataset's response points that are used."""
+    x: Array
+    y: Array
+    f: Array
+    u: Array
+    f_mean: Array
+    f_scale: Array
+    u_scale: Array
+    fitted: Array
+    """The indices of the pairs to which weights are fitted."""
+    held_out: Array
+    mixing: Array
+    """(1 or 2, outputs, inputs, channels); see `KernelNetwork`."""
+    survey: Survey
+
+    def users_units(self, mixing: Array) -> Array:
+        return mixing * (self.u_scale[:, None] / self.f_scale)[..., None]
+
+
+def prepare(data: Dataset, settings: Settings) -> Task:
+    x, y, f, u = data.full()
+    if settings.symmetric and data.inputs != data.outputs:
+        raise InputError(
+            f"A kernel with {data.outputs} outputs and {data.inputs} inputs cannot be symmetric. "
+            "Leave out the symmetric option."
+        )
+    mesh = data.mesh or _outline(x, y)
+    usable = np.flatnonzero(np.isfinite(u).any(axis=(1, 2)))
+    if len(usable) < 3:
+        raise InputError(
+            f"There are {len(usable)} pairs with measurements. Give at least 3: two to tell the "
+            "kernel from the homogeneous solution, and one to test on."
+        )
+    shuffled = np.random.default_rng([settings.seed, 1]).permutation(usable)
+    held_out, fitted = map(np.sort, np.split(shuffled, [max(1, len(usable) // 10)]))
+    sensors = np.flatnonzero((np.isfinite(u[fitted]).sum(axis=0) >= 2).any(axis=1))
+    if not len(sensors):
+        raise InputError("No sensor has measurements in two fitted pairs. Give more measurements.")
+    if settings.preset != "paper":
+        sensors = sensors[spread_out(x[sensors], MOST_SENSORS)]
+    x, u = x[sensors], u[:, sensors]
+
+    f_mean = f[fitted].mean(axis=0)
+    f = f - f_mean
+    f_scale, u_scale = (
+        _scale(v[fitted], name, settings.symmetric) for v, name in [(f, "f"), (u, "u")]
+    )
+    complex_valued = np.iscomplexobj(f) or np.iscomplexobj(u)
+    if complex_valued:
+        f, u, f_mean = map(split_complex, (f, u, f_mean))
+        f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
+    f, u = f / f_scale, u / u_scale
+
+    mixing = structure(data.outputs, data.inputs, complex_valued)[None]
+    if settings.symmetric:
+        mixing = np.array([mixing[0], transposed(mixing[0], complex_valued)])
+    found = survey(mesh, x, y, f[fitted], u[fitted], settings.preset == "paper")
+    return Task(
+        mesh, sensors, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, mixing, found
+    )
+
+
+def centre(field: Array) -> Array:
+    """The mean over the pairs of what was measured, and zero where nothing was."""
+    return np.nansum(field, axis=0) / np.maximum(np.isfinite(field).sum(axis=0), 1)
+
+
+def _scale(field: Array, name: str, shared: bool) -> Array:
+    """How much each component varies from pair to pair."""
+    varying = abs(field - centre(field)).reshape(-1, field.shape[2])
+    peak = np.nan_to_num(varying).max()
+    if peak <= 1e-14 * np.nanmax(abs(field)):
+        raise InputError(
+            f"{name} is the same in all the fitted pairs, so they say nothing about the kernel. "
+            "Give pairs that differ."
+        )
+    scale = peak * np.sqrt(centre((varying / peak) ** 2))
+    return np.where((scale > 0) & (not shared), scale, scale.max())
+
+
+def _outline(x: Array, y: Array) -> Mesh:
+    """The region that the points outline: the forcing's alone, if it holds the sensors."""
+    both = np.concatenate([x, y])
+    if x.shape[1] == 1:
+        return Mesh.interval(both.min(), both.max())
+    mesh = Mesh.from_points(y)
+    return mesh if mesh.contains(x).mean() > 0.9 else Mesh.from_points(np.unique(both, axis=0))

@@ -1,0 +1,246 @@
+"""The learned solution operator."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from greentoolbox.arrays import (
+    Array,
+    Function,
+    full_field,
+    full_points,
+    natural_field,
+    natural_kernel,
+    natural_points,
+)
+from greentoolbox.data.dataset import Dataset
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.model.interval import IntervalBasis
+from greentoolbox.model.kernel import (
+    HomogeneousNetwork,
+    KernelNetwork,
+    integrate,
+    join_complex,
+    split_complex,
+)
+from greentoolbox.problem.mesh import Mesh
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    from scipy.sparse.linalg import LinearOperator
+
+    from greentoolbox.model.rule import Rule
+
+_ROWS = 1000  # response points a pass
+_CALLABLE_POINTS = 2001  # where a callable forcing is sampled in 1D
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Model:
+    """u(x) = ∫ G(x, y) f(y) dy + u_hom(x), in the user's units. Get one from `fit` or `load`."""
+
+    _kernel: KernelNetwork
+    _homogeneous: HomogeneousNetwork
+    _perturbations: Array
+    """(count, weights): changes of the kernel's weights that the data would not notice."""
+    mesh: Mesh
+    """The region over which G is integrated."""
+    data: Dataset
+    """The pairs that it was given."""
+    error_estimate: float
+    """The estimated relative L² error of G."""
+    homogeneous_noise: float
+    """The estimated absolute error of the homogeneous solution at the sensors."""
+    _cache: dict[str, Any] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        shape = f"{self.dimension}D, {self.outputs} × {self.inputs}"
+        return f"<Model: {shape}, estimated kernel error {self.error_estimate:.2g}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**self.__dict__, "_cache": {}}
+
+    @property
+    def dimension(self) -> int:
+        return self.mesh.dimension
+
+    @property
+    def inputs(self) -> int:
+        return self.data.inputs
+
+    @property
+    def outputs(self) -> int:
+        return self.data.outputs
+
+    @property
+    def complex_valued(self) -> bool:
+        return np.iscomplexobj(self.data.f) or np.iscomplexobj(self.data.u)
+
+    @property
+    def breaks(self) -> tuple[float, ...]:
+        """Interior points of an interval at which G has a kink or a jump."""
+        basis = self._kernel.basis
+        if not isinstance(basis, IntervalBasis) or not basis.breaks:
+            return ()
+        return tuple(basis.point(np.array(basis.breaks)).tolist())
+
+    def green(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """G as (len(x), len(y)); a system adds (outputs, inputs). It leaves out `local`."""
+        return self._entries(self._kernel(self._points(x, "x"), self._points(y, "y")))
+
+    def local(self, x: ArrayLike) -> Array | None:
+        """c(x), if the kernel holds a term c(x) δ(x − y); otherwise None."""
+        values = self._kernel.local(self._points(x, "x"))
+        return None if values is None else self._entries(values)
+
+    def homogeneous(self, x: ArrayLike) -> Array:
+        """The response to no forcing. In 1D, complex x continues it into the plane."""
+        points = full_points(x, self.dimension)
+        values = self._homogeneous(self._kernel.basis.coordinates(points))
+        return natural_field(join_complex(values) if self.complex_valued else values)
+
+    def uncertainty(self, x: ArrayLike, y: ArrayLike) -> Array:
+        """The estimated standard deviation of `green(x, y)`, entry by entry."""
+        x, y = self._points(x, "x"), self._points(y, "y")
+        if "spread" not in self._cache:
+            self._cache["spread"] = self._kernel.spread(self._perturbations, self.mesh)
+        relative, size = self._cache["spread"]
+        # What the perturbations do not account for is spread evenly.
+        rest = size**2 * max(self.error_estimate**2 - relative**2, 0)
+        variance = self._kernel.variance(self._perturbations, x, y) + rest
+        if self.complex_valued:
+            variance = sum(np.split(variance[..., : self.inputs], 2, axis=-2))
+        return natural_kernel(np.sqrt(variance))
+
+    def solve(
+        self,
+        f: ArrayLike | Function,
+        y: ArrayLike | None = None,
+        x: ArrayLike | None = None,
+        homogeneous: bool = True,
+    ) -> Array:
+        """The response at x to one forcing or N of them, sampled at y or given as a callable.
+
+        x and y default to the data's. `homogeneous=False` leaves out the homogeneous solution.
+        """
+        basis = self._kernel.basis
+        if callable(f) and y is None and isinstance(basis, IntervalBasis):
+            y = basis.point(np.linspace(-1, 1, max(_CALLABLE_POINTS, len(self.data.y))))
+        points_x, points_y = self._sensors(x), self._sites(y)
+        sampled = f(natural_points(points_y)) if callable(f) else f
+        values, batch = full_field(sampled, len(points_y), self.inputs)
+        if not np.isfinite(values).all():
+            raise InputError("f holds NaN or infinity. Give a finite value at every point.")
+        u = self._integrator(points_x, points_y)(values)
+        if homogeneous:
+            u = u + self.homogeneous(points_x).reshape(len(points_x), self.outputs)
+        return natural_field(u if batch else u[0])
+
+    def linear_operator(
+        self, x: ArrayLike | None = None, y: ArrayLike | None = None
+    ) -> LinearOperator:
+        """The map from f at y to u − u_hom at x. A system's fields are flattened point by point."""
+        from scipy.sparse.linalg import aslinearoperator
+
+        points_x, points_y = self._sensors(x), self._sites(y)
+        apply, size = self._integrator(points_x, points_y), len(points_y) * self.inputs
+        columns = [
+            apply(np.eye(min(512, size - k), size, k).reshape(-1, len(points_y), self.inputs))
+            for k in range(0, size, 512)
+        ]
+        return aslinearoperator(np.concatenate(columns).reshape(size, -1).T)
+
+    def eig(self, k: int = 10, x: ArrayLike | None = None) -> tuple[Array, Array]:
+        """The integral operator's k largest eigenvalues, and its eigenfunctions at x."""
+        from greentoolbox.model.spectrum import eig
+
+        return eig(self, k, x)
+
+    def svd(
+        self, k: int = 10, x: ArrayLike | None = None, y: ArrayLike | None = None
+    ) -> tuple[Array, Array, Array]:
+        """The left functions at x, the k largest singular values, and the right functions at y."""
+        from greentoolbox.model.spectrum import svd
+
+        return svd(self, k, x, y)
+
+    def save(self, path: PathLike) -> None:
+        """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
+        from greentoolbox.model.storage import save
+
+        save(self, path)
+
+    def export(self, path: PathLike, points: int | None = None) -> None:
+        """Write samples of G and u_hom as .mat, .npz, .csv or .vtu."""
+        from greentoolbox.model.export import export
+
+        export(self, path, points)
+
+    def _points(self, points: ArrayLike, name: str) -> Array:
+        array = full_points(points, self.dimension, name)
+        if np.iscomplexobj(array):
+            raise InputError(f"{name} is complex. Give real coordinates.")
+        return array
+
+    def _sensors(self, x: ArrayLike | None) -> Array:
+        if x is None:
+            return self.data.full()[0]
+        points = self._points(x, "x")
+        outside = points[~self.mesh.contains(points)]
+        if len(outside):
+            lo, hi = self.mesh.bounds
+            gaps = [
+                np.linalg.norm(self.mesh.points - point, axis=1).min() for point in outside[:200]
+            ]
+            if max(gaps) > (1e-6 if self.dimension == 1 else 0.03) * np.max(hi - lo):
+                warnings.warn(
+                    f"{len(outside)} of the points x lie outside the model's domain, so the "
+                    "response there is an extrapolation and may be far off.",
+                    stacklevel=3,
+                )
+        return points
+
+    def _sites(self, y: ArrayLike | None) -> Array:
+        if y is None:
+            return self.data.full()[1]
+        points = self._points(y, "y")
+        if len(np.unique(points, axis=0)) < max(len(points), 2):
+            raise InputError("y must hold at least two points, all different. Merge the repeats.")
+        return points
+
+    def _integrator(self, x: Array, y: Array) -> Callable[[Array], Array]:
+        """The map from forcings at y to ∫ G f at x. The one for the data's points is kept."""
+        own = all(map(np.array_equal, (x, y), self.data.full()[:2]))
+        parts: list[tuple[Rule, Array]] = self._cache.get("parts", []) if own else []
+        if not parts:
+            rules = (
+                self._kernel.basis.rule(x[i : i + _ROWS], y, 2) for i in range(0, len(x), _ROWS)
+            )
+            parts = [(rule, self._kernel.at_nodes(rule)) for rule in rules]
+            if own:
+                self._cache["parts"] = parts
+
+        def real(f: Array) -> Array:
+            empty = np.zeros((len(f), 0, self._kernel.mixing.shape[1]))
+            return np.hstack([empty, *(integrate(nodes, rule.moments(f)) for rule, nodes in parts)])
+
+        def apply(f: Array) -> Array:
+            if self.complex_valued:
+                return join_complex(real(split_complex(f)))
+            return real(f.real) + 1j * real(f.imag) if np.iscomplexobj(f) else real(f)
+
+        return apply
+
+    def _entries(self, values: Array) -> Array:
+        """The user's layout for real entries (..., outputs, inputs)."""
+        if self.complex_valued:
+            real, imaginary = np.split(values[..., : self.inputs], 2, axis=-2)
+            values = real + 1j * imaginary
+        return natural_kernel(values)

@@ -1,0 +1,119 @@
+"""A fully connected network on one flat vector of weights.
+
+The forward pass uses only slicing and arithmetic, so it serves TensorFlow tensors in training
+and NumPy arrays, complex ones too, afterwards.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+
+STARTS: dict[str, tuple[float, ...]] = {
+    # (p0 + p1 z + p2 z² + p3 z³) / (1 + (a + b z)²), which has no real pole; starts as z/(1 + z²/4).
+    "rational": (0.0, 1.0, 0.0, 0.0, 0.0, 0.5),
+    # The same numerator over q0 + q1 z + q2 z²; starts as the best approximation to ReLU on
+    # [−1, 1] (Boullé, Nakatsukasa and Townsend, Rational neural networks, 2020).
+    "rational-free": (0.0218, 0.5, 1.5957, 1.1915, 1.0, 0.0, 2.383),
+    "relu": (),
+    "tanh": (),
+}
+_BLOCK = 2048  # points a pass, so that the activations stay in cache
+
+
+def activate(kind: str, z: Any, c: Any, xp: Any) -> Any:
+    """The activation with coefficients c; `xp` is numpy or tensorflow."""
+    if kind == "relu":
+        return xp.maximum(z, 0.0)
+    if kind == "tanh":
+        return xp.tanh(z)
+    numerator = c[0] + z * (c[1] + z * (c[2] + z * c[3]))
+    if kind == "rational-free":
+        return numerator / (c[4] + z * (c[5] + z * c[6]))
+    shifted = c[4] + c[5] * z
+    return numerator / (1 + shifted * shifted)
+
+
+def growth(rise: Any, xp: Any) -> Any:
+    """The exponential of a separable network, capped so that it cannot overflow."""
+    return xp.exp(xp.minimum(rise, 30.0))
+
+
+@dataclass(frozen=True)
+class Architecture:
+    """Layer sizes and activation.
+
+    Each layer stores its (inputs, outputs) matrix, its biases and then, unless it is the last,
+    the coefficients of its activation.
+    """
+
+    sizes: tuple[int, ...]
+    activation: str = "rational"
+    rank: int = 0
+    """If positive, the network is separable. It takes two points and reads each alone, giving
+    vectors a, b and s of this length for every output, which is Σ a(x) b(y) exp(s(x) − s(y))."""
+
+    @property
+    def outputs(self) -> int:
+        return self.sizes[-1] // (3 * self.rank or 1)
+
+    @property
+    def pieces(self) -> list[int]:
+        """The lengths of the consecutive pieces of the flat vector, three a layer."""
+        coefficients = len(STARTS[self.activation])
+        lengths = [k for m, n in pairwise(self.sizes) for k in (m * n, n, coefficients)]
+        return [*lengths[:-1], 0]
+
+    def layers(self, weights: Any, xp: Any = np) -> Iterator[tuple[Any, Any, Any]]:
+        """Each layer's matrix, biases and activation coefficients."""
+        if xp is np:
+            parts = np.split(weights, np.cumsum(self.pieces)[:-1])
+        else:
+            parts = xp.split(weights, self.pieces)
+        for index, shape in enumerate(pairwise(self.sizes)):
+            matrix, biases, coefficients = parts[3 * index : 3 * index + 3]
+            unpacked = coefficients if xp is np else xp.unstack(coefficients)
+            yield xp.reshape(matrix, shape), biases, unpacked
+
+    def forward(self, weights: Any, z: Any, xp: Any = np) -> Any:
+        """Outputs (n, outputs) for inputs (n, sizes[0]), or (n, 2 sizes[0]) if separable."""
+        if not self.rank:
+            return self.layered(weights, z, xp)
+        both = self.layered(weights, xp.reshape(z, (-1, self.sizes[0])), xp)
+        both = xp.reshape(both, (-1, 6, self.rank, self.outputs))
+        products = both[:, 0] * both[:, 4] * growth(both[:, 2] - both[:, 5], xp)
+        return sum(products[:, k] for k in range(self.rank))
+
+    def layered(self, weights: Any, z: Any, xp: Any = np) -> Any:
+        """The last layer's values (n, sizes[-1]) for inputs (n, sizes[0])."""
+        *hidden, (last, offset, _) = self.layers(weights, xp)
+        for matrix, biases, coefficients in hidden:
+            z = activate(self.activation, z @ matrix + biases, coefficients, xp)
+        return z @ last + offset
+
+    def pack(self, layers: list[tuple[Array, Array]]) -> Array:
+        """The flat vector for these matrices and biases, with the activations at their start."""
+        start = np.array(STARTS[self.activation])
+        parts = [part for matrix, biases in layers for part in (matrix.ravel(), biases, start)]
+        return np.concatenate(parts[:-1])
+
+
+@dataclass(frozen=True, eq=False)
+class Network:
+    """An architecture with its weights."""
+
+    architecture: Architecture
+    weights: Array
+
+    def __call__(self, z: Array) -> Array:
+        """Outputs (..., outputs) for inputs (..., inputs)."""
+        flat = z.reshape(-1, z.shape[-1])
+        blocks = [
+            self.architecture.forward(self.weights, flat[start : start + _BLOCK])
+            for start in range(0, max(len(flat), 1), _BLOCK)
+        ]
+        return np.concatenate(blocks).reshape(*z.shape[:-1], self.architecture.outputs)

@@ -1,0 +1,131 @@
+"""The basis and quadrature on a region of two or three dimensions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations_with_replacement
+
+import numpy as np
+from scipy.linalg import cho_solve, solve
+
+from greentoolbox.arrays import Array
+from greentoolbox.model.distance import smooth_distance
+from greentoolbox.model.rule import Rule, stack
+from greentoolbox.model.scattered import MOST_CENTRES, gaussians, gram, spacing, spread_out
+from greentoolbox.problem.mesh import Mesh
+
+_FINE_POINTS = 24_000
+_BLOCK = 256  # fine points a pass
+
+
+@dataclass(frozen=True, eq=False)
+class RegionBasis:
+    """Works in coordinates scaled so that the region's longest side is [−1, 1]."""
+
+    mesh: Mesh
+    directional: bool = False
+    """Whether the factors depend on the direction of x − y, as a system's kernel does."""
+    width: float = 1.4
+    """The length of the radial functions through the forcing, in spacings."""
+    plain: bool = False
+    """The paper's network: raw coordinates in, and no factors."""
+
+    @cached_property
+    def _frame(self) -> tuple[Array, float]:
+        lo, hi = self.mesh.bounds
+        return (lo + hi) / 2, float(np.max(hi - lo) / 2)
+
+    @cached_property
+    def _facets(self) -> Array:
+        centre, radius = self._frame
+        return (self.mesh.points[self.mesh.boundary] - centre) / radius
+
+    @cached_property
+    def _fine(self) -> tuple[Array, Array]:
+        points, weights = self.mesh.quadrature(_FINE_POINTS)
+        return self.locate(points), weights
+
+    def locate(self, points: Array) -> Array:
+        """The scaled coordinates, and the smooth distance to the boundary."""
+        centre, radius = self._frame
+        scaled = (points - centre) / radius
+        return np.c_[scaled, smooth_distance(scaled, self._facets)]
+
+    def coordinates(self, points: Array) -> Array:
+        centre, radius = self._frame
+        return points if self.plain else (points - centre) / radius
+
+    def features(self, px: Array, py: Array) -> Array:
+        x, y = np.moveaxis(px[..., :-1], -1, 0), np.moveaxis(py[..., :-1], -1, 0)
+        if self.plain:
+            centre, radius = self._frame
+            return stack(*x, *y) * radius + np.tile(centre, 2)
+        dx, dy = px[..., -1], py[..., -1]
+        squared = sum((a - b) ** 2 for a, b in zip(x, y, strict=True))
+        return stack(
+            *x, *y, np.sqrt(squared + 4 * dx * dy) - 1, squared / 2 - 1, 4 * dx - 1, 4 * dy - 1
+        )
+
+    def factors(self, px: Array, py: Array) -> Array:
+        return stack(*self._factors(px, py, 1e-12))
+
+    def _factors(self, px: Array, py: Array, nearest: Array | float) -> list[Array]:
+        """With r the distance from x to y, at least `nearest`, and R that to the image of y."""
+        apart = [px[..., k] - py[..., k] for k in range(self.mesh.dimension)]
+        r2 = np.maximum(sum(a * a for a in apart), nearest**2)
+        one = np.ones_like(r2)
+        if self.plain:
+            return [one]
+        depth = 4 * px[..., -1] * py[..., -1]
+        image2 = r2 + depth
+        inside = depth / image2
+        if self.mesh.dimension == 2:
+            image = np.log(image2) / 2
+            direct, size = np.log(r2) / 2, one
+        else:
+            image = 1 / np.sqrt(image2)
+            direct = size = 1 / np.sqrt(r2)
+        columns = [one, image, direct - image, inside]
+        if self.directional:
+            # The dyad of the Stokeslet and the Kelvin solution, damped at the boundary.
+            damped = inside * size / r2
+            columns += [a * b * damped for a, b in combinations_with_replacement(apart, 2)]
+        return columns
+
+    def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
+        """Interpolate Nₖ f at the nodes, and integrate φₖ against each cardinal function.
+
+        The nodes are forcing points, so `refine` has nothing to add.
+        """
+        chosen = spread_out(y, MOST_CENTRES)
+        px, py = self.locate(x)[:, None], self.locate(y[chosen])[None]
+        centres = py[0, :, :-1]
+        length = self.width * spacing(centres)
+        factor = gram(centres, length)
+        fine, weights = self._fine
+        # A fine point that falls almost on x stands for its cell, over which the singularity
+        # averages to its value at about this distance.
+        nearest = 0.2 * weights ** (1 / self.mesh.dimension) / self._frame[1]
+        integrals = 0.0
+        for start in range(0, len(fine), _BLOCK):
+            part = slice(start, start + _BLOCK)
+            singular = np.array(self._factors(px, fine[None, part], nearest[part]))
+            radial = weights[part, None] * gaussians(fine[part, :-1], centres, length)
+            integrals = integrals + singular.reshape(-1, len(radial)) @ radial
+        measure = self.mesh.volume / len(centres)
+        cardinal = cho_solve(factor, np.transpose(integrals)).reshape(len(centres), -1, len(x))
+        factors = cardinal.transpose(2, 0, 1) / measure
+
+        def moments(f: Array) -> Array:
+            columns = f.transpose(1, 0, 2).reshape(len(y), -1)
+            if len(chosen) < len(y):
+                # Least squares filters out what the nodes cannot resolve; sampling would alias it.
+                values = cho_solve(factor, gaussians(centres, self._scaled(y), length))
+                normal = values @ values.T + 1e-6 * np.eye(len(chosen))
+                columns = solve(normal, values @ columns + 1e-6 * columns[chosen], assume_a="pos")
+            return measure * columns.reshape(-1, len(f), f.shape[2]).transpose(1, 2, 0)[None]
+
+        return Rule(px, py, factors, factors, np.full((1, len(centres)), measure), moments)
+
+    def _scaled(self, points: Array) -> Array:
+        centre, radius = self._frame
+        return (points - centre) / radius

@@ -1,0 +1,53 @@
+"""Interpolation of scattered samples by Gaussian radial functions."""
+
+import numpy as np
+from scipy.linalg import cho_factor, cho_solve
+from scipy.spatial import cKDTree
+from scipy.spatial.distance import cdist
+
+from greentoolbox.arrays import Array
+
+MOST_CENTRES = 1000
+
+
+def gaussians(a: Array, b: Array, length: float) -> Array:
+    """The radial functions (len(a), len(b)), plus a constant so that level data stay level."""
+    # The cap keeps denormal numbers, which are slow, out of the products that follow.
+    return np.exp(-np.minimum(cdist(a, b, "sqeuclidean") / (2 * length**2), 60)) + 0.1
+
+
+def gram(centres: Array, length: float) -> tuple[Array, bool]:
+    """The Cholesky factor of the interpolation matrix, with a nugget that keeps it definite."""
+    return cho_factor(gaussians(centres, centres, length) + 1e-9 * np.eye(len(centres)))
+
+
+def spacing(points: Array) -> float:
+    """The typical distance between neighbours, on a regular mesh and for random points alike."""
+    k = min(points.shape[1] + 2, len(points))
+    return float(np.mean(cKDTree(points).query(points, [k])[0]))
+
+
+def spread_out(points: Array, count: int) -> Array:
+    """The sorted indices of at most `count` points, each the farthest from those before it."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    chosen, gap = [0], np.full(len(points), np.inf)
+    while len(chosen) < count:
+        gap = np.minimum(gap, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        chosen.append(int(gap.argmax()))
+    return np.sort(chosen)
+
+
+def best_width(points: Array, values: Array) -> tuple[float, float]:
+    """The length, in spacings, that best predicts a left-out point, and that relative error.
+
+    `values` is (len(points), columns). The errors come from Rippa's formula (1999).
+    """
+    unit, errors = spacing(points), {}
+    for width in (0.8, 1.1, 1.4, 1.8, 2.3):
+        inverse = cho_solve(gram(points, width * unit), np.eye(len(points)))
+        missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
+        # Leaving out a point of the boundary is extrapolation, which the median passes over.
+        errors[width] = float(np.median(missed) * np.sqrt(len(points)) / np.linalg.norm(values))
+    width = min(errors, key=errors.__getitem__)
+    return width, errors[width]

@@ -1,0 +1,48 @@
+"""Errors of a finished model against what is known exactly. Training never imports this."""
+
+import numpy as np
+
+from greentoolbox.arrays import Array, natural_points
+from greentoolbox.data.dataset import Reference
+from greentoolbox.errors import InputError
+from greentoolbox.model.model import Model
+
+
+def kernel_error(model: Model, reference: Reference) -> float:
+    """The relative L² error of G over Ω × Ω, at points that are not the data's.
+
+    A term c(x) δ(x − y) has no L² norm, so it counts as c(x) / |Ω| would.
+    """
+    assert reference.green is not None
+    x, y, weights = model._kernel.probes(model.mesh, 400)
+    x, y = natural_points(x), natural_points(y)
+    learned, exact = model.green(x, y), np.asarray(reference.green(x, y))
+    if exact.shape != learned.shape:
+        raise InputError(
+            f"The reference kernel has shape {exact.shape} where the model's has {learned.shape}. "
+            "Compare with an operator that has the data's inputs and outputs."
+        )
+
+    def square(kernel: Array, local: Array) -> float:
+        finite = np.where(np.isfinite(exact), abs(kernel), 0.0)
+        on_diagonal = np.tensordot(weights.sum(axis=1), abs(local) ** 2, 1) / model.mesh.volume**2
+        return float(np.sum(np.tensordot(weights, finite**2)) + np.sum(on_diagonal))
+
+    zero = np.zeros_like(learned[:, 0])
+    ours, theirs = (
+        zero if c is None else zero + np.reshape(c, (len(x), *zero.shape[1:]))
+        for c in (model.local(x), reference.local(x) if reference.local else None)
+    )
+    size = square(exact, theirs)
+    if not size > 0:
+        raise InputError("The reference kernel is zero or undefined here. Check its formula.")
+    return float(np.sqrt(square(learned - exact, ours - theirs) / size))
+
+
+def homogeneous_error(model: Model, exact: Array) -> float:
+    """The L² error of u_hom at the sensors, relative to u_hom, or to the responses if it is zero."""
+    learned = model.homogeneous(model.data.x)
+    exact = exact.reshape(learned.shape)
+    size, responses = (np.sqrt(np.nanmean(abs(v) ** 2)) for v in (exact, model.data.u))
+    error = np.sqrt(np.nanmean(abs(learned - exact) ** 2))
+    return float(error / (size if size > 1e-8 * responses else responses))
