@@ -53,6 +53,7 @@ def test_every_parameter_changes_the_response(cls):
         ("negative-helmholtz", {"k": 2000}),
         ("periodic-helmholtz", {"k": 4.2}),
         ("periodic-helmholtz", {"k": 4 + 1j}),
+        ("periodic-helmholtz", {"k": 5 - 3000j}),
         ("advection-diffusion", {}),
         ("advection-diffusion", {"reaction": 7, "velocity": -0.5}),
         ("advection-diffusion", {"diffusion": -0.1}),

@@ -1,6 +1,5 @@
 """The assertions in `greentoolbox.testing` fail when they should, and say why."""
 
-
 import numpy as np
 import pytest
 

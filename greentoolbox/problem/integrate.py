@@ -20,7 +20,8 @@ def apply_kernel(operator: Operator, forcing: Function, x: Array, rtol: float) -
 
     region = operator.domain.region()
     if region.dimension == 1:
-        total = _adaptive(integrand, *np.concatenate(region.bounds), x, rtol)
+        (a,), (b,) = region.bounds
+        total = _adaptive(integrand, a, b, x, rtol)
     else:
         y, weights = region.quadrature(_QUADRATURE_POINTS)
         total = np.tensordot(weights, integrand(y), 1)

@@ -42,7 +42,13 @@ def build(cls: type[C], values: Mapping[str, Any]) -> C:
     for key, field in fields.items():
         if key not in values and field.default is field.default_factory is dataclasses.MISSING:
             raise InputError(f"{owner} needs a value for {key}. Give one, as in --set {key}=1.")
-    return cls(**{key: _convert(value, fields[key], owner) for key, value in values.items()})
+    converted = {key: _convert(value, fields[key], owner) for key, value in values.items()}
+    try:
+        return cls(**converted)
+    except ArithmeticError as error:
+        raise InputError(
+            f"{owner} cannot work with {converted}: {type(error).__name__}. Choose other values."
+        ) from error
 
 
 def _convert(value: Any, field: dataclasses.Field[Any], owner: str) -> Any:

@@ -5,6 +5,8 @@ however close to singular that would be.
 """
 
 from collections.abc import Callable
+from functools import reduce
+from operator import imul
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +16,7 @@ import greentoolbox as gt
 Function = Callable[[NDArray], NDArray]
 
 MAX_WAVES = 4096
-_BLOCK = 2**19
+_BLOCK = 2**18
 
 
 def lattice(orders: NDArray) -> tuple[NDArray, NDArray] | None:
@@ -56,7 +58,8 @@ def isotropic(
     directions = rng.standard_normal((len(quantiles), len(periods)))
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     radii = np.interp(quantiles, mass / mass[-1], radii)
-    return radii[:, None] * directions, np.ones(len(radii))
+    spacing = 2 * np.pi / periods
+    return spacing * np.round(radii[:, None] * directions / spacing), np.ones(len(radii))
 
 
 def waves(
@@ -65,15 +68,20 @@ def waves(
     """`count` sums of waves with Gaussian amplitudes and variance 1, from points to (count, n)."""
     amplitudes = rng.standard_normal((count, 2, len(vectors)))
     amplitudes *= np.sqrt(variances / variances.sum())
-    cosines, sines = amplitudes[:, 0].copy(), amplitudes[:, 1].copy()
+    interleaved = amplitudes.swapaxes(1, 2).reshape(count, -1)
+    # Wave vectors lie on a lattice, so products of a few exponentials an axis give every wave.
+    axes = [np.unique(column, return_inverse=True) for column in vectors.T]
     origin, block = mesh.bounds[0], _BLOCK // len(vectors)
 
     def functions(points: NDArray) -> NDArray:
         points = np.reshape(points, (-1, mesh.dimension)) - origin
         values = np.empty((count, len(points)))
         for start in range(0, len(points), block):
-            phase = vectors @ points[start : start + block].T
-            values[:, start : start + block] = cosines @ np.cos(phase) + sines @ np.sin(phase)
+            factors = (
+                np.exp(1j * np.outer(x, numbers)).take(index, axis=1)
+                for x, (numbers, index) in zip(points[start : start + block].T, axes, strict=True)
+            )
+            values[:, start : start + block] = interleaved @ reduce(imul, factors).view(float).T
         return values
 
     return functions

@@ -125,8 +125,13 @@ class Problem:
         return [Field((component, 0), values, zero) for component in range(self.size)]
 
     def _evaluate(self, x: Array, values: dict[Key, Any]) -> Sequence[Expression]:
-        with np.errstate(all="ignore"):
-            result = self._equation(x, *self._unknowns(values, np.zeros(len(x))))
+        try:
+            with np.errstate(all="ignore"):
+                result = self._equation(x, *self._unknowns(values, np.zeros(len(x))))
+        except ArithmeticError as error:
+            raise SolverError(
+                f"The equation of {self.name} raises {type(error).__name__}. Check its parameters."
+            ) from error
         result = result if isinstance(result, tuple | list) else [result]
         if len(result) != self.size or not all(isinstance(e, Expression) for e in result):
             raise SolverError(

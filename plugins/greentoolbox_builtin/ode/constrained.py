@@ -14,8 +14,12 @@ class PeriodicHelmholtz(Builtin):
     k: complex = 15.0
 
     def __post_init__(self) -> None:
-        half = (self.domain.b - self.domain.a) / 2
-        self._refuse_resonance(np.sin(self.k * half), "k times the length is a multiple of 2π")
+        turn = np.expm1(self._exponent() * (self.domain.b - self.domain.a))
+        self._refuse_resonance(turn / 2, "k times the length is a multiple of 2π")
+
+    def _exponent(self) -> complex:
+        """±ik, whichever decays."""
+        return 1j * (self.k if self.k.imag >= 0 else -self.k)
 
     def equation(self, x: NDArray, u: Field) -> Field:
         return u.diff(2) + self.k**2 * u
@@ -25,8 +29,10 @@ class PeriodicHelmholtz(Builtin):
         return [u(a) == u(b), u.diff()(a) == u.diff()(b)]
 
     def exact_green(self, x: NDArray, y: NDArray) -> NDArray:
-        k, half = self.k, (self.domain.b - self.domain.a) / 2
-        return np.cos(k * (np.abs(x - y) - half)) / (2 * k * np.sin(k * half))
+        # cos k(r − L/2) / (2k sin(kL/2)), in a form that cannot overflow for complex k.
+        s, r, length = self._exponent(), np.abs(x - y), self.domain.b - self.domain.a
+        green = (np.exp(s * r) + np.exp(s * (length - r))) / (-2 * s * np.expm1(s * length))
+        return green if self.complex_valued else green.real
 
 
 class JumpGreen(Dirichlet):
