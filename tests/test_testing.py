@@ -1,5 +1,7 @@
 """The assertions in `greentoolbox.testing` fail when they should, and say why."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -92,3 +94,46 @@ def test_wrong_solvers_are_caught(change, error, message):
 def test_what_an_author_forgot_is_named(base, members, message):
     with pytest.raises(gt.PluginError, match=message):
         gt.testing.check_operator(type("Mine", (base,), members))
+
+
+def laplace(x, y):
+    return np.minimum(x, y) - x * y
+
+
+def model_with(green):
+    """What scoring asks of a model, around a given kernel on [0, 1]."""
+    t = (np.arange(200)[:, None] + 0.5) / 200
+    return SimpleNamespace(
+        mesh=gt.Interval().mesh(),
+        dimension=1,
+        inputs=1,
+        outputs=1,
+        error_estimate=1e-4,
+        green=lambda x, y: green(x[:, None], y[None]),
+        local=lambda x: None,
+        _kernel=SimpleNamespace(probes=lambda *_: (t, t, np.full((200, 200), 200.0**-2))),
+    )
+
+
+@pytest.mark.parametrize(
+    "expected", ["laplace", gt.operator("laplace"), gt.operator("laplace").green, laplace]
+)
+def test_a_kernel_is_close_within_the_tolerance_only(expected):
+    model = model_with(lambda x, y: 1.002 * laplace(x, y))
+    gt.testing.assert_green_close(model, expected, rtol=2.1e-3)
+    with pytest.raises(AssertionError, match=r"by 0\.2%.*tolerance is 0\.1%"):
+        gt.testing.assert_green_close(model, expected)
+
+
+def test_the_failure_says_where_the_difference_is():
+    def dented(x, y):
+        return laplace(x, y) + 0.1 * np.exp(-((x - 0.25) ** 2 + (y - 0.75) ** 2) / 0.002)
+
+    with pytest.raises(AssertionError, match=r"near x = 0\.2[45]\d*, y = 0\.7[45]"):
+        gt.testing.assert_green_close(model_with(dented), "laplace")
+    with pytest.raises(AssertionError, match="wrong sign"):
+        gt.testing.assert_green_close(model_with(lambda x, y: -laplace(x, y)), "laplace")
+    with pytest.raises(AssertionError, match="outputs"):
+        gt.testing.assert_green_close(model_with(laplace), "ode-system")
+    with pytest.raises(AssertionError):
+        gt.testing.assert_green_close(model_with(lambda x, y: np.nan * x * y), "laplace")
