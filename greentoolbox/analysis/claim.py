@@ -27,7 +27,8 @@ class Claim:
 def verdict(residual: float, error: float, close: float = CLOSE) -> bool | None:
     """Whether a residual is zero, for a model whose relative error is about `error`."""
     tolerance = MARGIN * error
-    if residual <= min(tolerance, close) and error <= POOR:
+    # A residual of several percent may well be real, so it gets less benefit of the doubt.
+    if residual <= min(tolerance, max(3 * error, 0.02), close) and error <= POOR:
         return True
     # A small residual just past the tolerance is as likely a low estimate as a real effect.
     if residual > max(tolerance, min(3 * tolerance, CLOSE)):

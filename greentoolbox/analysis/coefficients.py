@@ -15,7 +15,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.interpolate import BSpline
 
-from greentoolbox.analysis.probe import Probe, ratio
+from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.arrays import Array
 from greentoolbox.model.galerkin import ORDER
 
@@ -29,8 +29,8 @@ Degrees = tuple[int | None, ...]
 """For c, b and a in turn: a polynomial's degree, −1 for zero, or None for a spline."""
 
 
-def derivatives(values: Array) -> list[Array]:
-    """Values on the grid, along the first axis, and their first two derivatives."""
+def _derivatives(values: Array) -> list[Array]:
+    """Values on a stretch of the grid, along the first axis, and their first two derivatives."""
     h = 1 / GRID
     first = np.gradient(values, h, axis=0, edge_order=2)
     second = np.diff(values, 2, axis=0) / h**2
@@ -55,18 +55,18 @@ class Regression:
     def __init__(self, probe: Probe, cuts: Sequence[float]) -> None:
         galerkin = probe.galerkin
         self.t = (np.arange(GRID) + 0.5) / GRID
-        self.norm = float(np.linalg.norm(galerkin.matrix))
+        self.cuts = [0.0, *cuts, 1.0]
+        self.norm = norm(galerkin.matrix)
         matrix = galerkin.matrix / self.norm
         basis = galerkin.basis(probe.at(self.t)[:, None]) * math.sqrt(probe.volume)
         waves = np.pi * np.arange(FORCINGS)
         at_nodes = np.cos(probe.fraction(galerkin.points) * waves)
         responses = matrix @ galerkin.project(at_nodes) / math.sqrt(probe.volume)
-        self.f, self.u = np.cos(self.t[:, None] * waves), derivatives(basis @ responses)
+        self.f, self.u = np.cos(self.t[:, None] * waves), self.derivatives(basis @ responses)
         # The last coefficients on each panel show how well the panels resolve thin layers.
         tails = responses.reshape(-1, ORDER, FORCINGS)[:, -2:]
-        self.unresolved = ratio(np.linalg.norm(tails), np.linalg.norm(responses))
+        self.unresolved = ratio(norm(tails), norm(responses))
 
-        self.cuts = [0.0, *cuts, 1.0]
         pieces = [
             np.r_[[low] * DEGREE, np.linspace(low, high, math.ceil(INTERVALS * (high - low)) + 1)]
             for low, high in itertools.pairwise(self.cuts)
@@ -84,9 +84,15 @@ class Regression:
             np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
         ]
         target = (self.f.T @ tests).ravel()
-        reduced = np.linalg.qr(np.vstack([*columns, target]).T, mode="r") / np.linalg.norm(target)
+        system = np.vstack([*columns, target]).T / norm(target)
+        reduced = np.asarray(np.linalg.qr(system, mode="r"))
         self.blocks = np.split(reduced[:, :-1], 3, axis=1)
         self.target = reduced[:, -1]
+
+    def derivatives(self, values: Array) -> Array:
+        """(3, GRID, ...): grid values and two derivatives, none of them taken across a cut."""
+        pieces = np.split(values, np.searchsorted(self.t, self.cuts[1:-1]))
+        return np.concatenate([_derivatives(piece) for piece in pieces], axis=1)
 
     def splines(self, t: Array) -> sparse.csr_array:
         return BSpline.design_matrix(t, self.knots, DEGREE)
@@ -103,7 +109,7 @@ class Regression:
         design = np.hstack([block @ m for block, m in zip(self.blocks, maps, strict=True)])
         penalty = linalg.block_diag(
             *(
-                smoothing * np.linalg.norm(block.sum(axis=1)) * self.bends
+                smoothing * norm(block.sum(axis=1)) * self.bends
                 if d is None and smoothing
                 else np.zeros((0, m.shape[1]))
                 for block, m, d in zip(self.blocks, maps, degrees, strict=True)
@@ -113,7 +119,7 @@ class Regression:
         solution = solve(np.vstack([design, penalty]), target)
         parts = np.split(solution, np.cumsum([m.shape[1] for m in maps])[:-1])
         splines = np.array([m @ part for m, part in zip(maps, parts, strict=True)])
-        return Fit(degrees, splines, float(np.linalg.norm(design @ solution - self.target)))
+        return Fit(degrees, splines, norm(design @ solution - self.target))
 
     def simplest(self, allowed: float) -> Fit:
         """The lowest degrees, from a down to c, that keep the residual within `allowed`."""
@@ -139,15 +145,15 @@ class Regression:
         table = np.vstack(bumps)
         return (table / table.sum(axis=1, keepdims=True)) @ values
 
-    def terms(self, fit: Fit, u: Sequence[Array]) -> Array:
+    def terms(self, fit: Fit, u: Array) -> Array:
         """(3, GRID, ...): c u, b u′ and a u″."""
-        return np.einsum("gk,kg...->kg...", self.table @ fit.splines.T, np.array(u))
+        return np.einsum("gk,kg...->kg...", self.table @ fit.splines.T, u)
 
     def imbalance(self, fit: Fit) -> float:
         """The relative size of L u − f in local means, which does not favour the leading modes."""
         f = self.f[:, :10]
-        left = self.terms(fit, [u[:, :10] for u in self.u]).sum(axis=0)
-        return ratio(np.linalg.norm(self.averages(left - f)), np.linalg.norm(self.averages(f)))
+        left = self.terms(fit, self.u[..., :10]).sum(axis=0)
+        return ratio(norm(self.averages(left - f)), norm(self.averages(f)))
 
 
 def solve(design: Array, target: Array) -> Array:

@@ -4,7 +4,7 @@ import numpy as np
 
 from greentoolbox.analysis.claim import CLOSE, Claim, judge
 from greentoolbox.analysis.pointwise import Rows
-from greentoolbox.analysis.probe import Probe, ratio, rms
+from greentoolbox.analysis.probe import Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Constraints
 from greentoolbox.analysis.wording import number
 from greentoolbox.arrays import natural_points
@@ -47,7 +47,7 @@ def _boundary(probe: Probe) -> Claim:
     rim = mesh.points[nodes[:: 1 + len(nodes) // 128]]
     sizes = np.hypot(rms(probe.green(rim, probe.points), (0, 1)), rms(probe.local(rim), 0))
     statement = "the responses are {}fixed on the whole boundary, as by a Dirichlet condition"
-    return judge(ratio(np.linalg.norm(sizes), probe.size), probe.error, statement)
+    return judge(ratio(norm(sizes), probe.size), probe.error, statement)
 
 
 def _integral(probe: Probe, i: int) -> tuple[Claim, complex | None, str | None]:
@@ -55,11 +55,13 @@ def _integral(probe: Probe, i: int) -> tuple[Claim, complex | None, str | None]:
     galerkin, name = probe.galerkin, probe.response(i)
     first = (galerkin.points[:, 0] - probe.low[0]) / (probe.high - probe.low)[0]
     weights = np.linalg.qr(galerkin.project(np.vander(first, 4, increasing=True)))[0]
-    moments = np.einsum("mk,mjn,j->kjn", weights, galerkin.blocks[i], probe.units[i])
-    size = np.linalg.norm(probe.sizes[i])
-    residual, *others = (ratio(np.linalg.norm(moment), size) for moment in moments)
+    matrix = (galerkin.blocks[i] * probe.units[i][:, None]).reshape(galerkin.size, -1)
+    size = norm(probe.sizes[i])
+    residual, *others = (ratio(norm(moment), size) for moment in weights.T @ matrix)
     # An oscillatory kernel has small moments of every low degree, and conserves none of them.
-    close = CLOSE * max(others, default=0.0)
+    # Nor does one that is nearly a single mode, whose integral happens to vanish.
+    second = np.linalg.svd(matrix, compute_uv=False)[1:].max(initial=0.0)
+    close = CLOSE * min(max(others, default=0.0), ratio(second, size))
     statement = f"the integral of {name} is {{}}conserved"
     entry = judge(residual, probe.row_errors[i], statement, close)
     if not entry.holds:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from greentoolbox.analysis.coefficients import Fit, Regression, derivatives, solve
+from greentoolbox.analysis.coefficients import Fit, Regression, solve
 from greentoolbox.analysis.probe import Probe
 from greentoolbox.analysis.wording import combination, roundings, shortest
 
@@ -55,7 +55,7 @@ def left_side(probe: Probe, regression: Regression, fit: Fit, allowed: float) ->
 def right_side(probe: Probe, regression: Regression, fit: Fit) -> str:
     """f, plus the source L u_hom that an offset in f or u, or an unmeasured load, leaves."""
     u = probe.homogeneous(probe.at(regression.t))[:, 0]
-    terms = regression.terms(fit, derivatives(u)) / regression.norm
+    terms = regression.terms(fit, regression.derivatives(u)) / regression.norm
     source = regression.averages(terms.sum(axis=0))
     level = np.median(source.real) + 1j * np.median(source.imag)
     varying = regression.averages(np.abs(terms - terms.mean(axis=1, keepdims=True)).sum(axis=0))
@@ -63,6 +63,10 @@ def right_side(probe: Probe, regression: Regression, fit: Fit) -> str:
     error = 0.01 * np.median(varying) + 0.02 * probe.forcing_spread[0]
     error += 3 * probe.noise[0] / regression.norm
     scatter = np.median(np.abs(source - level))
-    if scatter > error:
+    # Differentiation amplifies the noise, whose finest wiggles have about this wavenumber.
+    gains = np.abs(fit.splines).mean(axis=1) * 30.0 ** np.arange(3)
+    if scatter > error + probe.noise[0] * gains.sum() / regression.norm:
         return "f + s(x)"
-    return combination([(1, "f"), (shortest(level, error + 3 * scatter), "")])
+    return combination(
+        [(1, "f"), (shortest(level, error + 3 * scatter + 3 * probe.error * abs(level)), "")]
+    )

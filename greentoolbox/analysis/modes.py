@@ -3,7 +3,7 @@
 import numpy as np
 
 from greentoolbox.analysis.claim import POOR
-from greentoolbox.analysis.probe import MODES, Probe
+from greentoolbox.analysis.probe import MODES, Probe, norm
 from greentoolbox.analysis.results import Spectrum
 from greentoolbox.analysis.wording import listing, number
 from greentoolbox.model.spectrum import singular_triples
@@ -16,7 +16,7 @@ def find_spectrum(probe: Probe) -> Spectrum:
     count = max(1, min(MODES, min(galerkin.matrix.shape) // 4))
     left, singular, right = singular_triples(galerkin, count)
     # No singular value moves by more than the norm of the kernel's error (Weyl).
-    floor = float(probe.error * np.linalg.norm(probe.sizes / probe.units)) if probe.size else 0.0
+    floor = float(probe.error * norm(probe.sizes / probe.units)) if probe.size else 0.0
     resolved = int(np.sum(singular > 3 * floor))
 
     x = probe.at(np.linspace(0, 1, 400)) if model.dimension == 1 else model.mesh.points

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from greentoolbox.analysis.claim import CLOSE, MARGIN, Claim, claim, evidence, judge, verdict
-from greentoolbox.analysis.probe import Probe, ratio, rms
+from greentoolbox.analysis.probe import Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Condition
 from greentoolbox.analysis.wording import combination, number, shortest
 from greentoolbox.arrays import Array
@@ -20,10 +20,6 @@ EDGE = 3.0
 """How much worse than its average a network is at an end or a break."""
 SLOPE = 10.0
 """How much worse than its values its slopes are."""
-
-
-def _norm(row: Array) -> float:
-    return float(np.linalg.norm(row))
 
 
 class Rows:
@@ -71,7 +67,7 @@ class Rows:
         near = np.abs(self.grid - side) <= 0.1
         nearby = np.linalg.norm(self.table[near, i], axis=1).max()
         close = CLOSE * min(1.0, ratio(nearby, self.sizes[i]))
-        value, gradient = ratio(_norm(row), self.sizes[i]), ratio(_norm(slope), self.slopes[i])
+        value, gradient = ratio(norm(row), self.sizes[i]), ratio(norm(slope), self.slopes[i])
         fixed = verdict(value, error, close)
         flat = verdict(gradient, SLOPE * error, close / 2)
         name, place = probe.response(i), probe.place(x[0])
@@ -82,25 +78,30 @@ class Rows:
 
         if fixed:
             text = f"{name}({place}) = {number(u[0], noise)}"
+            # A layer thinner than the step hides a slope, but then u does not grow as a square.
+            one, two = (norm(self.table[-1 - k if side else k, i]) for k in (2, 4))
+            flat = flat and one < 0.38 * two
             if flat:
                 text += f", {derivative} = {number(du, slope_noise)}"
             found = condition("clamped" if flat else "dirichlet", value, error)
             return replace(found, alpha=1.0, beta=0.0, value=u[0].item(), text=text)
         if fixed is None:
             return condition("unknown", value, error)
+        if ratio(norm(row[-probe.model.inputs :]), self.sizes[i]) > MARGIN * error:
+            return condition("none", value, error)  # With a local term, u′(x) holds f′(x).
         if flat:
             text = f"{derivative} = {number(du, slope_noise)}"
             found = condition("neumann", gradient, SLOPE * error)
             return replace(found, alpha=0.0, beta=1.0, value=du, text=text)
 
         alpha = -(np.vdot(row, slope) / np.vdot(row, row)).item()
-        misfit = _norm(slope + alpha * row)
+        misfit = norm(slope + alpha * row)
         scale = np.hypot(self.slopes[i], abs(alpha) * self.sizes[i])
         residual = ratio(misfit, scale)
-        mixed = verdict(residual, SLOPE * error, CLOSE * min(0.5, ratio(_norm(slope), scale)))
+        mixed = verdict(residual, SLOPE * error, CLOSE * min(0.5, ratio(norm(slope), scale)))
         if not mixed:
             return condition("unknown" if mixed is None else "none", residual, SLOPE * error)
-        doubt = max(misfit, error * scale) / _norm(row) / probe.volume
+        doubt = max(misfit, error * scale) / norm(row) / probe.volume
         alpha /= probe.volume
         total = du + alpha * u[0].item()
         short = shortest(alpha, doubt)
@@ -116,12 +117,12 @@ class Rows:
     def periodic(self, ends: Sequence[Condition]) -> Claim:
         """The claim that u(a) = u(b), where no end has a condition of its own."""
         first, last = self.table[0], self.table[-1]
-        size = np.hypot(_norm(first), _norm(last)) / np.sqrt(2)
-        residual = ratio(_norm(first - last), size)
+        size = np.hypot(norm(first), norm(last)) / np.sqrt(2)
+        residual = ratio(norm(first - last), size)
         statement, error = "the responses are {}periodic", EDGE * self.probe.error
         if any(end.text for end in ends):
             return claim(False, residual, error, statement)
-        error *= max(1.0, ratio(_norm(self.sizes), size))
+        error *= max(1.0, ratio(norm(self.sizes), size))
         # A local term weighs f at a different point in each of the two rows.
         if self.probe.has_local_term:
             return claim(None, residual, error, statement)
@@ -138,20 +139,20 @@ class Rows:
         found = []
         for dip in dips[np.argsort(sizes[dips])][:12]:
             t = minimize_scalar(
-                lambda t: _norm(self.rows([t])[0, i]) ** 2,
+                lambda t: norm(self.rows([t])[0, i]) ** 2,
                 bounds=self.grid[[dip - 1, dip + 1]],
                 method="bounded",
                 options={"xatol": 1e-8},
             ).x
-            residual = ratio(_norm(self.rows([t])[0, i]), self.sizes[i])
+            residual = ratio(norm(self.rows([t])[0, i]), self.sizes[i])
             # The rows' quadrature is blind very near a break, so a break that does as well wins.
             for cut in probe.fraction(np.array(probe.model.breaks)):
-                there = ratio(_norm(self.rows([cut])[0, i]), self.sizes[i])
+                there = ratio(norm(self.rows([cut])[0, i]), self.sizes[i])
                 if abs(cut - t) < self.grid[1] and there <= max(2 * residual, error):
                     t, residual = cut, there
             # Near a resonance G is almost one mode, whose nodes are not conditions. So the row
             # must be small beside what is left of its neighbours without their leading mode.
-            nearby = self.table[np.abs(self.grid - t) <= 0.1, i]
+            nearby = self.table[np.abs(self.grid - t) <= 0.25, i]
             second = np.linalg.svd(nearby, compute_uv=False)[1] / np.sqrt(len(nearby))
             if verdict(residual, error, CLOSE * min(1.0, ratio(second, self.sizes[i]))):
                 found.append(self._fixed(t, i, residual, error))

@@ -5,7 +5,7 @@ import warnings
 import numpy as np
 from scipy.interpolate import AAA
 
-from greentoolbox.analysis.claim import MARGIN, POOR, evidence
+from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence
 from greentoolbox.analysis.probe import Probe, ratio
 from greentoolbox.analysis.results import Feature, Singularities
 from greentoolbox.analysis.shapes import examine
@@ -24,7 +24,7 @@ def find_singularities(probe: Probe) -> Singularities:
         sentence = "Poles are sought only on an interval."
         return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
 
-    measured = np.isfinite(model.data.full()[3]).any(axis=0)
+    measured = np.isfinite(model.data.full()[3]).sum(axis=0) > 0
     poles, features, sentences, verdicts = [np.empty(0, complex)], [], [], []
     for i in range(model.outputs):
         sensors = np.unique(probe.fraction(model.data.x[measured[:, i]]))
@@ -78,12 +78,14 @@ def _poles(probe: Probe, sensors: Array, i: int) -> Array:
     size = np.abs(u).max()
     if not size > probe.noise[i]:
         return np.empty(0, complex)
-    tolerance = np.clip(0.1 * probe.noise[i] / size, 1e-7, 1e-3)
+    tolerance = np.clip(probe.noise[i] / size, 1e-6, 1e-3)
     with warnings.catch_warnings():
         # Stopping at `max_terms` is expected at a jump, and the poles found by then serve.
         warnings.simplefilter("ignore", RuntimeWarning)
-        poles = AAA(t, u / size, rtol=tolerance, max_terms=40, clean_up=False).poles()
-    poles = poles[_distance(poles) < 1].astype(complex)
+        rational = AAA(t, u / size, rtol=tolerance, max_terms=40, clean_up=False)
+        poles, residues = rational.poles().astype(complex), rational.residues()
+    felt = size * np.abs(residues) > probe.noise[i] * np.maximum(_distance(poles), 1e-3)
+    poles = poles[felt & (_distance(poles) < 1)]
     return poles[np.argsort(_distance(poles))]
 
 
@@ -91,8 +93,13 @@ def _features(probe: Probe, sensors: Array, poles: Array, i: int) -> list[Featur
     """Examine the neighbourhood of each near pole, nearest first."""
     features: list[Feature] = []
     taken: list[tuple[float, float]] = []
-    for pole in poles[_distance(poles) < NEAR]:
-        centre, width = float(np.clip(pole.real, 0, 1)), float(_distance(pole))
+    near = poles[_distance(poles) < NEAR]
+    candidates = list(zip(np.clip(near.real, 0, 1), _distance(near), strict=True))
+    # The poles of a boundary layer stand several of its widths back from the end.
+    for end in (0.0, 1.0):
+        if (distance := np.abs(poles - end).min(initial=1.0)) < 2 * NEAR:
+            candidates.append((end, distance))
+    for centre, width in candidates:
         if any(abs(centre - other) < reach for other, reach in taken):
             continue
         shape = examine(
@@ -106,8 +113,8 @@ def _features(probe: Probe, sensors: Array, poles: Array, i: int) -> list[Featur
             Feature(
                 kind=shape.kind,
                 location=float(probe.at(shape.place)),
-                width=width * probe.volume,
-                poles=int(np.sum(np.abs(poles - shape.place) < shape.reach)),
+                width=float(width * probe.volume),
+                poles=int(np.sum(np.abs(poles - shape.place) <= max(shape.reach, 2 * width))),
                 component=i,
                 residual=ratio(shape.misfit, size),
                 tolerance=ratio(shape.tolerance, size),
@@ -133,6 +140,8 @@ def _smoothness(probe: Probe, sensors: Array, i: int) -> tuple[bool | None, str]
     if np.abs(u - u.mean()).max() <= MARGIN * noise:
         level = number(u.mean(), MARGIN * noise)
         return True, f"The {subject} is {level} everywhere, to within {MARGIN * noise:.1g}."
+    if MARGIN * noise > CLOSE * u.std():
+        return None, f"{doubt}: its error of {noise:.1g} could hide a kink."
     edges = np.r_[0, sensors, 1]
     if np.diff(edges).max() > GAP:
         start = int(np.argmax(np.diff(edges)))

@@ -26,6 +26,10 @@ def rms(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
     return np.sqrt(np.mean(np.abs(values) ** 2, axis=axis))
 
 
+def norm(values: Array) -> float:
+    return float(np.linalg.norm(values))
+
+
 def ratio(part: Array | float, whole: Array | float) -> float:
     """part / whole, where nothing is no part of nothing."""
     return float(part / whole) if whole else math.inf if part else 0.0
@@ -90,6 +94,8 @@ class Probe:
     def noise(self) -> Array:
         """(outputs,): the absolute error of the homogeneous solution."""
         stated = np.nan_to_num(self.model.homogeneous_noise, nan=math.inf, posinf=math.inf)
+        # One figure covers all the components, so it is shared out by their units.
+        stated = stated * self.response_spread / rms(self.response_spread)
         size = np.abs(self.homogeneous(self.model.data.x)).max(axis=0)
         return np.maximum(stated, FINEST * self.response_spread + 1e-12 * size)
 
@@ -117,7 +123,7 @@ class Probe:
 
     @cached_property
     def size(self) -> float:
-        return float(np.linalg.norm(self.sizes))
+        return norm(self.sizes)
 
     @cached_property
     def row_errors(self) -> Array:

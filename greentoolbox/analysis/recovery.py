@@ -7,12 +7,14 @@ import numpy as np
 from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence, verdict
 from greentoolbox.analysis.coefficients import Fit, Regression
 from greentoolbox.analysis.formula import left_side, right_side
-from greentoolbox.analysis.probe import Probe
+from greentoolbox.analysis.probe import Probe, norm
 from greentoolbox.analysis.results import Constraints, Equation
 from greentoolbox.analysis.wording import listing, number, percent
 
 FORM = "equation a u'' + b u' + c u = f"
 STATES = 10
+SLIGHT = 1e-3
+"""The largest change of the kernel that is made merely to shorten the equation."""
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
@@ -30,7 +32,7 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     regression = Regression(probe, _cuts(probe, constraints))
     error = max(error, 3 * regression.unresolved)
     least = regression.fit((None, None, None)).residual
-    allowed = max(2 * least, 3 * error)
+    allowed = max(2 * least, error, min(MARGIN * error, SLIGHT))
     fit = regression.simplest(allowed)
     found, residual = verdict(least, error), least
     imbalance = regression.imbalance(fit)
@@ -44,7 +46,7 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
             f"forcing unexplained {proof}."
         )
     else:
-        return _describe(probe, regression, fit, error, allowed, constraints)
+        return _describe(probe, regression, fit, error, constraints)
     return Equation(sentences=(sentence,), found=found, residual=residual, tolerance=MARGIN * error)
 
 
@@ -63,7 +65,6 @@ def _describe(
     regression: Regression,
     fit: Fit,
     error: float,
-    allowed: float,
     constraints: Constraints | None,
 ) -> Equation:
     order = 1 if fit.degrees[2] == -1 else 2
@@ -75,11 +76,11 @@ def _describe(
 
     text = None
     if None not in fit.degrees:
-        left = left_side(probe, regression, fit, min(allowed, max(3 * fit.residual, error)))
+        left = left_side(probe, regression, fit, max(1.2 * fit.residual, min(3 * error, SLIGHT)))
         text = f"{left} = {right_side(probe, regression, fit)}"
         if constraints and constraints.text:
             text += f", {constraints.text}"
-        sentence = f"The kernel is that of {text} {proof}."
+        sentence = f"The kernel matches {text} {proof}."
     else:
         names = [name for name, d in zip("abc", fit.degrees[::-1], strict=True) if d is None]
         form = FORM if order == 2 else FORM.replace("a u'' + ", "")
@@ -108,10 +109,10 @@ def _with_states(
 ) -> Equation:
     """Add the potential and its lowest states to ±(−h² u″ + V u) = f."""
     matrix = probe.galerkin.matrix
-    if not verdict(np.linalg.norm(matrix - matrix.T) / np.linalg.norm(matrix), probe.error):
+    if not verdict(norm(matrix - matrix.T) / norm(matrix), probe.error):
         return equation
     values, vectors = probe.eigenpairs
-    floor = probe.error * np.linalg.norm(matrix)
+    floor = probe.error * norm(matrix)
     clear = np.flatnonzero((np.abs(values) > 3 * floor) & (values.imag == 0))
     lowest = clear[np.argsort(sign / values[clear].real)][:STATES]
     if not len(lowest):

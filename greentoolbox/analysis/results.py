@@ -10,15 +10,11 @@ from greentoolbox.analysis.claim import Claim
 from greentoolbox.arrays import Array
 
 
-def _for_figures() -> Any:
-    """A large array, which `repr` and JSON leave out."""
-    return field(default=None, repr=False, metadata={"json": False})
-
-
 def _plain(value: Any) -> Any:
     """`value` as strict JSON: complex numbers are {"real", "imag"}, and non-finite ones null."""
     if is_dataclass(value):
-        kept = [part.name for part in fields(value) if part.metadata.get("json", True)]
+        # Arrays that are too large for `repr` serve figures alone.
+        kept = [part.name for part in fields(value) if part.repr]
         return {name: _plain(getattr(value, name)) for name in kept}
     if isinstance(value, np.ndarray | np.generic):
         return _plain(value.tolist())
@@ -54,12 +50,12 @@ class Spectrum(_Result):
     """How many leading singular values stand clear of the model's error."""
     floor: float
     """The model's error, on the scale of the singular values."""
-    x: Array | None = _for_figures()
+    x: Array | None = field(default=None, repr=False)
     """The points of `modes`, `left` and `right`: (n,) and increasing in 1D, else (n, d)."""
-    modes: Array | None = _for_figures()
+    modes: Array | None = field(default=None, repr=False)
     """The first few eigenfunctions, (m, n[, components]), perhaps complex."""
-    left: Array | None = _for_figures()
-    right: Array | None = _for_figures()
+    left: Array | None = field(default=None, repr=False)
+    right: Array | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -138,10 +134,10 @@ class Singularities(_Result):
     features: tuple[Feature, ...]
     poles: Array
     """The complex poles near the interval, of all components."""
-    z: Array | None = _for_figures()
+    z: Array | None = field(default=None, repr=False)
     """A (rows, columns) grid in the complex plane, both parts increasing. None without a portrait,
     as when the homogeneous solution is zero."""
-    portrait: Array | None = _for_figures()
+    portrait: Array | None = field(default=None, repr=False)
     """The homogeneous solution at `z`, (rows, columns[, outputs])."""
 
 
@@ -164,7 +160,7 @@ class Equation(_Result):
     """V at `x`, if the equation is ±(−h² u″ + V u) = f with V not constant."""
     energies: Array | None = None
     """(k,): the lowest eigenvalues of −h² u″ + V u."""
-    states: Array | None = _for_figures()
+    states: Array | None = field(default=None, repr=False)
     """(k, len(x)): their real eigenfunctions."""
 
 

@@ -39,7 +39,9 @@ def examine(
     """
     if len(sensors) < FEWEST:
         return None
-    reach = max(0.08, 3 * width, 1.001 * np.sort(np.abs(sensors - centre))[FEWEST - 1])
+    reach = max(
+        np.clip(3 * width, 0.08, 0.25), 1.001 * np.sort(np.abs(sensors - centre))[FEWEST - 1]
+    )
     t = sensors[np.abs(sensors - centre) <= reach]
     t = t[:: 1 + len(t) // 400]
     degree = min(8, len(t) // 3)
@@ -47,14 +49,16 @@ def examine(
     misfit = float(np.abs(rough).max())
 
     # A smooth function that oscillates is as hard to fit on either side as it is here.
-    beside = [0.0]
+    tolerance = MARGIN * noise
     for side in (-1, 1):
-        ends = np.clip(centre + side * (reach / 2 + np.array([0, np.ptp(t)])), 0, 1)
-        if np.ptp(ends) > np.ptp(t) / 2:
-            flank = np.linspace(*ends, 40)
-            beside.append(float(np.abs(_rough(flank, function(flank), degree)).max()))
-    # The quieter side decides, since the other may hold a second feature.
-    tolerance = max(MARGIN * noise, CONTRAST * min(beside[1:], default=0.0))
+        beside = []
+        # The quieter of two windows counts, since one may hold a second feature.
+        for start in (reach / 2, reach / 2 + np.ptp(t)):
+            low, high = np.sort(np.clip(centre + side * (start + np.array([0, np.ptp(t)])), 0, 1))
+            if high - low > np.ptp(t) / 2:
+                flank = np.linspace(low, high, 40)
+                beside.append(np.abs(_rough(flank, function(flank), degree)).max())
+        tolerance = max(tolerance, CONTRAST * min(beside, default=0.0))
     if not misfit > tolerance:
         return None
     kind, place = _match(t, rough, degree, centre, max(reach / 2, width))

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from greentoolbox.analysis.claim import Claim, claim, judge, verdict
-from greentoolbox.analysis.probe import Probe, ratio, rms
+from greentoolbox.analysis.claim import MARGIN, Claim, claim, judge, verdict
+from greentoolbox.analysis.probe import Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Symmetries
 from greentoolbox.analysis.wording import component, listing, number
 from greentoolbox.arrays import Array
@@ -44,7 +44,7 @@ def _changes(first: Sample, second: Sample, factor: Array | float = 1.0) -> Arra
 
 
 def _relative(changes: Array, sample: Sample) -> float:
-    return ratio(np.linalg.norm(changes), np.linalg.norm(_changes(sample, sample, 0.0)))
+    return ratio(norm(changes), norm(_changes(sample, sample, 0.0)))
 
 
 def _transposed(probe: Probe, conjugate: bool) -> Claim:
@@ -54,7 +54,8 @@ def _transposed(probe: Probe, conjugate: bool) -> Claim:
         image = image[0].conj(), image[1].conj()
     # A change of one component's unit scales Gᵢⱼ against Gⱼᵢ, so only their shapes are compared.
     sizes = probe.sizes
-    factor = np.divide(sizes, sizes.T, out=np.ones_like(sizes), where=sizes.T > 0)
+    clear = sizes > MARGIN * probe.error * probe.size
+    factor = np.divide(sizes, sizes.T, out=np.ones_like(sizes), where=clear & clear.T)
     residual = _relative(_changes(sample, image, factor), sample)
     statement = "the operator is {}self-adjoint"
     if not conjugate:
@@ -113,16 +114,16 @@ def _reflection(probe: Probe) -> Claim | None:
     identity = np.eye(len(centre))
     for normals in (identity, principal):
         found = {
-            f"({', '.join(number(part, 0.005) for part in normal)})": residual
+            f"({', '.join(number(part, 0.005) for part in normal)})": change
             for normal in normals
-            if (residual := _isometry(probe, centre, identity - 2 * np.outer(normal, normal)))
+            if (change := _isometry(probe, centre, identity - 2 * np.outer(normal, normal)))
             is not None
         }
         if found:
             good = {name: r for name, r in found.items() if verdict(r, probe.error)}
-            residual = max(good.values()) if good else min(found.values())
+            worst = max(good.values()) if good else min(found.values())
             statement = "the kernel is {}symmetric under reflection along "
-            return judge(residual, probe.error, statement + listing(list(good or found)))
+            return judge(worst, probe.error, statement + listing(list(good or found)))
     return None
 
 
@@ -133,7 +134,7 @@ def _translation(probe: Probe) -> Claim | None:
         # Shifts with no common factor, so that a periodic medium does not pass for a uniform one.
         for shift in (11, 29):
             before, after = _sample(probe, slice(n - shift)), _sample(probe, slice(shift, n))
-            residuals.append(ratio(np.linalg.norm(_changes(before, after)), probe.size))
+            residuals.append(ratio(norm(_changes(before, after)), probe.size))
     else:
         for step in np.diag(0.2 * (probe.high - probe.low)):
             if pair := _moved(probe, probe.points + step, 0.15):
@@ -161,7 +162,7 @@ def _coupling(probe: Probe) -> tuple[tuple[Claim, ...], ...]:
     outputs, inputs = probe.sizes.shape
 
     def drives(i: int, j: int) -> Claim:
-        share = ratio(probe.sizes[i, j], np.linalg.norm(probe.sizes[i]))
+        share = ratio(probe.sizes[i, j], norm(probe.sizes[i]))
         error = probe.row_errors[i]
         # Weak coupling is common, so only a very small entry counts as absent.
         absent = verdict(share, error, close=0.01)

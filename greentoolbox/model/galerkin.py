@@ -186,7 +186,8 @@ def _polynomials(
         table = chebyshev.chebvander(2 * (sites - low) / span - 1, degree)
         return math.prod(table[:, axis, power] for axis, power in enumerate(powers_by_axis))
 
-    r = np.linalg.qr(np.sqrt(weights)[:, None] * products(points), mode="r")
+    r = np.asarray(np.linalg.qr(np.sqrt(weights)[:, None] * products(points), mode="r"))
+    r *= np.sign(np.diag(r))[:, None]
     # On a region that fills little of its bounding box, high degrees are lost to rounding.
     pivots = np.minimum.accumulate(np.abs(np.diag(r)))
     sizes = [count for count in sizes if pivots[count - 1] > 1e-9 * pivots[0]]

@@ -268,7 +268,8 @@ def target_table(models, findings):
         goal, met = (
             ("", "") if target is None else (show(target), "yes" if error <= target else "**no**")
         )
-        yield f"| {name} | {quantity} | {show(error) if error < np.inf else 'not found'} | {goal} | {met} |"
+        measured = show(error) if error < np.inf else "not found"
+        yield f"| {name} | {quantity} | {measured} | {goal} | {met} |"
 
 
 def tables(models):
