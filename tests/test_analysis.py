@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from click.testing import CliRunner
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import erf
@@ -12,6 +13,7 @@ from standin import disk, in_units, stand_in
 
 import greentoolbox as gt
 from greentoolbox.analysis.wording import combination, shortest
+from greentoolbox.cli.inspect import command
 from greentoolbox.solvers.spectral import ODE
 
 
@@ -236,6 +238,15 @@ def test_a_degenerate_kernel_gives_strict_json_and_no_equation(value):
     found = gt.inspect(with_kernel(lambda x, y: value + 0 * x * y))
     assert json.loads(json.dumps(found.as_dict(), allow_nan=False))["sentences"]
     assert not (found.equation and found.equation.found)
+
+
+def test_the_command_prints_sentences_or_json(monkeypatch):
+    monkeypatch.setattr(gt, "load", lambda path: stand_in("helmholtz"), raising=False)
+    words = CliRunner().invoke(command, ["run"]).stdout
+    assert "u'' + 225 u = f" in words and "not invariant under translation" in words
+    found = json.loads(CliRunner().invoke(command, ["run", "--json"]).stdout)
+    assert found["equation"]["c"][0] == pytest.approx(225, rel=1e-4)
+    assert found["symmetries"]["self_adjoint"]["holds"] is True
 
 
 def test_something_other_than_a_model_is_refused():

@@ -32,22 +32,24 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     regression = Regression(probe, _cuts(probe, constraints))
     error = max(error, 3 * regression.unresolved)
     least = regression.fit((None, None, None)).residual
-    allowed = max(2 * least, error, min(MARGIN * error, SLIGHT))
+    allowed = max(2 * least, error, min(max(5 * least, MARGIN * error), SLIGHT))
     fit = regression.simplest(allowed)
-    found, residual = verdict(least, error), least
     imbalance = regression.imbalance(fit)
-    proof = evidence(residual, MARGIN * error)
-    if found is False:
+    # At an end where G does not vanish, the misfit also holds the larger error of G's slope.
+    tolerance = max(MARGIN * error, SLIGHT)
+    found, proof = verdict(least, tolerance / MARGIN), evidence(least, tolerance)
+    if found is False or (least > tolerance and imbalance > 0.5):
+        found = False
         sentence = f"No {FORM} fits: the operator is of higher order, or not local {proof}."
     elif not found or imbalance > CLOSE or fit.degrees[1:] == (-1, -1):
         found = None
         sentence = (
-            f"Cannot tell whether an {FORM} fits: the best one leaves {percent(imbalance)} of the "
-            f"forcing unexplained {proof}."
+            f"Cannot tell whether an {FORM} fits: the best one's two sides differ by "
+            f"{percent(imbalance)} {proof}."
         )
     else:
         return _describe(probe, regression, fit, error, constraints)
-    return Equation(sentences=(sentence,), found=found, residual=residual, tolerance=MARGIN * error)
+    return Equation(sentences=(sentence,), found=found, residual=least, tolerance=tolerance)
 
 
 def _cuts(probe: Probe, constraints: Constraints | None) -> list[float]:
@@ -71,12 +73,17 @@ def _describe(
     t = np.linspace(0, 1, 201)
     units = probe.volume ** np.arange(3) / regression.norm
     c, b, a = (regression.splines(t) @ fit.splines.T * units).T
-    tolerance = max(MARGIN * error, fit.residual)
+    tolerance = max(MARGIN * error, SLIGHT, fit.residual)
     proof = evidence(fit.residual, tolerance)
 
     text = None
     if None not in fit.degrees:
-        left = left_side(probe, regression, fit, max(1.2 * fit.residual, min(3 * error, SLIGHT)))
+        left = left_side(
+            probe,
+            regression,
+            fit,
+            max(1.2 * fit.residual, min(3 * max(error, fit.residual), SLIGHT)),
+        )
         text = f"{left} = {right_side(probe, regression, fit)}"
         if constraints and constraints.text:
             text += f", {constraints.text}"
