@@ -113,7 +113,7 @@ def homogeneous(
         return ax
     frame, x = slices.plane(model.mesh, slices.centre(model.mesh), 128)
     values = frame.image(model.homogeneous(x).reshape(len(x), -1))
-    ax, limit = _axes(ax), max(images.size(values), least)
+    ax, limit = _axes(ax), images.size(values, least=least)
     if component is None and figures.is_flow(model):
         _bar(ax, images.streamlines(ax, frame, values, limit), "|u|")
     else:
@@ -124,7 +124,7 @@ def homogeneous(
 
 
 def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Axes:
-    """The loss against the step, from a result's `history` or that of report.json."""
+    """The response error at each step, from a result's `history` or that of report.json."""
     if not isinstance(history, Mapping) or not {"step", "loss", "held_out"} <= history.keys():
         raise InputError("history must have step, loss and held_out. Pass result.history.")
     ax = _axes(ax)
@@ -225,7 +225,7 @@ def _entry(values: Array, index: tuple[int, ...]) -> Array:
     shape = values.shape[-len(index) :]
     if tuple(index) not in set(np.ndindex(shape)):
         raise InputError(f"There is no component {index} in shape {shape}. They count from 0.")
-    return values[..., *index]
+    return np.moveaxis(values, range(-len(index), 0), range(len(index)))[tuple(index)]
 
 
 def _part(values: Array, part: Part) -> Array:

@@ -29,9 +29,9 @@ def command(run: Path, output: Path, points: str | None, force: bool) -> None:
     RUN is a run folder or a model file.
     """
     from greentoolbox import load
-    from greentoolbox.model.export import SUFFIXES
+    from greentoolbox.model.export import SUFFIXES, export
 
     check_output(output, SUFFIXES, force)
     model = load(run)
-    model.export(output, None if points is None else parse_points(points, model.dimension))
+    export(model, output, None if points is None else parse_points(points, model.dimension))
     click.echo(f"Wrote {output}")

@@ -55,6 +55,21 @@ def check_forcing(f: Array) -> None:
         )
 
 
+def check_cover(y: Array, known: Array) -> None:
+    """New forcing points reach across the region that the `known` ones fill."""
+    low, high = known.min(axis=0), known.max(axis=0)
+    d = y.shape[1]
+    slack = (high - low) * np.clip(len(y) ** (-1 / d), 0.05, 0.25)
+    within = ((y >= low - slack) & (y <= high + slack)).all(axis=1)
+    short = (y.min(axis=0) > low + slack) | (y.max(axis=0) < high - slack)
+    if short.any() or within.sum() <= d:
+        raise InputError(
+            f"The forcing is given on {_box(y)}, with {within.sum()} point(s) in the model's "
+            f"{_box(known)}. Sample it all over that region, in the same units, with zeros "
+            "where there is none."
+        )
+
+
 def check_values(f: Array, u: Array) -> None:
     """Every value is a number, or a missing measurement."""
     check_forcing(f)

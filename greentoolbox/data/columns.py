@@ -76,7 +76,7 @@ def field(table: Table, letter: str) -> tuple[list[int], Array]:
 def forcing(table: Table) -> tuple[list[int], Array, Array]:
     """The numbers of the pairs, which rows are forcing points, and f on those rows."""
     pairs, f = field(table, "f")
-    rows = ~np.isnan(f).all(axis=(0, 2))
+    rows = np.asarray(~np.isnan(f).all(axis=(0, 2)))
     if not rows.any():
         raise InputError("The f columns are empty. Fill in the forcing.")
     bad = ~np.isfinite(f).all(axis=2) & rows

@@ -37,6 +37,7 @@ def read_forcing(path: PathLike, data: Dataset) -> Forcing:
             forcing = _from_table(path, data)
         checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
         checks.check_forcing(forcing.f)
+        checks.check_cover(forcing.y, data.full()[1])
     return forcing
 
 

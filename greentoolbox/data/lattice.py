@@ -19,11 +19,7 @@ def lattice(mesh: Mesh, count: int, *, staggered: bool = False) -> Array:
         size = f", which would need {memory(8 * count * mesh.dimension)}" if count > MOST else ""
         raise InputError(f"Cannot use {count:,} points{size}. Ask for 2 to {MOST:,}.")
     low, high = mesh.bounds
-    if mesh.dimension == 1:
-        cells = np.array([count - 1])
-    else:
-        step = (mesh.volume / count) ** (1 / mesh.dimension)
-        cells = np.maximum(np.round((high - low) / step), 1).astype(int)
+    cells = _cells(mesh, count)
     axes = [np.linspace(a, b, n + 1) for a, b, n in zip(low, high, cells, strict=True)]
     if staggered:
         axes = [(axis[1:] + axis[:-1]) / 2 for axis in axes]
@@ -32,3 +28,15 @@ def lattice(mesh: Mesh, count: int, *, staggered: bool = False) -> Array:
     if not len(points):
         raise InputError(f"A grid of about {count} points misses the region. Ask for more.")
     return points
+
+
+def cell_volume(mesh: Mesh, count: int) -> float:
+    """The size of one cell of that grid."""
+    return float(np.prod(np.ptp(mesh.points, axis=0) / _cells(mesh, count)))
+
+
+def _cells(mesh: Mesh, count: int) -> Array:
+    if mesh.dimension == 1:
+        return np.array([count - 1])
+    step = (mesh.volume / count) ** (1 / mesh.dimension)
+    return np.maximum(np.round(np.ptp(mesh.points, axis=0) / step), 1).astype(int)

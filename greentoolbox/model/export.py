@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from greentoolbox.arrays import Array, full_points, natural_points
 from greentoolbox.data import mat, npz
 from greentoolbox.data.columns import coordinate_names
-from greentoolbox.data.lattice import lattice
+from greentoolbox.data.lattice import cell_volume, lattice
 from greentoolbox.data.limits import check_array
 from greentoolbox.data.source import suffix
 from greentoolbox.data.table import write_table
@@ -63,7 +63,7 @@ def _tabulate(model: Model, points: int | ArrayLike | None) -> dict[str, Array]:
         weights = np.convolve(np.diff(y[:, 0]), [0.5, 0.5])
     else:
         x, y = (lattice(model.mesh, int(points), staggered=s) for s in (False, True))
-        weights = np.full(len(y), model.mesh.volume / len(y))
+        weights = np.full(len(y), cell_volume(model.mesh, int(points)))
     arrays = {"x": natural_points(x), "y": natural_points(y), "G": _green(model, x, y)}
     arrays |= _fields(model, x)
     return arrays if weights is None else arrays | {"weights": weights}

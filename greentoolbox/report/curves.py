@@ -52,7 +52,7 @@ def learned_and_exact(
     if exact is not None:
         order = np.argsort(exact[0])[:: len(exact[0]) // 60 + 1]
         for k, (_, values) in enumerate(components(name, exact[1])):
-            label = None if k else "exact"
+            label = "" if k else "exact"
             ax.plot(
                 exact[0][order],
                 values[order],
@@ -78,15 +78,15 @@ def differences(ax: Axes, x: Array, difference: Array) -> None:
 
 
 def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
-    """The loss on the training pairs and on the held-out pairs."""
+    """The error on the training pairs, which is the root of the loss, and on the held-out ones."""
     steps = np.array(history["step"], dtype=float)
-    for key, label in (("loss", "training pairs"), ("held_out", "held-out pairs")):
-        values = np.array(history[key], dtype=float)
+    loss, held_out = (np.array(history[key], dtype=float) for key in ("loss", "held_out"))
+    for values, label in ((np.sqrt(abs(loss)), "training pairs"), (held_out, "held-out pairs")):
         shown = np.isfinite(values) & (values > 0)
         if shown.any():
             ax.plot(steps[shown], values[shown], ".-" if shown.sum() < 30 else "-", label=label)
     _logarithmic(ax)
-    ax.set(xlabel="step", ylabel="relative squared error")
+    ax.set(xlabel="step", ylabel="relative response error")
 
 
 def spectrum(ax: Axes, found: Spectrum) -> None:

@@ -39,13 +39,13 @@ def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
     through = centre(model.mesh)
     frame, x = plane(model.mesh, through, 64)
     if model.dimension == 3:
-        caption += f" The slice is at x₃ = {through[2]:.3g}."
+        caption += f" The slice is at x₃ = {through[2]:g}."
     fields = {"learned": model.homogeneous(x)}
     if exact is not None and error is not None:
         caption += " The exact one and the error are interpolated between the sensors."
         both = interpolate(sensors, np.stack([exact, error], axis=1), x)
         fields = {"exact": both[:, 0], **fields, "error of": both[:, 1]}
-    limit = max(images.size(fields["learned"]), least)
+    limit = images.size(fields["learned"], least=least)
     if is_flow(model) and limit > least:
         caption += " Colour is the magnitude, and white curves are streamlines."
         sheet = Sheet("homogeneous", caption, 1, len(fields), panel=PANEL, bars=True)
@@ -73,7 +73,7 @@ def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
 
 def training(history: Mapping[str, Sequence[Any]] | None) -> Iterator[Sheet]:
     if history and len(history["step"]):
-        sheet = Sheet("training", "The loss during training.", panel=(5.0, 2.6))
+        sheet = Sheet("training", "The error of the responses during training.", panel=(5.0, 2.6))
         curves.training(sheet.axes(), history)
         yield sheet
 

@@ -27,12 +27,11 @@ def parts(values: Array) -> Iterator[tuple[str, Array]]:
         yield "", values
 
 
-def size(values: Array, quantile: float = 1.0) -> float:
+def size(values: Array, quantile: float = 1.0, least: float = 0.0) -> float:
     """A positive colour limit that covers this share of the finite values."""
     finite = abs(values[np.isfinite(values)])
-    return (
-        (float(np.quantile(finite, quantile)) or float(finite.max()) or 1.0) if finite.size else 1.0
-    )
+    covered = float(np.quantile(finite, quantile) or finite.max()) if finite.size else 0.0
+    return max(covered, least) or 1.0
 
 
 def image(ax: Axes, frame: Frame, values: Array, limit: float, signed: bool = True) -> AxesImage:

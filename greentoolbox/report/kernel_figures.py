@@ -28,8 +28,8 @@ def kernel(model: Model, reference: Reference) -> Iterator[Sheet]:
     matrix = model.outputs * model.inputs > 1
     # A numerical kernel costs a solve for each source, so few slices are compared with it.
     compared = 0 if reference.green is None else 1 if matrix else 2
-    sources = 16 if reference.kind == "numerical" else None
-    pixels = 128 if model.dimension == 1 else 96
+    sources = 28 if reference.kind == "numerical" else None
+    pixels = 192 if model.dimension == 1 else 112
     shown = []
     for k, view in enumerate(views):
         piece = cut(model.mesh, view, through, pixels, sources if k < compared else None)
@@ -37,7 +37,7 @@ def kernel(model: Model, reference: Reference) -> Iterator[Sheet]:
         shown.append((piece, piece.sample(model.green, (model.outputs, model.inputs)), exact))
     word = "linearised" if reference.linearised else "exact"
     if matrix:
-        yield from _matrices(shown, word)
+        yield from _matrices(model, shown, word)
         return
     known = [(piece, learned, exact) for piece, learned, exact in shown if exact is not None]
     if known:
@@ -47,7 +47,7 @@ def kernel(model: Model, reference: Reference) -> Iterator[Sheet]:
 
 
 def uncertainty(model: Model) -> Iterator[Sheet]:
-    piece = cut(model.mesh, "source", centre(model.mesh), 48)
+    piece = cut(model.mesh, "source", centre(model.mesh), 64)
     values = piece.sample(model.uncertainty, (model.outputs, model.inputs))
     if np.isfinite(values).any():
         caption = "Where the kernel is uncertain: the estimated standard deviation of G."
@@ -128,14 +128,23 @@ def _learned(name: str, shown: list[tuple[Slice, Array]]) -> Sheet:
     return sheet
 
 
-def _matrices(shown: list[tuple[Slice, Array, Array | None]], word: str) -> Iterator[Sheet]:
+def _matrices(
+    model: Model, shown: list[tuple[Slice, Array, Array | None]], word: str
+) -> Iterator[Sheet]:
+    _, _, f, u = model.data.full()
+    units = np.outer(np.nanstd(u, axis=(0, 1)), 1 / f.std(axis=(0, 1)))
     for k, (piece, learned, exact) in enumerate(shown):
+        # An entry that vanishes should look like zero, not like its error magnified.
+        least = 0.03 * images.size(learned / units, piece.quantile) * units
+        scales = learned, least
         caption = "The learned Green's matrix: row i is a response, and column j a forcing."
         name = f"kernel-slice-{k + 1}" if k else "kernel"
-        yield _grid(name, "Another slice." if k else caption, "learned", piece, learned)
+        yield _grid(
+            name, "Another slice." if k else caption, "learned", piece, learned, scales=scales
+        )
         if exact is not None:
             caption = f"The {word} Green's matrix, on the learned one's scales."
-            yield _grid("kernel-exact", caption, word, piece, exact, scales=learned)
+            yield _grid("kernel-exact", caption, word, piece, exact, scales=scales)
             yield _grid(
                 "kernel-difference", f"Learned minus {word}.", "error of", piece, learned - exact
             )
@@ -148,18 +157,22 @@ def _grid(
     piece: Slice,
     values: Array,
     *,
-    scales: Array | None = None,
+    scales: tuple[Array, Array] | None = None,
     signed: bool = True,
 ) -> Sheet:
-    """Every entry of values (across, up, outputs, inputs); imaginary parts go below real ones."""
+    """Every entry of values (across, up, outputs, inputs); imaginary parts go below real ones.
+
+    `scales` are other values to take the colour limits from, and each entry's least limit.
+    """
     outputs, inputs = values.shape[2:]
-    both = list(images.parts(np.stack([values, values if scales is None else scales])))
+    sizes, least = scales or (values, np.zeros((outputs, inputs)))
+    both = list(images.parts(np.stack([values, sizes])))
     if piece.title:
         caption += f" The slice is at {piece.title}."
     sheet = Sheet(name, caption, len(both) * outputs, inputs, panel=PANEL, bars=True)
     for prefix, (part, scale) in both:
         for i, j in np.ndindex(outputs, inputs):
             ax = sheet.axes(f"{word} {prefix}G{subscript(i, j) if outputs * inputs > 1 else ''}")
-            limit = images.size(scale[..., i, j], piece.quantile)
+            limit = images.size(scale[..., i, j], piece.quantile, float(least[i, j]))
             sheet.bar(images.image(ax, piece.frame, part[..., i, j], limit, signed))
     return sheet

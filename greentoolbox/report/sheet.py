@@ -11,6 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from greentoolbox.arrays import Array
+
 DPI = 120
 # Margins round each panel, in inches.
 _LEFT, _RIGHT, _BELOW, _ABOVE, _BAR = 0.8, 0.15, 0.55, 0.36, 0.62
@@ -32,7 +34,8 @@ class Sheet:
         self.name, self.caption, self.columns, self.panel = name, caption, columns, panel
         self._cell = _LEFT + panel[0] + (_BAR if bars else _RIGHT), _BELOW + panel[1] + _ABOVE
         self.size = columns * self._cell[0] + (0.2 if bars else 0), rows * self._cell[1]
-        self.figure = Figure(figsize=self.size, dpi=DPI, layout="none", facecolor="white")
+        self.figure = Figure(figsize=self.size, dpi=DPI, facecolor="white")
+        self.figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(self.figure)
         self._count = 0
         self._corner = 0.0, 0.0
@@ -48,7 +51,6 @@ class Sheet:
         ax = self._place(*self._corner, *self.panel)
         ax.set_title(title, y=1.0, fontsize="medium")
         ax.xaxis.set_label_coords(0.5, -0.3 / self.panel[1])
-        ax.yaxis.set_label_coords(-0.55 / self.panel[0], 0.5)
         _ticks(ax.xaxis)
         _ticks(ax.yaxis)
         return ax
@@ -80,7 +82,8 @@ class Sheet:
 
 def clipped(drawn: AxesImage) -> str:
     """Which ends of its colour scale an image passes, in the words of `colorbar(extend=)`."""
-    values, (low, high) = np.ma.asarray(drawn.get_array()), drawn.get_clim()
+    values: Array = np.ma.asarray(drawn.get_array())
+    low, high = drawn.get_clim()
     margin = 0.02 * (high - low)
     below, above = bool(values.min() < low - margin), bool(values.max() > high + margin)
     return ("neither", "min", "max", "both")[below + 2 * above]
@@ -88,6 +91,6 @@ def clipped(drawn: AxesImage) -> str:
 
 def _ticks(axis: Axis) -> None:
     formatter = ScalarFormatter(useMathText=False)
-    formatter.set_powerlimits((-3, 4))
+    formatter.set_powerlimits((-2, 4))
     axis.set_major_formatter(formatter)
     axis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))

@@ -67,11 +67,14 @@ def centre(mesh: Mesh) -> Array:
     candidates = np.vstack([middle, mesh.sample(300, np.random.default_rng(0))])
     facets = mesh.points[mesh.boundary].mean(axis=1)
     depth = np.array([np.linalg.norm(facets - point, axis=1).min() for point in candidates])
-    if mesh.contains(middle[None])[0] and depth[0] > depth.max() / 2:
-        # A mesh of a round region is a little lopsided, which should not show in titles.
-        digits = 2 - int(np.floor(np.log10(depth[0])))
-        return np.round(middle, digits - 1) + 0.0
-    return candidates[1 + depth[1:].argmax()]
+    best = (
+        0
+        if mesh.contains(middle[None])[0] and depth[0] > depth.max() / 2
+        else 1 + depth[1:].argmax()
+    )
+    # Round numbers suit titles, and hide that the mesh of a round region is a little lopsided.
+    rounded = np.round(candidates[best], 1 - int(np.floor(np.log10(depth[best])))) + 0.0
+    return rounded if mesh.contains(rounded[None])[0] else candidates[best]
 
 
 def plane(mesh: Mesh, through: Array, pixels: int, letter: str = "x") -> tuple[Frame, Array]:
@@ -112,14 +115,14 @@ def cut(mesh: Mesh, view: View, through: Array, pixels: int, sources: int | None
     if mesh.dimension == 1:
         return _line(mesh, 0, through, pixels, pixels)
     if view not in ("source", "sensor"):
-        return _line(mesh, int(view[1]) - 1, through, pixels, sources or pixels // 2)
+        return _line(mesh, int(view[1]) - 1, through, pixels, sources or pixels)
     moving, fixed = "xy" if view == "source" else "yx"
     frame, points = plane(mesh, through, pixels, moving)
-    title = f"{fixed} = ({', '.join(f'{value:.3g}' for value in through)})"
+    title = f"{fixed} = ({', '.join(f'{value:g}' for value in through)})"
     if mesh.dimension == 3:
-        title += f", {moving}₃ = {through[2]:.3g}"
+        title += f", {moving}₃ = {through[2]:g}"
     x, y = (points, through[None]) if view == "source" else (through[None], points)
-    return Slice(frame, x, y, title, 0.99 if mesh.dimension == 2 else 0.97)
+    return Slice(frame, x, y, title, 0.99 if mesh.dimension == 2 else 0.98)
 
 
 def _line(mesh: Mesh, axis: int, through: Array, pixels: int, sources: int) -> Slice:
@@ -132,8 +135,8 @@ def _line(mesh: Mesh, axis: int, through: Array, pixels: int, sources: int) -> S
     index = subscript(axis) if mesh.dimension > 1 else ""
     frame = Frame(np.outer(in_x, in_y), (low, high, low, high), ("x" + index, "y" + index))
     title = ", ".join(
-        f"x{subscript(k)} = y{subscript(k)} = {value:.3g}"
+        f"x{subscript(k)} = y{subscript(k)} = {value:g}"
         for k, value in enumerate(through)
         if k != axis
     )
-    return Slice(frame, x[in_x], y[in_y], title, (1.0, 0.96, 0.9)[mesh.dimension - 1])
+    return Slice(frame, x[in_x], y[in_y], title, (1.0, 0.96, 0.93)[mesh.dimension - 1])
