@@ -14,11 +14,11 @@ from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System
 
 # The difference between two rungs is the coarser one's error. The finer one's is a few times less.
-AGREEMENT = 3e-3
+AGREEMENT = {2: 3e-3, 3: 1e-2}
 USELESS = 0.1
 # Unknowns, by dimension: where the degree starts to drop, and the most that fit in about 3 GB.
 USUAL = {2: 80_000, 3: 45_000}
-MOST = {2: 400_000, 3: 100_000}
+MOST = {2: 400_000, 3: 80_000}
 
 
 class Ladder:
@@ -46,7 +46,7 @@ class Ladder:
                 f"{most:,} at most. Give a coarser mesh of the same region: the solver's elements "
                 "are of high order, so it need only follow the boundary."
             )
-        finer = [(1, degree), (2, degree)] if d == 2 else [(0, degree + 1), (1, degree)]
+        finer = [(1, degree), (2, degree)] if d == 2 else [(0, degree + 1), (0, degree + 2)]
         self._rungs = [(0, 4 if degree == 6 else degree - 1), (0, degree)]
         self._rungs += [rung for rung in finer if self._unknowns(*rung) <= MOST[d]]
 
@@ -79,7 +79,7 @@ class Ladder:
             checks = values[:, len(x) :].reshape(len(values), -1)
             if previous is not None:
                 change = _change(previous, checks)
-                if change <= AGREEMENT:
+                if change <= AGREEMENT[self._mesh.dimension]:
                     break
             previous = checks
         else:

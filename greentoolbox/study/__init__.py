@@ -1,0 +1,1 @@
+"""Studies: sweeps of runs, on this machine or on a Dask cluster."""

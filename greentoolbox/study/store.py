@@ -1,0 +1,48 @@
+"""The outcomes of a study's cases, one small JSON file each."""
+
+import json
+from dataclasses import dataclass
+from pathlib import Path
+
+from greentoolbox.errors import InputError
+from greentoolbox.files import write_text
+from greentoolbox.study.case import MEASURES, Outcome
+from greentoolbox.study.plan import Case
+
+FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Store:
+    folder: Path
+
+    def save(self, case: Case, outcome: Outcome) -> None:
+        record = {"format": FORMAT, "settings": dict(case.settings), **outcome}
+        write_text(self._path(case), json.dumps(record) + "\n")
+
+    def finished(self, case: Case) -> Outcome | None:
+        """The kept outcome, unless the case is new, failed, or its file is damaged."""
+        path = self._path(case)
+        try:
+            record = json.loads(path.read_bytes())
+            newer = record["format"] > FORMAT
+            usable = newer or _is_complete(record)
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+        if newer:
+            raise InputError(
+                f"{path} was written by a newer greentoolbox. Upgrade, or choose another --out."
+            )
+        return record if usable else None
+
+    def _path(self, case: Case) -> Path:
+        return self.folder / "cases" / f"{case.key}.json"
+
+
+def _is_complete(record: Outcome) -> bool:
+    return (
+        record["status"] == "done"
+        and all(isinstance(record[name], int | float | None) for name in MEASURES)
+        and isinstance(record["warnings"], list)
+        and len(record["curve"]["step"]) == len(record["curve"]["loss"])
+    )
