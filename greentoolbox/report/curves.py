@@ -78,10 +78,10 @@ def differences(ax: Axes, x: Array, difference: Array) -> None:
 
 
 def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
-    """The error on the training pairs, which is the root of the loss, and on the held-out ones."""
+    """The root of the loss, and beside it the error on the held-out pairs."""
     steps = np.array(history["step"], dtype=float)
     loss, held_out = (np.array(history[key], dtype=float) for key in ("loss", "held_out"))
-    for values, label in ((np.sqrt(abs(loss)), "training pairs"), (held_out, "held-out pairs")):
+    for values, label in ((np.sqrt(abs(loss)), "root of the loss"), (held_out, "held-out pairs")):
         shown = np.isfinite(values) & (values > 0)
         if shown.any():
             ax.plot(steps[shown], values[shown], ".-" if shown.sum() < 30 else "-", label=label)
