@@ -32,7 +32,7 @@ def run_case(case: Case) -> Outcome:
             result = _run(case)
     except gt.GreenToolboxError as error:
         return failure(str(error))
-    except Exception as error:  # A plugin's bug must not end the study.
+    except (Exception, SystemExit) as error:  # A plugin's bug must not end the study.
         return failure(f"{type(error).__name__}: {error}")
     report, history = result.report, result.history
     if report["status"] == "interrupted":

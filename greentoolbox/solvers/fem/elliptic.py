@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import skfem
+from scipy.special import hankel1
 from skfem.helpers import dot, grad, mul
 
 from greentoolbox.arrays import Array, numbers
@@ -30,6 +31,9 @@ class EllipticSystem(System):
         self.symmetric = not self._b.any()
         self._uniform = bool((self._a == self._a[0]).all())
         self._dtype = np.result_type(self._a, self._b, self._c)
+        # With constant a and c, the singular part can satisfy the whole equation.
+        constant = self.symmetric and self._uniform and (self._c == self._c[0]).all()
+        self._constant_c = self._c[0] if constant else 0.0
         _check_elliptic(self._a[:1] if self._uniform else self._a)
 
         a, b, c = (
@@ -60,11 +64,11 @@ class EllipticSystem(System):
         return self._pair(x, y, images, mirrored, slope=False)[..., None, None]
 
     def residual(self, y: Array, images: Array, mirrored: Array) -> Array:
-        """What the equation adds to the one with a frozen at y and no other terms."""
+        """The terms that the singular part, which has a frozen at y, leaves unbalanced."""
         space = self.space
         points, shape = space.points.reshape(-1, space.dimension), space.weights.shape
         load = np.zeros((space.size, len(y)), self._dtype)
-        if self._c.any():
+        if self._c.any() and not self._constant_c:
             values = self._c[:, None] * self._pair(points, y, images, mirrored, slope=False)
             space.add_load(load, -values.reshape(*shape, -1))
         if not (self.symmetric and self._uniform):
@@ -77,9 +81,11 @@ class EllipticSystem(System):
     def _pair(self, x: Array, y: Array, images: Array, mirrored: Array, slope: bool) -> Array:
         """The source less its image (n, m), or the gradient of that (n, m, d)."""
         a = self._diffusion(y)
-        total = _fundamental(x, y, a, slope)
-        total[:, mirrored] -= _fundamental(x, images[mirrored], a[mirrored], slope)
-        return total
+        total = _fundamental(x, y, a, self._constant_c, slope)
+        total[:, mirrored] -= _fundamental(
+            x, images[mirrored], a[mirrored], self._constant_c, slope
+        )
+        return total if self._dtype.kind == "c" else total.real
 
     def _diffusion(self, points: Array) -> Array:
         count, d = points.shape
@@ -114,8 +120,8 @@ def _check_elliptic(a: Array) -> None:
         )
 
 
-def _fundamental(x: Array, y: Array, a: Array, slope: bool) -> Array:
-    """The solution of ∇·(a ∇Φ) = δ(x − y) for a constant a (m, d, d), or its gradient."""
+def _fundamental(x: Array, y: Array, a: Array, c: complex, slope: bool) -> Array:
+    """Φ with ∇·(a ∇Φ) + c Φ = δ(x − y) for constant a (m, d, d); or, if c = 0, its gradient."""
     d = x.shape[1]
     scale = np.trace(a, axis1=1, axis2=2) / d
     shape = a / scale[:, None, None]
@@ -123,6 +129,10 @@ def _fundamental(x: Array, y: Array, a: Array, slope: bool) -> Array:
     offset = x - y[:, None]
     dual = offset @ np.linalg.inv(shape)
     square = np.einsum("mnd,mnd->mn", offset, dual)
+    if c:
+        phase = 1j * np.sqrt(-c / scale[:, None] * square + 0j)  # on the branch that decays
+        wave = 1j * np.pi * hankel1(0, phase) if d == 2 else np.exp(1j * phase) / np.sqrt(square)
+        return -(strength * wave).T
     if slope:
         factor = 2 / square if d == 2 else square**-1.5
         return ((strength * factor)[..., None] * dual).transpose(1, 0, 2)

@@ -38,8 +38,8 @@ class StokesSystem(System):
         )
         super().__init__(space, matrix, d, operator.boundary_value)
 
-        normals = divergence.sum(axis=0).reshape(d, -1)[:, space.boundary].T
-        flux = np.multiply(normals, self.given).sum()
+        self._normals = np.asarray(divergence.sum(axis=0)).reshape(d, -1)[:, space.boundary]
+        flux = np.sum(self._normals.T * self.given)
         area = unit_load.assemble(pressure).sum() ** (1 - 1 / d)
         if abs(flux) > 0.02 * area * np.abs(self.given).max():
             raise SolverError(
@@ -51,6 +51,12 @@ class StokesSystem(System):
         total = _stokeslet(x[:, None] - y)
         total[:, mirrored] += _wall(x, y[mirrored], images[mirrored])
         return -total / (4 * (x.shape[1] - 1) * np.pi * self._mu)
+
+    def admissible(self, boundary: Array) -> Array:
+        """Interpolating a sharp peak leaves a net flow, which is taken back at the peak."""
+        push = self._normals[..., None] * np.sum(boundary**2, axis=0) ** 2
+        excess, unit = (np.tensordot(self._normals, part, 2) for part in (boundary, push))
+        return boundary - push * np.divide(excess, unit, where=unit > 0, out=np.zeros_like(unit))
 
 
 def _derivative(axis: int) -> Any:

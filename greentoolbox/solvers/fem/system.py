@@ -91,7 +91,8 @@ class System:
             live &= np.linalg.norm(poles[0] - poles[1], axis=1) > 1e-9 * np.ptp(self.rim)
             boundary[:, :, ~live] = 0
             load = self.residual(*poles)
-            smooth = _evaluate(probe, self.solve(load, boundary.reshape(*boundary.shape[:2], -1)))
+            boundary = self.admissible(boundary.reshape(*boundary.shape[:2], -1))
+            smooth = _evaluate(probe, self.solve(load, boundary))
             smooth = smooth.reshape(singular.shape).transpose(0, 1, 3, 2)
             green[:, block[live]] = (singular + smooth)[:, live]
         green[~inside] = 0
@@ -104,6 +105,10 @@ class System:
     def residual(self, y: Array, images: Array, mirrored: Array) -> Array:
         """The load (fields, size, m × fields) that the singular part leaves."""
         return np.zeros((self.fields, self.space.size, len(y) * self.fields))
+
+    def admissible(self, boundary: Array) -> Array:
+        """The singular part's boundary values (fields, rim, N), made fit to impose."""
+        return boundary
 
     def _load(self, forcing: Function) -> Array:
         space, load = self.space, None
