@@ -90,7 +90,7 @@ class Mixed(ODE):
 
 
 def test_neumann_and_robin_ends_with_their_values():
-    left, right = gt.constraints(stand_in(Mixed(), 1e-5)).ends
+    left, right = gt.constraints(stand_in(Mixed(), 1e-7)).ends
     assert (left.kind, left.text) == ("neumann", "u'(0) = 0.5")
     assert (right.kind, right.text) == ("robin", "u'(1) + 2 u(1) = 3")
     assert (right.alpha, right.beta, right.value) == pytest.approx((2, 1, 3), rel=1e-3)

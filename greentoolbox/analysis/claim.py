@@ -24,11 +24,14 @@ class Claim:
     sentence: str
 
 
-def verdict(residual: float, error: float, close: float = CLOSE) -> bool | None:
-    """Whether a residual is zero, for a model whose relative error is about `error`."""
-    tolerance = MARGIN * error
+def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 1.0) -> bool | None:
+    """Whether a residual is zero, for a model whose relative error is about `error`.
+
+    `slack` is how much larger the error is in the quantity at hand.
+    """
+    tolerance = MARGIN * slack * error
     # A residual of several percent may well be real, so it gets less benefit of the doubt.
-    if residual <= min(tolerance, max(3 * error, 0.02), close) and error <= POOR:
+    if residual <= min(tolerance, max(3 * slack * error, 0.02), close) and error <= POOR:
         return True
     # A small residual just past the tolerance is as likely a low estimate as a real effect.
     if residual > max(tolerance, min(3 * tolerance, CLOSE)):

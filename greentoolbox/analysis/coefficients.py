@@ -79,6 +79,10 @@ class Regression:
         # The kernel's leading rows carry all but a negligible part of the misfit.
         _, values, right = np.linalg.svd(matrix)
         tests = basis @ (values[:80, None] * right[:80]).T / GRID
+        # Where the tests do not vanish at an end, they would feel the error of the kernel's slope.
+        ends = [end for end in tests[[0, -1]] if norm(end) > 0.1 * norm(tests) / math.sqrt(GRID)]
+        if ends:
+            tests = tests @ linalg.null_space(ends, rcond=0.1)
         transposed = sparse.csr_array(self.table.T)
         columns = [
             np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
@@ -134,6 +138,11 @@ class Regression:
                 if (smooth := self.fit(best.degrees, smoothing)).residual <= 1.3 * best.residual:
                     return smooth
         return best
+
+    def sensitivities(self, fit: Fit) -> Array:
+        """For c, b and a: the most that a unit error of the kernel could scale each."""
+        columns = [block @ part for block, part in zip(self.blocks, fit.splines, strict=True)]
+        return np.linalg.norm(np.linalg.pinv(np.transpose(columns)), axis=1)
 
     def averages(self, values: Array) -> Array:
         """Local means of grid values (GRID, ...), under bumps that keep off the ends and cuts."""

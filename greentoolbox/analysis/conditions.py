@@ -69,6 +69,6 @@ def _integral(probe: Probe, i: int) -> tuple[Claim, complex | None, str | None]:
     homogeneous = probe.homogeneous(natural_points(galerkin.points))[:, i]
     value = (galerkin.weights @ homogeneous).item()
     quadrature = 1e-5 if probe.model.dimension == 1 else 1e-2
-    text = number(value, probe.volume * (3 * probe.noise[i] + quadrature * homogeneous.std()))
+    text = number(value, probe.volume * (probe.precision[i] + quadrature * homogeneous.std()))
     entry = judge(residual, probe.row_errors[i], f"{statement}, at {text}", close)
     return entry, value, f"∫{name} = {text}"

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from greentoolbox.analysis.claim import CLOSE, MARGIN, Claim, claim, evidence, judge, verdict
+from greentoolbox.analysis.claim import CLOSE, MARGIN, Claim, claim, evidence, verdict
 from greentoolbox.analysis.probe import Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Condition
 from greentoolbox.analysis.wording import combination, number, shortest
@@ -48,13 +48,14 @@ class Rows:
 
     def end(self, side: int, i: int) -> Condition:
         """The condition on component i at the left (0) or right (1) end."""
-        probe, error = self.probe, EDGE * self.probe.row_errors[i]
+        probe, base = self.probe, self.probe.row_errors[i]
+        error = EDGE * base
         t = side + (1 - 2 * side) * STEP * np.arange(3)
         x = probe.at(t)
         rows, u = self.rows(t)[:, i], probe.homogeneous(x)[:, i]
         row, slope, du = rows[0], *(self._slope(values, x) for values in (rows, u))
         # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
-        across = probe.green(x[1:2], x[::2])[0, :, i]
+        across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) / 100)[0, :, i]
         slope[-probe.model.inputs :] += across[0] - across[1]
 
         def condition(kind: Any, residual: float, error: float) -> Condition:
@@ -68,10 +69,10 @@ class Rows:
         nearby = np.linalg.norm(self.table[near, i], axis=1).max()
         close = CLOSE * min(1.0, ratio(nearby, self.sizes[i]))
         value, gradient = ratio(norm(row), self.sizes[i]), ratio(norm(slope), self.slopes[i])
-        fixed = verdict(value, error, close)
-        flat = verdict(gradient, SLOPE * error, close / 2)
+        fixed = verdict(value, base, close, EDGE)
+        flat = verdict(gradient, base, close / 2, EDGE * SLOPE)
         name, place = probe.response(i), probe.place(x[0])
-        noise = 3 * EDGE * probe.noise[i]
+        noise = probe.precision[i]
         derivative = f"{name}'({place})"
         slope_noise = SLOPE * noise * max(1.0, ratio(self.slopes[i], self.sizes[i])) / probe.volume
         du = du.item() / probe.volume
@@ -98,7 +99,7 @@ class Rows:
         misfit = norm(slope + alpha * row)
         scale = np.hypot(self.slopes[i], abs(alpha) * self.sizes[i])
         residual = ratio(misfit, scale)
-        mixed = verdict(residual, SLOPE * error, CLOSE * min(0.5, ratio(norm(slope), scale)))
+        mixed = verdict(residual, base, CLOSE * min(0.5, ratio(norm(slope), scale)), EDGE * SLOPE)
         if not mixed:
             return condition("unknown" if mixed is None else "none", residual, SLOPE * error)
         doubt = max(misfit, error * scale) / norm(row) / probe.volume
@@ -119,18 +120,21 @@ class Rows:
         first, last = self.table[0], self.table[-1]
         size = np.hypot(norm(first), norm(last)) / np.sqrt(2)
         residual = ratio(norm(first - last), size)
-        statement, error = "the responses are {}periodic", EDGE * self.probe.error
+        probe, statement = self.probe, "the responses are {}periodic"
         if any(end.text for end in ends):
-            return claim(False, residual, error, statement)
-        error *= max(1.0, ratio(norm(self.sizes), size))
+            return claim(False, residual, EDGE * probe.error, statement)
+        error = probe.error * max(1.0, ratio(norm(self.sizes), size))
         # A local term weighs f at a different point in each of the two rows.
-        if self.probe.has_local_term:
-            return claim(None, residual, error, statement)
-        return judge(residual, error, statement)
+        holds = None if probe.has_local_term else verdict(residual, error, slack=EDGE)
+        step = np.diff(probe.homogeneous(probe.at(self.grid[[0, -1]])), axis=0)[0]
+        if holds and (np.abs(step) > MARGIN * EDGE * probe.noise).any():
+            statement += ", apart from the homogeneous solution"
+        return claim(holds, residual, EDGE * error, statement)
 
     def zeros(self, i: int) -> list[Condition]:
         """The interior points where component i does not respond to any forcing."""
-        probe, error = self.probe, EDGE * self.probe.row_errors[i]
+        probe, base = self.probe, self.probe.row_errors[i]
+        error = EDGE * base
         sizes = np.linalg.norm(self.table[:, i], axis=1)
         inner = np.arange(2, len(sizes) - 2)
         before, here, after = sizes[inner - 1], sizes[inner], sizes[inner + 1]
@@ -154,7 +158,7 @@ class Rows:
             # must be small beside what is left of its neighbours without their leading mode.
             nearby = self.table[np.abs(self.grid - t) <= 0.25, i]
             second = np.linalg.svd(nearby, compute_uv=False)[1] / np.sqrt(len(nearby))
-            if verdict(residual, error, CLOSE * min(1.0, ratio(second, self.sizes[i]))):
+            if verdict(residual, base, CLOSE * min(1.0, ratio(second, self.sizes[i])), EDGE):
                 found.append(self._fixed(t, i, residual, error))
         return sorted(found, key=lambda condition: condition.point)
 
@@ -163,7 +167,7 @@ class Rows:
         probe = self.probe
         x = float(probe.at(t))
         name, place = probe.response(i), probe.place(x, max(residual, STEP))
-        noise = 3 * EDGE * probe.noise[i]
+        noise = probe.precision[i]
         value = probe.homogeneous(np.array([x]))[0, i].item()
         text = f"{name}({place}) = {number(value, noise)}"
         (left, left_doubt), (right, right_doubt) = (self._limit(t, i, side) for side in (-1, 1))

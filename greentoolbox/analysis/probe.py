@@ -100,6 +100,11 @@ class Probe:
         return np.maximum(stated, FINEST * self.response_spread + 1e-12 * size)
 
     @cached_property
+    def precision(self) -> Array:
+        """(outputs,): how far a value of u may be rounded. An accurate model can spare digits."""
+        return np.clip(1e-3 * self.response_spread, 3 * self.noise, 100 * self.noise)
+
+    @cached_property
     def points(self) -> Array:
         """Points that cover the region evenly: midpoints in 1D, and random ones otherwise."""
         if self.model.dimension == 1:

@@ -5,16 +5,17 @@ from dataclasses import replace
 import numpy as np
 
 from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence, verdict
-from greentoolbox.analysis.coefficients import Fit, Regression
+from greentoolbox.analysis.coefficients import DEGREE, Fit, Regression
 from greentoolbox.analysis.formula import left_side, right_side
 from greentoolbox.analysis.probe import Probe, norm
 from greentoolbox.analysis.results import Constraints, Equation
 from greentoolbox.analysis.wording import listing, number, percent
+from greentoolbox.arrays import Array
 
 FORM = "equation a u'' + b u' + c u = f"
 STATES = 10
 SLIGHT = 1e-3
-"""The largest change of the kernel that is made merely to shorten the equation."""
+"""A misfit too small to reject an equation for, or to keep a longer one for."""
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
@@ -32,10 +33,11 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     regression = Regression(probe, _cuts(probe, constraints))
     error = max(error, 3 * regression.unresolved)
     least = regression.fit((None, None, None)).residual
-    allowed = max(2 * least, error, min(max(5 * least, MARGIN * error), SLIGHT))
-    fit = regression.simplest(allowed)
+    cubic = regression.fit((DEGREE,) * 3).residual
+    # A simpler form is taken if it fits about as well as the richer ones, or nearly exactly.
+    as_well = max(2 * least, min(3 * error, 1.5 * cubic))
+    fit = regression.simplest(max(as_well, min(max(5 * least, MARGIN * error), SLIGHT)))
     imbalance = regression.imbalance(fit)
-    # At an end where G does not vanish, the misfit also holds the larger error of G's slope.
     tolerance = max(MARGIN * error, SLIGHT)
     found, proof = verdict(least, tolerance / MARGIN), evidence(least, tolerance)
     if found is False or (least > tolerance and imbalance > 0.5):
@@ -63,11 +65,7 @@ def _cuts(probe: Probe, constraints: Constraints | None) -> list[float]:
 
 
 def _describe(
-    probe: Probe,
-    regression: Regression,
-    fit: Fit,
-    error: float,
-    constraints: Constraints | None,
+    probe: Probe, regression: Regression, fit: Fit, error: float, constraints: Constraints | None
 ) -> Equation:
     order = 1 if fit.degrees[2] == -1 else 2
     t = np.linspace(0, 1, 201)
@@ -78,12 +76,8 @@ def _describe(
 
     text = None
     if None not in fit.degrees:
-        left = left_side(
-            probe,
-            regression,
-            fit,
-            max(1.2 * fit.residual, min(3 * max(error, fit.residual), SLIGHT)),
-        )
+        allowed = max(1.2 * fit.residual, min(3 * max(error, fit.residual), SLIGHT))
+        left = left_side(probe, regression, fit, allowed)
         text = f"{left} = {right_side(probe, regression, fit)}"
         if constraints and constraints.text:
             text += f", {constraints.text}"
@@ -93,6 +87,10 @@ def _describe(
         form = FORM if order == 2 else FORM.replace("a u'' + ", "")
         varies = "varies" if len(names) == 1 else "vary"
         sentence = f"An {form} fits, in which {listing(names)} {varies} with x {proof}."
+    doubts = zip("abc", error * regression.sensitivities(fit)[::-1], strict=True)
+    loose = [f"{name} by {percent(doubt)}" for name, doubt in doubts if doubt > 0.01]
+    if loose:
+        sentence += f" The model's error could move {listing(loose)}."
     equation = Equation(
         sentences=(sentence,),
         found=True,
@@ -111,9 +109,7 @@ def _describe(
     return equation
 
 
-def _with_states(
-    probe: Probe, equation: Equation, sign: float, c: np.ndarray, x: np.ndarray
-) -> Equation:
+def _with_states(probe: Probe, equation: Equation, sign: float, c: Array, x: Array) -> Equation:
     """Add the potential and its lowest states to ±(−h² u″ + V u) = f."""
     matrix = probe.galerkin.matrix
     if not verdict(norm(matrix - matrix.T) / norm(matrix), probe.error):
