@@ -132,3 +132,16 @@ def test_a_damaged_file_is_read_or_refused(tmp_path_factory, start, length, patc
         assert gt.Mesh.read(path).volume > 0
     except gt.InputError as error:
         assert "damaged.msh" in str(error)
+
+
+@pytest.mark.parametrize("suffix", ["off", "ply", "mdpa", "dat", "msh"])
+def test_a_truncated_file_is_refused_where_meshio_would_loop(tmp_path, suffix):
+    square = gt.domain("square", points=16).mesh()
+    points = np.insert(square.points, 2, 0.0, axis=1)
+    path = write(tmp_path / f"a.{suffix}", points, {"triangle": square.cells})  # .msh is ANSYS
+    assert gt.Mesh.read(path).volume == pytest.approx(1)
+    content = path.read_bytes()
+    for length in range(4, len(content) // 2, 7):
+        path.write_bytes(content[:length])
+        with pytest.raises(gt.InputError):
+            gt.Mesh.read(path)

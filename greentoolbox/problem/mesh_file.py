@@ -15,6 +15,10 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.problem.cell_types import simplex_mesh
 
+# meshio's readers of these formats never return from a truncated file.
+_ENDLESS_ON_TEXT = ("off", "tecplot")
+_ENDLESS_ON_BYTES = ("ansys", "mdpa", "ply")
+
 
 def read(path: PathLike) -> tuple[Array, Array]:
     """The nodes and simplices of a mesh file."""
@@ -61,7 +65,35 @@ def _parse(path: Path) -> meshio.Mesh:
             "or another format that meshio reads."
         )
     # meshio.read would exit the process on a bad file.
-    return getattr(meshio, formats[0].removesuffix("-xml")).read(str(path))
+    reader = getattr(meshio, formats[0].removesuffix("-xml")).read
+    if formats[0] not in _ENDLESS_ON_TEXT + _ENDLESS_ON_BYTES:
+        return reader(str(path))
+    with _Finite(path) as file:
+        as_text = formats[0] in _ENDLESS_ON_TEXT
+        return reader(io.TextIOWrapper(file, "utf-8", "replace") if as_text else file)
+
+
+class _Finite(io.BufferedReader):
+    """A file that raises when it is read again and again at its end."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self._empty_reads = 0
+
+    def read(self, size: int | None = -1) -> bytes:
+        return self._counted(super().read(size))
+
+    def read1(self, size: int = -1) -> bytes:
+        return self._counted(super().read1(size))
+
+    def readline(self, size: int | None = -1) -> bytes:
+        return self._counted(super().readline(size))
+
+    def _counted(self, data: bytes) -> bytes:
+        self._empty_reads = 0 if data else self._empty_reads + 1
+        if self._empty_reads > 100:
+            raise InputError("it is cut short. Export it again.")
+        return data
 
 
 def _without_byte_order_mark(content: bytes) -> bytes:

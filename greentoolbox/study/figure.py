@@ -59,8 +59,9 @@ def _errors(ax: Axes, study: Study, results: Results) -> None:
             ax.plot(x, 100 * np.array(paper, float), "kx", label=name)
 
     if not numeric:
-        slanted = {"rotation": 30, "ha": "right"} if sum(len(shown(t)) for t in ticks) > 45 else {}
-        ax.set_xticks(range(len(ticks)), [_literal(shown(tick)) for tick in ticks], **slanted)
+        ax.set_xticks(range(len(ticks)), [_literal(shown(tick)) for tick in ticks])
+        if sum(len(shown(tick)) for tick in ticks) > 45:
+            ax.tick_params(axis="x", labelrotation=90)
         ax.set_xlim(-0.5, len(ticks) - 0.5)
     elif min(ticks) > 0 and max(ticks) > 10 * min(ticks):
         ax.set_xscale("log")

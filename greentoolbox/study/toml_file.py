@@ -71,7 +71,7 @@ def _flat(table: Any, where: str) -> dict[str, Any]:
             f"{where} is malformed. Write parameters as set.k = 15, and swept values as "
             "noise = [0, 0.1] under [sweep]."
         )
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         if key == "set":
             flat |= {f"set.{name}": item for name, item in value.items()}

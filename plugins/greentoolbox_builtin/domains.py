@@ -59,7 +59,7 @@ class _Round(_Sized):
         return points / np.linalg.norm(points, axis=1, keepdims=True)
 
     def region(self) -> gt.Mesh:
-        return _region(type(self), self.points)
+        return _region(self.name, self.points)
 
 
 class Disk(_Round):
@@ -100,11 +100,11 @@ def _new_mesh(name: str, points: int) -> gt.Mesh:
 
 
 @lru_cache(maxsize=8)
-def _region(kind: type[_Round], points: int) -> gt.Mesh:
+def _region(name: str, points: int) -> gt.Mesh:
     """The convex hull of the nodes and of more points on the boundary: few cells, many facets."""
     from scipy.spatial import Delaunay
 
-    domain = kind(points=points)
+    domain = (Disk if name == Disk.name else Ball)(points=points)
     coarse = fine = domain.mesh()
     while len(fine.boundary) < domain.facets:
         fine = fine.refined(domain.snap)

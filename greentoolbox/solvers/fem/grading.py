@@ -27,7 +27,8 @@ def solver_mesh(domain: Domain) -> Mesh:
         mesh = _split(domain, mesh, large)
     limit = len(mesh.cells) + MOST_ADDED_CELLS
     for depth in range(depths.max(initial=0)):
-        finer = _split(domain, mesh, np.isin(mesh.cells, corners[depths > depth]).any(axis=1))
+        touching = np.isin(mesh.cells, corners[depths > depth])
+        finer = _split(domain, mesh, touching.max(axis=1))
         if len(finer.cells) > limit:
             break
         mesh = finer

@@ -16,7 +16,7 @@ from greentoolbox.solvers.fem.system import System
 # The difference between two rungs is the coarser one's error. The finer one's is a few times less.
 AGREEMENT = {2: 3e-3, 3: 1e-2}
 USELESS = 0.1
-# Unknowns, by dimension: where the degree starts to drop, and the most that fit in about 3 GB.
+# Unknowns, by dimension: where the degree starts to drop, and the most that are factorised.
 USUAL = {2: 80_000, 3: 45_000}
 MOST = {2: 400_000, 3: 80_000}
 
