@@ -89,6 +89,7 @@ def test_a_local_term_shifts_the_spectrum(laplace):
 def test_the_disk_has_squared_bessel_zeros():
     values, functions = disk().eig(6, x=[[0.0, 0.0]])
     zeros = np.sort(np.concatenate([special.jn_zeros(abs(m), 2) for m in range(-2, 3)]))[:6]
+    assert values.dtype == float
     assert np.allclose(-1 / values, zeros**2, rtol=1e-2)
     assert functions[0, 0] == pytest.approx(1 / np.sqrt(np.pi) / special.j1(zeros[0]), rel=1e-2)
 

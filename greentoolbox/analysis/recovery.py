@@ -37,6 +37,10 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     # A simpler form is taken if it fits about as well as the richer ones, or nearly exactly.
     as_well = max(2 * least, min(3 * error, 1.5 * cubic))
     fit = regression.simplest(max(as_well, min(max(5 * least, MARGIN * error), SLIGHT)))
+    # A term that the model's error could cancel altogether is no finding.
+    idle = error * regression.sensitivities(fit) > 1
+    if idle.any():
+        fit = regression.fit(tuple(-1 if i else d for d, i in zip(fit.degrees, idle, strict=True)))
     imbalance = regression.imbalance(fit)
     tolerance = max(MARGIN * error, SLIGHT)
     found, proof = verdict(least, tolerance / MARGIN), evidence(least, tolerance)
@@ -111,11 +115,10 @@ def _describe(
 
 def _with_states(probe: Probe, equation: Equation, sign: float, c: Array, x: Array) -> Equation:
     """Add the potential and its lowest states to ±(−h² u″ + V u) = f."""
-    matrix = probe.galerkin.matrix
-    if not verdict(norm(matrix - matrix.T) / norm(matrix), probe.error):
+    if not verdict(probe.galerkin.asymmetry, probe.error):
         return equation
     values, vectors = probe.eigenpairs
-    floor = probe.error * norm(matrix)
+    floor = probe.error * norm(probe.galerkin.matrix)
     clear = np.flatnonzero((np.abs(values) > 3 * floor) & (values.imag == 0))
     lowest = clear[np.argsort(sign / values[clear].real)][:STATES]
     if not len(lowest):

@@ -34,6 +34,8 @@ class Galerkin:
     points: Array
     weights: Array
     """With `points`, the quadrature rule in which the basis is orthonormal."""
+    asymmetry: float
+    """The relative distance of the kernel from its adjoint."""
 
     @property
     def size(self) -> int:
@@ -92,6 +94,14 @@ def panel_edges(model: Model, panels: int) -> Array:
     return np.concatenate(edges)
 
 
+def _asymmetry(values: Array) -> float:
+    """Of a kernel (n, n, outputs, inputs)."""
+    if values.shape[2] != values.shape[3]:
+        return math.inf
+    change = np.linalg.norm(values - values.transpose(1, 0, 3, 2).conj())
+    return float(change / np.linalg.norm(values)) if change else 0.0
+
+
 def _legendre(points: Array, low: Array | float, high: Array | float) -> Array:
     """The orthonormal Legendre polynomials of [low, high], along a new last axis."""
     width = np.asarray(high - low)
@@ -120,7 +130,8 @@ def _on_interval(model: Model, panels: int) -> Galerkin:
         return table.reshape(len(x), panels * ORDER)
 
     blocks = blocks.reshape(model.outputs, panels * ORDER, model.inputs, panels * ORDER)
-    return Galerkin(blocks, basis, nodes.reshape(-1, 1), weights.ravel())
+    asymmetry = _asymmetry(blocks.transpose(1, 3, 0, 2))
+    return Galerkin(blocks, basis, nodes.reshape(-1, 1), weights.ravel(), asymmetry)
 
 
 def _diagonal_block(model: Model, low: float, high: float) -> Array:
@@ -152,10 +163,12 @@ def _on_region(model: Model, size: int) -> Galerkin:
         return len(table) >= count and np.linalg.cond(table[:, :count]) < MAX_CONDITION
 
     at_y = fitter(y)
-    size = next((count for count in reversed(sizes) if stable(at_y[1], count)), 1)
+    fitted = next((count for count in reversed(sizes) if stable(at_y[1], count)), 1)
+    # The degrees above those fitted alias onto the highest one, which is therefore left out.
+    size = sizes[max(sizes.index(fitted) - 1, 0)]
     # Few sensors, or sensors with gaps, cannot carry the basis; the forcing's points can.
     root, table = fitter(x)
-    on_sensors = stable(table, size)
+    on_sensors = stable(table, fitted)
     if not on_sensors:
         root, table = at_y
 
@@ -165,8 +178,15 @@ def _on_region(model: Model, size: int) -> Galerkin:
     f = np.einsum("yn,jk->jnyk", basis(y), np.eye(model.inputs)).reshape(-1, len(y), model.inputs)
     u = model.solve(f, x=None if on_sensors else natural_points(y), homogeneous=False)
     u = np.reshape(u, (model.inputs, size, len(table), model.outputs))
-    projector = np.linalg.pinv(table[:, :size]) * root.T
-    return Galerkin(np.einsum("mx,jnxi->imjn", projector, u, optimize=True), basis, points, weights)
+    projector = np.linalg.pinv(table[:, :fitted])[:size] * root.T
+    blocks = np.einsum("mx,jnxi->imjn", projector, u, optimize=True)
+
+    # The matrix is less symmetric than the kernel, as x and y are integrated by different rules.
+    sites = model.mesh.sample(128, np.random.default_rng(0))
+    values, local = kernel(model, sites, sites), local_term(model, sites)
+    diagonal = 0 if local is None else local * math.sqrt(len(sites)) / model.mesh.volume
+    values[np.diag_indices(len(sites))] = diagonal
+    return Galerkin(blocks, basis, points, weights, _asymmetry(values))
 
 
 def _polynomials(

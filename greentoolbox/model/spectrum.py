@@ -51,10 +51,9 @@ def svd(
 def eigenpairs(galerkin: Galerkin, k: int, error: float) -> tuple[Array, Array]:
     """The k leading eigenvalues and their unit coefficient vectors, as columns."""
     matrix = galerkin.matrix
-    adjoint = matrix.conj().T
     # Otherwise the model's error would split a double eigenvalue into a complex pair.
-    if np.linalg.norm(matrix - adjoint) <= min(10 * error + 1e-6, 0.05) * np.linalg.norm(matrix):
-        values, vectors = np.linalg.eigh((matrix + adjoint) / 2)
+    if galerkin.asymmetry <= min(30 * error + 1e-6, 0.05):
+        values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
     else:
         values, vectors = np.linalg.eig(matrix)
     leading = np.argsort(-np.abs(values), kind="stable")[:k]
