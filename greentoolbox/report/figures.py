@@ -28,6 +28,9 @@ def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
     caption = "The homogeneous solution: the response to no forcing."
     sensors, least = model.data.x, curves.negligible(model)
     error = None if exact is None else model.homogeneous(sensors) - exact
+    if error is not None and not error.any():
+        caption += " It equals the exact one at every sensor."
+        exact = error = None
     if model.dimension == 1:
         sheet = Sheet("homogeneous", caption, 1, 1 if exact is None else 2)
         x, points = curves.along(model), None if exact is None else (sensors, exact)

@@ -80,8 +80,10 @@ def phase_portrait(ax: Axes, found: Singularities, component: int = 0) -> AxesIm
         interpolation="nearest",
     )
     ax.axhline(0, color="0.5", linewidth=0.6)
-    if len(found.poles):
-        poles = np.asarray(found.poles)
+    poles = np.asarray(found.poles)
+    poles = poles[(extent[0] <= poles.real) & (poles.real <= extent[1])]
+    poles = poles[(extent[2] <= poles.imag) & (poles.imag <= extent[3])]
+    if len(poles):
         ax.plot(
             poles.real, poles.imag, "o", ms=4, mfc="yellow", mec="black", mew=0.6, label="poles"
         )

@@ -8,6 +8,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 if TYPE_CHECKING:
     from greentoolbox.analysis.results import Findings
     from greentoolbox.model.model import Model
@@ -188,7 +190,7 @@ def _flatten(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str,
 def _percent(fraction: float | None) -> str | None:
     if fraction is None:
         return None
-    return f"{100 * fraction:.0f}%" if fraction >= 0.1 else f"{100 * fraction:.2g}%"
+    return np.format_float_positional(100 * fraction, 2, fractional=False, trim="-") + "%"
 
 
 def _list(sentences: Iterable[str]) -> str:
