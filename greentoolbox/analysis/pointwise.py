@@ -124,8 +124,13 @@ class Rows:
         if any(end.text for end in ends):
             return claim(False, residual, EDGE * probe.error, statement)
         error = probe.error * max(1.0, ratio(norm(self.sizes), size))
-        # A local term weighs f at a different point in each of the two rows.
-        holds = None if probe.has_local_term else verdict(residual, error, slack=EDGE)
+        holds = verdict(residual, error, slack=EDGE)
+        if holds and probe.has_local_term:
+            # A local term passes f(a) − f(b) on to u, so only the forcing could be periodic.
+            data = probe.model.data
+            mismatch = (data.f[:, np.argmin(data.y)] - data.f[:, np.argmax(data.y)]).std(axis=0)
+            residual = float(np.max(mismatch / probe.forcing_spread))
+            holds = False if residual > 0.5 else None
         step = np.diff(probe.homogeneous(probe.at(self.grid[[0, -1]])), axis=0)[0]
         if holds and (np.abs(step) > MARGIN * EDGE * probe.noise).any():
             statement += ", apart from the homogeneous solution"
@@ -171,7 +176,9 @@ class Rows:
         value = probe.homogeneous(np.array([x]))[0, i].item()
         text = f"{name}({place}) = {number(value, noise)}"
         (left, left_doubt), (right, right_doubt) = (self._limit(t, i, side) for side in (-1, 1))
-        if abs(left - right) > MARGIN * (left_doubt + right_doubt + noise):
+        if np.isinf(left_doubt) and np.isinf(right_doubt):
+            value, text = None, f"{name}({place}) fixed"
+        elif abs(left - right) > MARGIN * (left_doubt + right_doubt + noise):
             value = None
             text = (
                 f"{name}({place}-) = {number(left, 3 * left_doubt + noise)}, "

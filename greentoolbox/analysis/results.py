@@ -83,7 +83,7 @@ class Condition:
     alpha: complex | None = None
     beta: complex | None = None
     value: complex | None = None
-    """None also where u has different values on the two sides of the point."""
+    """None also where u differs on the two sides of the point, or too few sensors show it."""
     residual: float
     tolerance: float
     text: str | None = None

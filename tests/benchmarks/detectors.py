@@ -32,6 +32,8 @@ class Known:
     integral: bool = False
     features: object = ()
     """(kind, place) for each. A kind that ends in "?" is so weak that it may go unreported."""
+    blur: float = 0.0
+    """How far a feature extends, where that is more than two sensor spacings."""
     order: object = 2
     """None where no equation of order one or two holds."""
 
@@ -58,7 +60,7 @@ KNOWN = {
     "biharmonic": Known("reflection", zeros=[1.0, 2.0], order=None),
     "third-order": Known(zeros=[1.0], order=None),
     "dawson": Known("reflection", ("none", "none"), zeros=[0.0], order=1),
-    "cusp": Known("reflection", features=[("kink", 0.0)], order=OPEN),
+    "cusp": Known("reflection", features=[("kink", 0.0)], blur=2e-3, order=OPEN),
     "interior-layer": Known(),
     "potential-barrier": Known(BOTH),
     "variable-coeffs": Known(features=[("kink?", 0.0)]),
@@ -136,8 +138,12 @@ def check_singularities(model, found, known):
     if model.dimension > 1:
         return
     part, left = found.singularities, list(known.features)
+
+    def reach(place):
+        return max(2 * spacing(model, place), known.blur)
+
     for feature in part.features:
-        near = [k for k in left if abs(k[1] - feature.location) <= 2 * spacing(model, k[1])]
+        near = [k for k in left if abs(k[1] - feature.location) <= reach(k[1])]
         left = [k for k in left if k not in near]
         named = any(kind.rstrip("?") == feature.kind for kind, _ in near)
         vague = near and feature.kind == "unresolved"
