@@ -8,7 +8,7 @@ from threadpoolctl import ThreadpoolController
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import TrainingError
-from greentoolbox.learn import marquardt, noise, recipe
+from greentoolbox.learn import marquardt, recipe
 from greentoolbox.learn.homogeneous import fit_homogeneous
 from greentoolbox.learn.outcome import Outcome
 from greentoolbox.learn.progress import Progress
@@ -24,10 +24,6 @@ _PERTURBATIONS = 8
 
 def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
     plan = recipe.choose(settings, task.mesh.dimension, task.survey.local)
-    count = len(task.fitted)
-    bound = noise.unexplained(
-        task.f[task.fitted].reshape(count, -1), task.u[task.fitted].reshape(count, -1)
-    )
     saved, arrays = progress.restored or ({}, {})
     pairs: dict[bool, Pairs] = {}
     trials: list[Trial] = []
@@ -41,7 +37,7 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
     for index, candidate in enumerate(plan.candidates):
         if candidate.local not in pairs:
             pairs[candidate.local] = _pairs(task, candidate.local)
-        trial = Trial(task, candidate, pairs[candidate.local], bound, [settings.seed, 2, index])
+        trial = Trial(task, candidate, pairs[candidate.local], [settings.seed, 2, index])
         if str(index) in saved:
             own = {k.partition("/")[2]: v for k, v in arrays.items() if k.startswith(f"{index}/")}
             trial.restore(saved[str(index)], own)
@@ -58,7 +54,7 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
             progress.keep(snapshot)
             if progress.stopped():
                 break
-        if progress.stopped() or progress.steps >= budget or trial.score < plan.enough:
+        if progress.stopped() or progress.steps >= budget or _settled(trials, plan):
             break
     progress.keep(snapshot)
 
@@ -68,6 +64,20 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
         raise TrainingError("Training gave no finite result. Check the data for extreme values.")
     progress.tell("Fitting the homogeneous solution")
     return _conclude(trials, settings, hurry=progress.status != "done")
+
+
+def _settled(trials: list[Trial], plan: recipe.Recipe) -> bool:
+    """Whether another network is unlikely to do better.
+
+    It is so when the last is good enough, when two unlike networks end level, which points to a
+    limit in the data, or when a general one is far ahead of a separable one.
+    """
+    if trials[-1].score < plan.enough:
+        return True
+    if len(trials) < 2 or trials[-1].candidate.rank:
+        return False
+    ratio = trials[-1].score / trials[-2].score
+    return 0.95 < ratio < 1.1 or ratio < 0.1
 
 
 def _pairs(task: Task, local: bool) -> Pairs:
@@ -81,8 +91,9 @@ def _pairs(task: Task, local: bool) -> Pairs:
 def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
     best, task = trials[0], trials[0].task
     rng = np.random.default_rng([settings.seed, 3])
-    fit, rule = best.fit(best.best.weights), best.pairs.rule
-    kernel = _in_users_units(best)
+    kernel = _symmetrised(best) or best.kernel(best.best.weights)
+    fit, rule = best.fit(kernel), best.pairs.rule
+    kernel = replace(kernel, mixing=task.users_units(kernel.mixing))
 
     # The sensors' constants are the response to the mean forcing. Taking that forcing's share
     # away leaves u_hom, with an error that grows with the size of the mean.
@@ -110,8 +121,21 @@ def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
         perturbations,
         0.0 if best.standing.noise else misfit,
         tuple(_in_users_units(t) for t in trials[1:] if t.score < margin * best.score),
-        best.standing.noise,
     )
+
+
+def _symmetrised(trial: Trial) -> KernelNetwork | None:
+    """The mean of a noisy scalar G and its transpose, if the pairs cannot tell them apart.
+
+    That halves the freedom fitted to the noise, for which Akaike's criterion allows χ² to rise.
+    """
+    if not trial.standing.noise or trial.mixing.shape[:3] != (1, 1, 1):
+        return None
+    kernel = trial.kernel(trial.best.weights)
+    mean = replace(kernel, mixing=np.concatenate([kernel.mixing] * 2) / 2)
+    before, after = ((fit.weights * fit.residual) ** 2 for fit in map(trial.fit, (kernel, mean)))
+    rise = (np.nansum(after) - np.nansum(before)) / np.nanmean(before)
+    return mean if rise < trial.best.freedom else None
 
 
 def _in_users_units(trial: Trial) -> KernelNetwork:

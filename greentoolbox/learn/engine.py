@@ -1,5 +1,6 @@
 """Residuals and Jacobians of a network's least-squares problem, in TensorFlow."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -16,7 +17,9 @@ class System(NamedTuple):
     """r[i, o, s] = Σ_{j,q} design[i, o, s, (j, q)] G[i, o, j, q] − target[i, o, s].
 
     G = Σ factors[m, i, q, k] mixing[m, o, j, c] N[k, c](features[m, i, q]), over the one or two
-    terms m. The design's first two axes have length 1 where all the rows share it.
+    terms m. The design's first two axes have length 1 where all the rows share it. A separable
+    network's features are the sensor's and then the node's in the first term, and the reverse in
+    the second.
     """
 
     features: Any
@@ -55,12 +58,10 @@ class Engine:
         self._residual = compiled(self._block_residual, xla)
         self._jacobian = compiled(self._block_jacobian, xla)
         self._gram = compiled(self._block_gram, xla=False)
-        self._pull = compiled(self._block_pull, xla=False)
 
     def batch(self, system: System, rows: Array) -> Batch:
         terms, _, nodes, _ = system.features.shape
         _, outputs, inputs, _ = system.mixing.shape
-        terms *= 2 if self.architecture.rank else 1
         each = terms * nodes * outputs * inputs * sum(self.architecture.pieces)
         count = -(-len(rows) // max(1, _OUTER_PRODUCTS // each))
         padded = np.r_[rows, np.full(-len(rows) % count, -1)]
@@ -91,10 +92,16 @@ class Engine:
 
     def pull(self, jacobian: Any, residual: Array) -> Array:
         """Jᵀ r."""
-        return self._pull(jacobian, self._tf.constant(residual, "float32")).numpy().astype(float)
+        return self._product(jacobian, residual[:, None], False)
 
-    def _block_pull(self, jacobian: Any, residual: Any) -> Any:
-        return self._tf.linalg.matvec(jacobian, residual)
+    def push(self, jacobian: Any, change: Array) -> Array:
+        """J v."""
+        return self._product(jacobian, change[:, None], True)
+
+    def _product(self, jacobian: Any, column: Array, transpose: bool) -> Array:
+        tensor = self._tf.constant(column.astype(np.float32))
+        product = self._tf.raw_ops.MatMul(a=jacobian, b=tensor, transpose_a=transpose)
+        return product.numpy()[:, 0].astype(float)
 
     def _block_gram(self, jacobian: Any, double: bool) -> list[Any]:
         """Strips that cover the upper triangle, which saves three eighths of the work."""
@@ -117,50 +124,60 @@ class Engine:
         return tf.reshape(tf.reduce_sum(block.design * kernel, -1) - block.target, (-1,))
 
     def _block_jacobian(self, weights: Any, block: System) -> Any:
-        """One backward pass gives each node's gradient as outer products of inputs and deltas."""
-        tf = self._tf
-        weights = tf.cast(weights, "float32")
-        features, factors, mixing, design = (tf.cast(part, "float32") for part in block[:4])
-        terms, rows, nodes, _ = features.shape
-        _, outputs, inputs, _ = mixing.shape
-        layers = list(self.architecture.layers(weights, tf))
-        rank = self.architecture.rank
-        if rank:
-            features = tf.concat(tf.split(features, 2, -1), 0)
+        """One backward pass gives each node's gradient; the design then sums over the nodes.
 
-        # Arrays are (term, row, output, input, node, unit), with length 1 where they do not vary.
-        signals, slopes, sensitivities = [features[:, :, None, None]], [], []
+        Arrays are (row, output, input, node, unit), with length 1 where they do not vary.
+        """
+        tf, rank = self._tf, self.architecture.rank
+        layers = list(self.architecture.layers(tf.cast(weights, "float32"), tf))
+        features, factors, mixing, design = (tf.cast(part, "float32") for part in block[:4])
+
+        def summed(values: Any) -> Any:
+            return design @ tf.reshape(values, (*values.shape[:2], -1, values.shape[-1]))
+
+        jacobian = 0.0
+        for term in range(features.shape[0]):
+            z = features[term, :, None, None]
+            delta = factors[term, :, None, None, :, :, None] * mixing[term, :, :, None, None, :]
+            delta = tf.reshape(delta, (*delta.shape[:4], -1))
+            if not rank:
+                jacobian += summed(self._pass(layers, z)[1](delta))
+                continue
+            # One of a separable network's two points is the sensor, the same for all the nodes,
+            # so its deltas can be summed before the backward pass.
+            points = tf.split(z, 2, -1)
+            points[term] = points[term][:, :, :, :1]
+            values, backward = zip(*(self._pass(layers, point) for point in points), strict=True)
+            (a, _, sx), (_, b, sy) = (tf.split(value, 3, -1) for value in values)
+            delta = tf.tile(delta, (1, 1, 1, 1, rank)) * growth(sx - sy, tf)
+            zero, rise = tf.zeros_like(delta), delta * a * b
+            deltas = tf.concat([delta * b, zero, rise], -1), tf.concat([zero, delta * a, -rise], -1)
+            jacobian += backward[term](summed(deltas[term])[:, :, None])[:, :, 0]
+            jacobian += summed(backward[1 - term](deltas[1 - term]))
+        return tf.transpose(tf.reshape(jacobian, (-1, weights.shape[0])))
+
+    def _pass(self, layers: list[tuple[Any, Any, Any]], z: Any) -> tuple[Any, Callable[[Any], Any]]:
+        """The last layer's values, and the map from their deltas to gradients, point by point."""
+        tf, kind = self._tf, self.architecture.activation
+        signals, derivatives = [z], []
         for matrix, biases, coefficients in layers[:-1]:
             z = _times(tf, signals[-1], matrix) + biases
-            value = activate(self.architecture.activation, z, coefficients, tf)
-            slope, partials = _derivatives(tf, self.architecture.activation, z, value, coefficients)
-            signals.append(value)
-            slopes.append(slope)
-            sensitivities.append(partials)
+            signals.append(activate(kind, z, coefficients, tf))
+            derivatives.append(_derivatives(tf, kind, z, signals[-1], coefficients))
 
-        delta = factors[:, :, None, None, :, :, None] * mixing[:, None, :, :, None, None, :]
-        delta = tf.reshape(delta, (terms, rows, outputs, inputs, nodes, -1))
-        if rank:
-            # Each point of a product is a term of its own, weighted by the other point's vector.
-            both = _times(tf, signals[-1], layers[-1][0]) + layers[-1][1]
-            (a, _, sx), (_, b, sy) = (tf.split(half, 3, -1) for half in tf.split(both, 2))
-            delta = tf.tile(delta, (1, 1, 1, 1, 1, rank)) * growth(sx - sy, tf)
-            zero, rise = tf.zeros_like(delta), delta * a * b
-            halves = [delta * b, zero, rise], [zero, delta * a, -rise]
-            delta = tf.concat([tf.concat(half, -1) for half in halves], 0)
-        pieces: list[Any] = []
-        for index in reversed(range(len(layers))):
-            outer = signals[index][..., :, None] * delta[..., None, :]
-            pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
-            if index:
-                delta = _times(tf, delta, tf.transpose(layers[index][0]))
-                partials = sensitivities[index - 1]
-                pieces = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials] + pieces
-                delta = delta * slopes[index - 1]
-        gradients = tf.reduce_sum(tf.concat(pieces, -1), 0)
-        gradients = tf.reshape(gradients, (rows, outputs, inputs * nodes, -1))
-        jacobian = tf.matmul(design, gradients)
-        return tf.transpose(tf.reshape(jacobian, (-1, gradients.shape[-1])))
+        def backward(delta: Any) -> Any:
+            pieces: list[Any] = []
+            for index in reversed(range(len(layers))):
+                outer = signals[index][..., :, None] * delta[..., None, :]
+                pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
+                if index:
+                    delta = _times(tf, delta, tf.transpose(layers[index][0]))
+                    slope, partials = derivatives[index - 1]
+                    shared = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials]
+                    pieces, delta = shared + pieces, delta * slope
+            return tf.concat(pieces, -1)
+
+        return _times(tf, signals[-1], layers[-1][0]) + layers[-1][1], backward
 
 
 def _times(tf: Any, values: Any, matrix: Any) -> Any:

@@ -14,8 +14,9 @@ from greentoolbox.arrays import Array
 from greentoolbox.learn.engine import Batch, Engine
 
 _PROBE = 0.1  # the fraction of a step over which the residual's curvature is measured
-_SINGLE_PRECISION = 1e-9  # the least damping, over the trace of JᵀJ, that float32 can support
+_SINGLE_PRECISION = 3e-9  # the least damping, over the trace of JᵀJ, that float32 can support
 _TRIES = 12
+_FADE = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,14 +33,24 @@ class State:
     """The sum of squared residuals."""
     freedom: float = 0.0
     """The number of combinations of weights that the data determine."""
+    caution: float = 1.0
+    """Multiplies the residual's variance in the evidence, where that is known to understate."""
     double: bool = False
     stuck: bool = False
 
 
-def step(engine: Engine, batch: Batch, state: State, groups: Array | None = None) -> State:
-    """One accepted step, or the same weights with `stuck` set.
+def step(
+    engine: Engine,
+    batch: Batch,
+    state: State,
+    groups: Array | None = None,
+    memory: Array | None = None,
+) -> State:
+    """One accepted step, or the same weights with more damping; `stuck` if more cannot help.
 
     With `groups`, which labels the weights that share an α, the decay is estimated afresh.
+    `memory` serves batches that change from step to step. It holds a fading sum of their JᵀJ,
+    updated in place, which keeps a step from undoing what the earlier batches gained.
     """
     theta, damping = state.weights, state.damping
     r = engine.residual(theta, batch)
@@ -50,10 +61,14 @@ def step(engine: Engine, batch: Batch, state: State, groups: Array | None = None
     floor = np.trace(gram) * (1e-15 if state.double else _SINGLE_PRECISION)
     if groups is not None:
         state = _evidence(state, gram, floor, float(r @ r), batch.size, groups)
-    decay = state.decay
+    decay, earlier = state.decay, None
+    if memory is not None:
+        earlier = _FADE * memory
+        memory[:] = gram = gram + earlier
 
     def objective(weights: Array, residual: Array) -> float:
-        return residual @ residual + decay @ (weights - state.prior) ** 2
+        undone = 0.0 if earlier is None else (weights - theta) @ earlier @ (weights - theta)
+        return residual @ residual + decay @ (weights - state.prior) ** 2 + undone
 
     gradient = engine.pull(jacobian, r) + decay * (theta - state.prior)
     for _ in range(_TRIES):
@@ -66,9 +81,8 @@ def step(engine: Engine, batch: Batch, state: State, groups: Array | None = None
             continue
         velocity = -cho_solve(factor, gradient, check_finite=False)
         change = engine.residual(theta + _PROBE * velocity, batch) - r
-        # Jᵀ r″ for r″ = (2/h) (change/h − J v), with JᵀJ v read off the equation for v.
-        curvature = engine.pull(jacobian, change) / _PROBE + gradient + (damping + decay) * velocity
-        acceleration = -2 / _PROBE * cho_solve(factor, curvature, check_finite=False)
+        curvature = 2 / _PROBE * (change / _PROBE - engine.push(jacobian, velocity))
+        acceleration = -cho_solve(factor, engine.pull(jacobian, curvature), check_finite=False)
         if np.linalg.norm(acceleration) <= 1.5 * np.linalg.norm(velocity):
             trial = theta + velocity + acceleration / 2
             after = engine.residual(trial, batch)
@@ -76,9 +90,17 @@ def step(engine: Engine, batch: Batch, state: State, groups: Array | None = None
             if objective(trial, after) < objective(theta, r):
                 double = state.double or bool(damping + decay.min() <= 4 * floor)
                 loss = float(after @ after)
-                return replace(state, weights=trial, damping=damping / 3, loss=loss, double=double)
+                state = replace(state, weights=trial, loss=loss, stuck=False)
+                return replace(state, damping=damping / 3, double=double)
         damping *= 3
-    return replace(state, loss=float(r @ r), stuck=state.double, double=True)
+    stuck = damping > np.trace(gram)
+    return replace(
+        state,
+        damping=min(damping, np.trace(gram)),
+        loss=float(r @ r),
+        stuck=bool(stuck),
+        double=True,
+    )
 
 
 def shifted(gram: Array, shift: Array) -> Array:
@@ -104,7 +126,7 @@ def _evidence(
     inverse, shift = inverse_factor(gram, np.maximum(state.decay, 10 * floor))
     determined = np.clip(1 - shift * np.sum(inverse**2, axis=0), 1e-6, 1)
     freedom = float(determined.sum())
-    variance = loss / max(size - freedom, 0.1 * size)
+    variance = state.caution * loss / max(size - freedom, 0.1 * size)
     moved = np.bincount(groups, (state.weights - state.prior) ** 2)
     decay = variance * np.bincount(groups, determined) / (moved + 1e-8)
     return replace(state, decay=decay[groups], freedom=freedom)

@@ -21,16 +21,22 @@ class Noise:
         return np.hypot(self.base, self.growth * (u - self.origin))
 
 
-def unexplained(f: Array, u: Array) -> float:
-    """The root mean square of what no linear map of the forcing explains.
+@dataclass(frozen=True)
+class LinearFit:
+    """Regression of the responses on the forcing's leading modes, which needs no network."""
 
-    This bounds the noise from above, closely where there are more pairs than the forcing has
-    modes. f is (S, columns) and u is (S, sensors), with NaN for missing values.
-    """
+    residual: float
+    """Its root mean square, which bounds the noise from above."""
+    leak: float
+    """The share of the forcing in the modes left out. The bound is tight if this is small."""
+
+
+def regress(f: Array, u: Array) -> LinearFit:
+    """f is (S, columns) and u is (S, sensors), with NaN for missing values."""
     left, values, _ = np.linalg.svd(f - f.mean(axis=0), full_matrices=False)
     rank = int(np.sum(values > 1e-9 * values[0]))
     patterns, which = np.unique(~np.isnan(u), axis=1, return_inverse=True)
-    total = freedom = 0.0
+    total = freedom = leak = 0.0
     for index in np.argsort(-np.bincount(which.ravel()))[:40]:
         seen = patterns[:, index]
         modes = min(rank, int(0.88 * seen.sum()) - 1, 400)
@@ -39,7 +45,10 @@ def unexplained(f: Array, u: Array) -> float:
             columns = u[seen][:, which.ravel() == index]
             total += np.sum((columns - q @ (q.T @ columns)) ** 2)
             freedom += (seen.sum() - modes - 1) * columns.shape[1]
-    return float(np.sqrt(total / freedom)) if freedom else 1.0
+            leak += np.sum(values[modes:] ** 2) / np.sum(values**2) * seen.sum() * columns.shape[1]
+    if not freedom:
+        return LinearFit(1.0, 1.0)
+    return LinearFit(float(np.sqrt(total / freedom)), float(np.sqrt(leak / freedom)))
 
 
 def whiteness(residual: Array, x: Array) -> float:

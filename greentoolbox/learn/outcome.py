@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.noise import Noise
 from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
 from greentoolbox.model.rule import Rule
 
@@ -23,4 +22,3 @@ class Outcome:
     """The part of the kernel's relative error that the fitted pairs show."""
     rivals: tuple[KernelNetwork, ...] = ()
     """Other networks that explain the data nearly as well."""
-    noise: tuple[Noise, ...] = ()

@@ -28,29 +28,29 @@ class Recipe:
     enough: float
     """No further network is tried once a score is below this."""
     patience: int
-    """The steps that a network may take without a worthwhile gain."""
+    gain: float
+    """A network stops if `patience` steps lower its score by less than this fraction."""
     candidates: tuple[Candidate, ...]
 
 
+def _ladder(width: int, steps: int) -> tuple[Candidate, ...]:
+    """A separable network, a general one, and a separable one for equations of higher order."""
+    return (
+        Candidate(width - 2, 2, steps // 2, rank=2),
+        Candidate(width, 3, steps),
+        Candidate(width - 2, 2, steps // 2, rank=4),
+    )
+
+
 _INTERVAL = {
-    "fast": Recipe(1.5e-3, 5e-3, 15, (Candidate(12, 2, 40, rank=2), Candidate(14, 3, 70))),
-    "default": Recipe(
-        2e-6,
-        4e-5,
-        30,
-        (Candidate(12, 2, 200, rank=2), Candidate(16, 3, 330), Candidate(14, 2, 200, rank=4)),
-    ),
-    "accurate": Recipe(
-        1e-7,
-        2e-6,
-        60,
-        (Candidate(16, 2, 600, rank=2), Candidate(22, 3, 900), Candidate(18, 2, 600, rank=4)),
-    ),
+    "fast": Recipe(1.5e-3, 4e-3, 15, 0.3, _ladder(14, 80)[:2]),
+    "default": Recipe(1e-6, 1e-4, 25, 0.25, _ladder(16, 280)),
+    "accurate": Recipe(1e-7, 3e-6, 60, 0.2, _ladder(22, 800)),
 }
 _REGION = {
-    "fast": Recipe(2e-3, 2e-3, 10, (Candidate(10, 2, 30),)),
-    "default": Recipe(1e-4, 1e-4, 25, (Candidate(16, 3, 200),)),
-    "accurate": Recipe(1e-5, 1e-5, 60, (Candidate(20, 3, 600),)),
+    "fast": Recipe(2e-3, 5e-3, 10, 0.3, (Candidate(10, 2, 60),)),
+    "default": Recipe(2.5e-4, 3e-3, 20, 0.2, (Candidate(16, 3, 360),)),
+    "accurate": Recipe(1e-5, 2e-4, 50, 0.15, (Candidate(20, 3, 800),)),
 }
 
 

@@ -111,3 +111,19 @@ def assemble(
         (gain * values / size)[..., None] * modes.directions[..., :kept, :],
         target / size,
     )
+
+
+def sketch(system: System, size: int, rng: np.random.Generator) -> System:
+    """About `size` random combinations of the residuals, drawn afresh at each sensor.
+
+    Where the residual is misfit and not noise, a few times more combinations than weights have
+    nearly the same minimiser as all the residuals do.
+    """
+    rows, outputs, modes = system.target.shape
+    count = max(4, size // (rows * outputs))
+    if len(system.design) == 1 or count > 0.8 * modes:
+        return system
+    mixing = np.linalg.qr(rng.standard_normal((rows, 1, modes, count)))[0].mT
+    mixing *= np.sqrt(modes / count)
+    target = (mixing @ system.target[..., None])[..., 0]
+    return system._replace(design=mixing @ system.design, target=target)

@@ -1,12 +1,14 @@
 """A dataset made ready for training: real, in working units, and split."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
+from greentoolbox.learn.noise import LinearFit, regress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.survey import Survey, survey
 from greentoolbox.model.kernel import split_complex, structure, transposed
@@ -36,6 +38,15 @@ class Task:
     mixing: Array
     """(1 or 2, outputs, inputs, channels); see `KernelNetwork`."""
     survey: Survey
+
+    @cached_property
+    def linear(self) -> LinearFit:
+        return regress(*(v[self.fitted].reshape(len(self.fitted), -1) for v in (self.f, self.u)))
+
+    @property
+    def floor(self) -> float:
+        """A residual below this may be the quadrature's own error, and is not taken for noise."""
+        return 1e-4 if self.mesh.dimension == 1 else 3e-3
 
     def users_units(self, mixing: Array) -> Array:
         return mixing * (self.u_scale[:, None] / self.f_scale)[..., None]

@@ -9,7 +9,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.learn import marquardt, noise, recipe
 from greentoolbox.learn.engine import Batch, Engine
 from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.system import Pairs, assemble, decompose
+from greentoolbox.learn.system import Pairs, assemble, decompose, sketch
 from greentoolbox.learn.task import Task, centre
 from greentoolbox.model.interval import IntervalBasis
 from greentoolbox.model.kernel import KernelNetwork, integrate
@@ -17,9 +17,9 @@ from greentoolbox.model.network import Architecture, Network
 from greentoolbox.model.rule import Rule
 
 CHECK_EVERY = 5
-_REVIEWS = (15, 30, 60, 120)  # the steps at which the noise is estimated afresh
+_REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated afresh
 _WATCHED = 128  # sensors on which progress is judged
-_UNIT_WORK = 3e9  # the work of one step on a scalar 1D problem
+_UNIT_WORK = 4e9  # the work of one step on a scalar 1D problem
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,10 +50,9 @@ class Trial:
     """`advance` takes steps up to the next check; `best` holds the best state that was seen."""
 
     def __init__(
-        self, task: Task, candidate: recipe.Candidate, pairs: Pairs, bound: float, seed: list[int]
+        self, task: Task, candidate: recipe.Candidate, pairs: Pairs, seed: list[int]
     ) -> None:
-        """`bound` is an upper bound on the noise, in working units."""
-        self.task, self.candidate, self.bound, self._seed = task, candidate, bound, seed
+        self.task, self.candidate, self._seed = task, candidate, seed
         basis, rule = task.survey.basis, pairs.rule
         self._emphasis = np.ones(len(task.x))
         if isinstance(basis, IntervalBasis):
@@ -72,7 +71,7 @@ class Trial:
         gain = 3.0 if task.mesh.dimension == 1 else 1.0
         weights, prior = recipe.start(self.architecture, gain, np.random.default_rng(seed))
         self.state = self.best = marquardt.State(weights, prior, np.zeros_like(weights))
-        self.standing = Standing(knee=_knee(bound))
+        self.standing = Standing(knee=_knee(task.linear.residual))
 
         size = np.nanmean((task.u - centre(task.u[task.fitted]))[task.fitted] ** 2, axis=(1, 2))
         self._relative = np.ones((len(task.u), 1, 1))
@@ -93,9 +92,12 @@ class Trial:
 
     @property
     def most_steps(self) -> int:
-        weights = len(self.state.weights)
-        work = self._rows * self.system.target[0].size * weights * min(weights, 660) * 1.3
-        return int(self.candidate.steps * np.clip(_UNIT_WORK / work, 0.5, 1))
+        """Fewer where a step costs more, and under noise, which leaves less to resolve."""
+        weights, (_, outputs, modes) = len(self.state.weights), self.system.target.shape
+        each = modes * min(weights, 700) + 300 * self.system.design.shape[-1]
+        work = self._rows * outputs * min(weights, 700) * each
+        share = 0.5 if self.standing.noise else np.clip(_UNIT_WORK / work, 0.5, 1)
+        return int(self.candidate.steps * share)
 
     @property
     def _rows(self) -> int:
@@ -115,7 +117,7 @@ class Trial:
         self._whole = self._whole or self.engine.batch(self.system, np.arange(n))
         return self._whole
 
-    def fit(self, weights: Array, rows: Array | slice = slice(None)) -> Fit:
+    def fit(self, kernel: KernelNetwork, rows: Array | slice = slice(None)) -> Fit:
         """The residual of every pair at these sensors."""
 
         def at(array: Array, axis: int = 0) -> Array:
@@ -123,7 +125,7 @@ class Trial:
 
         rule = self.pairs.rule
         parts = (at(v) for v in (rule.px, rule.py, rule.factors, rule.swapped, rule.measure))
-        nodes = self.kernel(weights).at_nodes(Rule(*parts, rule.moments))
+        nodes = kernel.at_nodes(Rule(*parts, rule.moments))
         left = self.task.u[:, rows] - integrate(nodes, at(self.pairs.moments))
         w = np.where(np.isnan(self.task.u[:, rows]), 0.0, at(self.weights, 1))
         share = w[self.task.fitted] ** 2
@@ -136,9 +138,9 @@ class Trial:
             groups = None
             if step > 5 and step % 3 == 2:
                 groups = np.zeros(len(state.weights), int)
-                if self.standing.noise and step > 25:
+                if (self.standing.noise or state.caution > 2) and step > 20:
                     groups = recipe.groups(self.architecture)
-            state = marquardt.step(self.engine, self.batch(step), state, groups)
+            state = marquardt.step(self.engine, self.batch(step), state, groups, self._memory)
         self.state, self.standing = state, replace(self.standing, steps=steps + count)
         if self.standing.steps in _REVIEWS:
             self._review()
@@ -146,7 +148,7 @@ class Trial:
 
     def _judge(self, plan: recipe.Recipe) -> None:
         task, standing = self.task, self.standing
-        fit = self.fit(self.state.weights, self._watched)
+        fit = self.fit(self.kernel(self.state.weights), self._watched)
         squares = (fit.weights * fit.residual) ** 2
         count = np.isfinite(squares[task.fitted]).sum() * len(task.x) / len(self._watched)
         trained = np.nanmean(squares[task.fitted])
@@ -158,31 +160,42 @@ class Trial:
             # Akaike's allowance for the freedom that was fitted to them.
             trained *= 1 + 2 * self.state.freedom / max(count - self.state.freedom, 1)
             share = len(task.held_out) / len(task.u)
-            score, worthwhile = np.sqrt((1 - share) * trained + share * tested), 1 / count
+            score, worthwhile = np.sqrt((1 - share) * trained + share * tested), 3 / count
         else:
-            score, worthwhile = np.sqrt((tested + self.state.loss / self._rows) / 2), 0.07
+            score = np.sqrt((tested + self.state.loss / self._rows) / 2)
+            # A separable network is quick or unsuitable.
+            worthwhile = plan.gain if self.candidate.rank or score < plan.enough else plan.gain / 3
         score = float(score) if np.isfinite(score) else np.inf
         if score < self.score:
             self.best = self.state
         scores, window = (*standing.scores, score), plan.patience // CHECK_EVERY
+        # A general network may cross a long plateau early on.
+        early = not self.candidate.rank and standing.steps < self.most_steps // 2
+        window *= 2 if early and score > plan.enough and not standing.noise else 1
         stalled = len(scores) > window and min(scores) > (1 - worthwhile) * min(scores[:-window])
         stuck = self.state.stuck and self._rows == len(task.x)
         done = score < plan.tolerance or stalled or stuck or standing.steps >= self.most_steps
+        # Held-out pairs that fare far worse than the fitted ones call for more decay.
+        self.state = replace(self.state, caution=float(np.clip(tested / trained / 2, 1, 1e4)))
         self.standing = replace(standing, scores=scores, held_out=tested**0.5, finished=bool(done))
 
     def _review(self) -> None:
         """Estimate the noise from the residual, and weight the problem to suit it."""
         task, before = self.task, self.standing
-        residual = self.fit(self.state.weights).residual
+        residual = self.fit(self.kernel(self.state.weights)).residual
         level = float(np.sqrt(np.nanmean(residual**2)))
         found: tuple[Noise, ...] = ()
-        if level < 2 * self.bound and level > 1e-4 and noise.whiteness(residual, task.x) > 0.6:
+        if (
+            level < 2 * task.linear.residual
+            and level > task.floor
+            and noise.whiteness(residual, task.x) > 0.6
+        ):
             fitted = (task.u - residual)[task.fitted]
             outputs = range(len(task.u_scale))
             found = tuple(
                 noise.estimate(residual[task.fitted, :, o], fitted[..., o]) for o in outputs
             )
-        knee = _knee(min(self.bound, level))
+        knee = _knee(min(task.linear.residual, level))
         if found or before.noise or knee < before.knee / 2:
             self.standing = replace(before, knee=knee, noise=found, scores=())
             self._reweight(residual)
@@ -206,7 +219,12 @@ class Trial:
         self.system = assemble(
             self.basis, rule, self.modes, self.mixing, knee, self._emphasis, self._kept
         )
+        if not self.standing.noise:
+            size = (4 * len(self.state.weights) + 1200) * len(self.task.x) // self._rows
+            self.system = sketch(self.system, size, np.random.default_rng(self._seed))
         self._whole: Batch | None = None
+        partial = self._rows < len(self.task.x)
+        self._memory = np.zeros((len(self.state.weights),) * 2) if partial else None
 
     def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """JSON values and arrays from which `restore` continues."""
@@ -225,7 +243,7 @@ class Trial:
             marquardt.State(**{f.name: arrays[f"{name}.{f.name}"][()] for f in fields(self.state)})
             for name in ("state", "best")
         )
-        self._reweight(self.fit(self.best.weights).residual)
+        self._reweight(self.fit(self.kernel(self.best.weights)).residual)
 
 
 def _knee(level: float) -> float:

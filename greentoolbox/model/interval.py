@@ -81,6 +81,14 @@ class IntervalBasis:
         columns = [py[..., 1] * ~below, py[..., 1] * below]
         return stack(*columns, 0.0) if self.local else stack(*columns)
 
+    def _cuts(self, t: float, slope: float) -> Array:
+        """Where the panels of the row at t meet. They shrink towards a layer on the diagonal."""
+        if not self.layer:
+            return np.r_[self.breaks, t]
+        # Shifting the cuts from row to row leaves no distance at which the network goes untested.
+        near = np.geomspace(min(4 * self.layer * slope, 0.01), 0.15, 3) * 1.5 ** np.sin(997 * t)
+        return np.r_[self.breaks, t, t - near, t + near]
+
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
         """Gauss panels that meet at xᵢ; moments of their Lagrange polynomials against a spline."""
         px = self.locate(x)[:, None]
@@ -91,10 +99,8 @@ class IntervalBasis:
         reach = 1.5 * max(np.median(np.diff(sites)), 1e-3)
         lo = -1.0 if sites[0] - reach <= -1 else sites[0]
         hi = 1.0 if sites[-1] + reach >= 1 else sites[-1]
-        near = [0.03, 0.2] if self.layer else []
-        total = refine * (52 + 12 * len(self.breaks) + 16 * len(near))
-        offsets = np.array([0, *near, *(-d for d in near)])
-        rows = [_panels(np.r_[self.breaks, t + offsets], lo, hi, total) for t in px[:, 0, 0]]
+        total = refine * (52 + 12 * len(self.breaks) + (36 if self.layer else 0))
+        rows = [_panels(self._cuts(t, slope), lo, hi, total) for t, slope, _ in px[:, 0]]
         nodes, weights = (
             np.array(
                 [np.concatenate([_gauss(a, b, n)[k] for a, b, n in panels]) for panels in rows]
@@ -131,8 +137,8 @@ def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, 
     """Cut [lo, hi], and share `total` nodes among the pieces by the root of their length."""
     edges = np.unique(np.r_[lo, cuts[(cuts > lo + 1e-10) & (cuts < hi - 1e-10)].round(11), hi])
     share = np.r_[0, np.cumsum(np.sqrt(np.diff(edges)))]
-    spare = total - 4 * (len(edges) - 1)
-    counts = 4 + np.diff(np.round(spare * share / share[-1])).astype(int)
+    spare = total - 6 * (len(edges) - 1)
+    counts = 6 + np.diff(np.round(spare * share / share[-1])).astype(int)
     return [(a, b, int(n)) for (a, b), n in zip(pairwise(edges), counts, strict=True)]
 
 

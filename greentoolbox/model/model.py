@@ -112,9 +112,11 @@ class Model:
         if "spread" not in self._cache:
             self._cache["spread"] = self._kernel.spread(self._perturbations, self.mesh)
         relative, size = self._cache["spread"]
-        # What the perturbations do not account for is spread evenly.
-        rest = size**2 * max(self.error_estimate**2 - relative**2, 0)
-        variance = self._kernel.variance(self._perturbations, x, y) + rest
+        # The perturbations give the map its shape, if there are any, and the estimate its size.
+        variance = self._kernel.variance(self._perturbations, x, y)
+        variance = self.error_estimate**2 * (
+            variance / relative**2 if relative else variance + size**2
+        )
         if self.complex_valued:
             variance = sum(np.split(variance[..., : self.inputs], 2, axis=-2))
         return natural_kernel(np.sqrt(variance))
@@ -177,7 +179,7 @@ class Model:
 
         save(self, path)
 
-    def export(self, path: PathLike, points: int | None = None) -> None:
+    def export(self, path: PathLike, points: int | ArrayLike | None = None) -> None:
         """Write samples of G and u_hom as .mat, .npz, .csv or .vtu."""
         from greentoolbox.model.export import export
 

@@ -6,6 +6,7 @@ from itertools import combinations_with_replacement
 
 import numpy as np
 from scipy.linalg import cho_solve, solve
+from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
 from greentoolbox.model.distance import smooth_distance
@@ -60,10 +61,15 @@ class RegionBasis:
             centre, radius = self._frame
             return stack(*x, *y) * radius + np.tile(centre, 2)
         dx, dy = px[..., -1], py[..., -1]
-        squared = sum((a - b) ** 2 for a, b in zip(x, y, strict=True))
-        return stack(
-            *x, *y, np.sqrt(squared + 4 * dx * dy) - 1, squared / 2 - 1, 4 * dx - 1, 4 * dy - 1
-        )
+        apart = [a - b for a, b in zip(x, y, strict=True)]
+        squared = sum(a * a for a in apart)
+        image = np.sqrt(squared + 4 * dx * dy) + 1e-12
+        columns = [*x, *y, image - 1, 4 * dx - 1, 4 * dy - 1]
+        # Close to the boundary a kernel depends on these ratios, at every scale.
+        columns += [2 * squared / image**2 - 1]
+        if self.directional:
+            columns += [a / image for a in (*apart, dx - dy)]
+        return stack(*columns)
 
     def factors(self, px: Array, py: Array) -> Array:
         return stack(*self._factors(px, py, 1e-12))
@@ -105,12 +111,15 @@ class RegionBasis:
         # A fine point that falls almost on x stands for its cell, over which the singularity
         # averages to its value at about this distance.
         nearest = 0.2 * weights ** (1 / self.mesh.dimension) / self._frame[1]
-        integrals = 0.0
+        integrals = np.zeros(())
         for start in range(0, len(fine), _BLOCK):
             part = slice(start, start + _BLOCK)
             singular = np.array(self._factors(px, fine[None, part], nearest[part]))
             radial = weights[part, None] * gaussians(fine[part, :-1], centres, length)
             integrals = integrals + singular.reshape(-1, len(radial)) @ radial
+        if not self.plain:
+            missed = self._missed(px[:, 0], nearest)[:, None]
+            integrals[2 * len(x) : 3 * len(x)] += missed * gaussians(px[:, 0, :-1], centres, length)
         measure = self.mesh.volume / len(centres)
         cardinal = cho_solve(factor, np.transpose(integrals)).reshape(len(centres), -1, len(x))
         factors = cardinal.transpose(2, 0, 1) / measure
@@ -125,6 +134,27 @@ class RegionBasis:
             return measure * columns.reshape(-1, len(f), f.shape[2]).transpose(1, 2, 0)[None]
 
         return Rule(px, py, factors, factors, np.full((1, len(centres)), measure), moments)
+
+    def _missed(self, px: Array, nearest: Array) -> Array:
+        """What the fine rule misses of the singularity at each point.
+
+        The singularity times (1 − r²/ρ²)³, in a ball of radius ρ inside the region, has a known
+        integral, and the rule errs on it almost exactly as on the singularity itself.
+        """
+        fine, weights = self._fine
+        d, points = self.mesh.dimension, px[:, :-1]
+        cell = np.mean(weights) ** (1 / d) / self._frame[1]
+        clear = np.minimum(px[:, -1], cKDTree(self._facets.reshape(-1, d)).query(points)[0])
+        radii = np.minimum(clear, 8 * cell)
+        missed = np.zeros(len(px))
+        for i, near in enumerate(cKDTree(fine[:, :-1]).query_ball_point(points, radii)):
+            if (rho := radii[i]) > 1.5 * cell:
+                r = np.maximum(np.linalg.norm(fine[near, :-1] - points[i], axis=1), nearest[near])
+                singular = np.log(r / rho) if d == 2 else 1 / r - 1 / rho
+                exact = -25 / 96 * np.pi if d == 2 else (1 / 2 - 64 / 315) * np.pi
+                summed = weights[near] @ (singular * (1 - (r / rho) ** 2) ** 3)
+                missed[i] = exact * rho**2 * self._frame[1] ** d - summed
+        return missed
 
     def _scaled(self, points: Array) -> Array:
         centre, radius = self._frame

@@ -26,16 +26,12 @@ def choose(operator: Any) -> gt.Sampling:
                 sensors=200,
                 envelope=_damping(*operator.interval),
             )
-        case "advection-diffusion-jump" | "interior-layer" | "potential-barrier":
-            return _fine(0.015, pairs=150, sensors=150)
-        case "variable-coeffs" | "boundary-layer":
-            return _fine(0.01, pairs=200, sensors=200)
+        case "variable-coeffs" | "boundary-layer" | "interior-layer":
+            return _fine(0.015, pairs=160)
         case "schrodinger":
-            return _fine(0.005, pairs=300, sensors=200)
-        case "viscous-shock":
-            return _fine(0.005, pairs=300, sensors=200, grading=_towards_zero(operator, 4))
-        case "cusp":
-            return _fine(0.005, pairs=300, sensors=200, grading=_towards_zero(operator, 4))
+            return _fine(0.01, pairs=240, sensors=250)
+        case "viscous-shock" | "cusp":
+            return _fine(0.008, pairs=300, sensors=120, grading=_towards_zero(operator, 4))
     return gt.Sampling()
 
 
