@@ -154,6 +154,13 @@ def test_a_smooth_solution_has_no_features(function):
     assert found.smooth and not found.features
 
 
+def test_an_oscillation_on_half_the_interval_is_not_a_layer():
+    def wiggles(x):
+        return np.sin(60 * x) * (1 + np.tanh(10 * (x - 0.5))) + np.exp(-5 * x)
+
+    assert gt.singularities(with_homogeneous(wiggles, 3e-3)).features == ()
+
+
 def test_poles_are_those_of_a_rational_solution():
     poles = gt.singularities(with_homogeneous(lambda x: 1 / ((x - 0.3) ** 2 + 0.04))).poles
     assert np.allclose(np.sort_complex(poles[:2].round(6)), [0.3 - 0.2j, 0.3 + 0.2j], atol=1e-4)

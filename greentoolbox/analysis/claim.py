@@ -31,7 +31,8 @@ def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 
     """
     tolerance = MARGIN * slack * error
     # A residual of several percent may well be real, so it gets less benefit of the doubt.
-    if residual <= min(tolerance, max(3 * slack * error, 0.02), close) and error <= POOR:
+    benefit = slack * min(max(3 * error, 0.02), POOR)
+    if residual <= min(tolerance, benefit, close) and error <= POOR:
         return True
     # A small residual just past the tolerance is as likely a low estimate as a real effect.
     if residual > max(tolerance, min(3 * tolerance, CLOSE)):

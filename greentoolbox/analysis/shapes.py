@@ -52,8 +52,8 @@ def examine(
     tolerance = MARGIN * noise
     for side in (-1, 1):
         beside = []
-        # The quieter of two windows counts, since one may hold a second feature.
-        for start in (reach / 2, reach / 2 + np.ptp(t)):
+        # Beside a narrow feature the quieter of two windows counts, as one may hold another.
+        for start in reach / 2 + np.ptp(t) * np.arange(2 if width < 0.025 else 1):
             low, high = np.sort(np.clip(centre + side * (start + np.array([0, np.ptp(t)])), 0, 1))
             if high - low > np.ptp(t) / 2:
                 flank = np.linspace(low, high, 40)

@@ -132,7 +132,7 @@ def _translation(probe: Probe) -> Claim | None:
     if probe.model.dimension == 1:
         n = len(probe.points)
         # Shifts with no common factor, so that a periodic medium does not pass for a uniform one.
-        for shift in (11, 29):
+        for shift in (11, 29, 47):
             before, after = _sample(probe, slice(n - shift)), _sample(probe, slice(shift, n))
             residuals.append(ratio(norm(_changes(before, after)), probe.size))
     else:
