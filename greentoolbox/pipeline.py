@@ -189,7 +189,6 @@ def _learn(
         status = progress.status
         if folder:
             model.save(folder.model)
-        progress.tell("Analysing the kernel")
         warnings = [*trust.warnings, *([_EARLY[status]] if status in _EARLY else [])]
         kernel_error = homogeneous_error = None
         if reference and reference.homogeneous is not None:
@@ -200,6 +199,7 @@ def _learn(
             except GreenToolboxError as error:
                 warnings.append(f"The kernel error could not be computed. {error}")
                 reference = Reference(homogeneous=reference.homogeneous)
+        progress.tell("Analysing the kernel")
         findings = inspect(model)
         report = {
             "format_version": runfolder.FORMAT_VERSION,

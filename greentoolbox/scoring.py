@@ -40,7 +40,7 @@ def kernel_error(model: Model, reference: Reference) -> float:
 
 
 def homogeneous_error(model: Model, exact: Array) -> float:
-    """The L² error of u_hom at the sensors, relative to u_hom, or to the responses if it is zero."""
+    """The L² error of u_hom at the sensors, relative to u_hom or, if that is zero, to u."""
     learned = model.homogeneous(model.data.x)
     exact = exact.reshape(learned.shape)
     size, responses = (np.sqrt(np.nanmean(abs(v) ** 2)) for v in (exact, model.data.u))

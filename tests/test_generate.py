@@ -58,7 +58,7 @@ def test_forcing_is_stationary_in_the_graded_coordinate():
 
 def test_systems_and_complex_operators_get_independent_parts():
     system = gt.generate("ode-system", pairs=30).f
-    waves = gt.generate("schrodinger-propagator", pairs=30).f
+    waves = gt.generate(gt.operator("schrodinger-propagator", damped=True), pairs=30).f
     for first, second in [(system[..., 0], system[..., 1]), (waves.real, waves.imag)]:
         assert abs(np.corrcoef(first.ravel(), second.ravel())[0, 1]) < 0.2
 

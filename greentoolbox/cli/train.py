@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import json
 from collections.abc import Callable
 from dataclasses import replace
@@ -46,7 +48,7 @@ _OPTIONS = (
         "--max-error",
         type=float,
         metavar="PERCENT",
-        help="Exit with status 1 if the kernel error, or with no reference its estimate, is larger.",
+        help="Exit with 1 if the kernel error (with no reference, its estimate) is larger.",
     ),
     click.option("--json", "as_json", is_flag=True, help="Print report.json, not the summary."),
     click.option("--quiet", is_flag=True, help="Print no progress and no summary."),
@@ -119,6 +121,8 @@ def _train(
 ) -> None:
     if max_error is not None and not max_error >= 0:
         raise gt.InputError(f"--max-error is {max_error}. Give a percentage, 0 or more.")
+    # Without this, Python spends a second at exit collecting TensorFlow's objects.
+    atexit.register(gc.freeze)
     folder = out or Path("runs") / name
     try:
         with progress_bar(quiet) as listener:

@@ -4,6 +4,7 @@ A row G(x, ·) is fitted by polynomials on each side of x. A break at c is a poi
 truncated powers (c − y)₊ᵏ makes the misfit collapse, and does so at c alone.
 """
 
+from dataclasses import replace
 from math import factorial
 
 import numpy as np
@@ -31,7 +32,7 @@ def find_breaks(basis: IntervalBasis, x: Array, y: Array, f: Array, u: Array) ->
     if span.shape[1] < 70:
         return ()
 
-    smooth = np.linalg.qr(span.T @ basis.rule(x[rows], y).moments(f)[:, :, 0])[0]
+    smooth = np.linalg.qr(span.T @ replace(basis, nodes=52).rule(x[rows], y).moments(f)[:, :, 0])[0]
     misfit = span.T @ u[:, rows].transpose(1, 0, 2)
     size = np.linalg.norm(misfit)
     misfit = misfit - smooth @ (smooth.mT @ misfit)

@@ -36,21 +36,21 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
 
     for index, candidate in enumerate(plan.candidates):
         if candidate.local not in pairs:
-            pairs[candidate.local] = _pairs(task, candidate.local)
+            pairs[candidate.local] = pairs_for(task, candidate.local)
         trial = Trial(task, candidate, pairs[candidate.local], [settings.seed, 2, index])
         if str(index) in saved:
             own = {k.partition("/")[2]: v for k, v in arrays.items() if k.startswith(f"{index}/")}
             trial.restore(saved[str(index)], own)
         trials.append(trial)
         budget = settings.steps or np.inf
-        while not trial.standing.finished and progress.steps < budget:
+        while not trial.finished and progress.steps < budget:
             stage = f"Training network {index + 1} of up to {len(plan.candidates)}"
-            progress.tell(stage, trial.standing.steps / trial.most_steps)
+            progress.tell(stage, trial.steps / trial.most_steps)
             steps = int(min(CHECK_EVERY, budget - progress.steps))
             with blas.limit(limits=1):
                 trial.advance(steps, plan)
             progress.steps += steps
-            progress.record(trial.standing.scores[-1] ** 2, trial.standing.held_out)
+            progress.record(trial.scores[-1] ** 2, trial.held_out)
             progress.keep(snapshot)
             if progress.stopped():
                 break
@@ -77,10 +77,10 @@ def _settled(trials: list[Trial], plan: recipe.Recipe) -> bool:
     if len(trials) < 2 or trials[-1].candidate.rank:
         return False
     ratio = trials[-1].score / trials[-2].score
-    return 0.95 < ratio < 1.1 or ratio < 0.1
+    return 0.95 < ratio < 1.1 or ratio < 0.25
 
 
-def _pairs(task: Task, local: bool) -> Pairs:
+def pairs_for(task: Task, local: bool) -> Pairs:
     basis = task.survey.basis
     if isinstance(basis, IntervalBasis):
         basis = replace(basis, local=local)
@@ -91,14 +91,14 @@ def _pairs(task: Task, local: bool) -> Pairs:
 def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
     best, task = trials[0], trials[0].task
     rng = np.random.default_rng([settings.seed, 3])
-    kernel = _symmetrised(best) or best.kernel(best.best.weights)
-    fit, rule = best.fit(kernel), best.pairs.rule
+    kernel = _symmetrised(best) or best.kernel(best.best)
+    fit, rule = best.objective.fit(kernel), best.objective.pairs.rule
     kernel = replace(kernel, mixing=task.users_units(kernel.mixing))
 
     # The sensors' constants are the response to the mean forcing. Taking that forcing's share
     # away leaves u_hom, with an error that grows with the size of the mean.
     from_mean = integrate(kernel.at_nodes(rule), rule.moments(task.f_mean[None]))[0]
-    level = np.sqrt(np.nanmean((fit.weights * fit.residual) ** 2)) + 1e-13
+    level = np.sqrt(np.nanmean(fit.squares)) + 1e-13
     share = np.sum(fit.weights[task.fitted] ** 2, axis=0)
     leverage = 1 + len(task.fitted) * np.mean((task.f_mean / task.f_scale) ** 2) / 2
     with np.errstate(divide="ignore"):
@@ -106,21 +106,22 @@ def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
     homogeneous = fit_homogeneous(
         kernel.basis.coordinates(task.x),
         fit.constant * task.u_scale - from_mean,
-        deviation if best.standing.noise else 2 * deviation,
+        deviation if best.noisy else 2 * deviation,
         rng,
         steps=20 if hurry or settings.preset == "fast" else 200,
     )
 
     perturbations, misfit = _posterior(best, rng)
-    margin = 1.002 if best.standing.noise else 3.0
+    margin = 1.002 if best.noisy else 3.0
     return Outcome(
         kernel,
         homogeneous,
         float(np.median(deviation[np.isfinite(deviation)])),
         rule,
         perturbations,
-        0.0 if best.standing.noise else misfit,
+        misfit,
         tuple(_in_users_units(t) for t in trials[1:] if t.score < margin * best.score),
+        best.noisy,
     )
 
 
@@ -129,17 +130,17 @@ def _symmetrised(trial: Trial) -> KernelNetwork | None:
 
     That halves the freedom fitted to the noise, for which Akaike's criterion allows χ² to rise.
     """
-    if not trial.standing.noise or trial.mixing.shape[:3] != (1, 1, 1):
+    if not trial.noisy or trial.objective.mixing.shape[:3] != (1, 1, 1):
         return None
-    kernel = trial.kernel(trial.best.weights)
+    kernel = trial.kernel(trial.best)
     mean = replace(kernel, mixing=np.concatenate([kernel.mixing] * 2) / 2)
-    before, after = ((fit.weights * fit.residual) ** 2 for fit in map(trial.fit, (kernel, mean)))
+    before, after = (trial.objective.fit(k).squares for k in (kernel, mean))
     rise = (np.nansum(after) - np.nansum(before)) / np.nanmean(before)
     return mean if rise < trial.best.freedom else None
 
 
 def _in_users_units(trial: Trial) -> KernelNetwork:
-    return replace(trial.kernel(trial.best.weights), mixing=trial.task.users_units(trial.mixing))
+    return replace(trial.kernel(trial.best), mixing=trial.task.users_units(trial.objective.mixing))
 
 
 def _posterior(trial: Trial, rng: np.random.Generator) -> tuple[Array, float]:
@@ -151,5 +152,4 @@ def _posterior(trial: Trial, rng: np.random.Generator) -> tuple[Array, float]:
     least = variance * 1e-2 + 1e-15 * np.trace(gram)
     inverse, _ = marquardt.inverse_factor(gram, np.maximum(state.decay, least))
     draws = rng.standard_normal((_PERTURBATIONS, len(gram))) @ inverse
-    rows = batch.size / trial.system.target[0].size
-    return np.sqrt(variance) * draws, float(np.sqrt(residual @ residual / rows))
+    return np.sqrt(variance) * draws, float(np.sqrt(residual @ residual / trial.rows))

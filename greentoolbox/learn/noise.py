@@ -51,13 +51,12 @@ def regress(f: Array, u: Array) -> LinearFit:
     return LinearFit(float(np.sqrt(total / freedom)), float(np.sqrt(leak / freedom)))
 
 
-def whiteness(residual: Array, x: Array) -> float:
-    """Near 1 if residuals (S, n, outputs) at neighbouring points x are independent, 0 if smooth."""
+def is_white(residual: Array, x: Array) -> bool:
+    """Whether residuals (S, n, outputs) at neighbouring points x are about independent."""
     if len(x) < 2:
-        return 1.0
+        return True
     other = residual[:, cKDTree(x).query(x, [2])[1][:, 0]]
-    power = np.nansum(residual**2 + other**2)
-    return float(np.nansum((residual - other) ** 2) / power) if power else 0.0
+    return bool(np.nansum((residual - other) ** 2) > 0.6 * np.nansum(residual**2 + other**2))
 
 
 def estimate(residual: Array, fitted: Array) -> Noise:

@@ -22,3 +22,5 @@ class Outcome:
     """The part of the kernel's relative error that the fitted pairs show."""
     rivals: tuple[KernelNetwork, ...] = ()
     """Other networks that explain the data nearly as well."""
+    noisy: bool = False
+    """Whether the residual was taken for noise."""

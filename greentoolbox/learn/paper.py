@@ -14,6 +14,7 @@ from greentoolbox.learn.outcome import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
+from greentoolbox.learn.wide import forward
 from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
 from greentoolbox.model.network import Architecture, Network
 
@@ -60,7 +61,8 @@ class Loss:
     def __call__(self, theta: Array) -> tuple[float, float, Array]:
         """The loss, the same for the held-out pairs, and the gradient."""
         flat = self._tf.constant(theta.astype(np.float32))
-        total = sum(self._evaluate(flat, *block).numpy().astype(float) for block in self._blocks)
+        parts = [self._evaluate(flat, *block).numpy() for block in self._blocks]
+        total = np.sum(parts, axis=0, dtype=float)
         return float(total[0]), float(total[1]), total[2:]
 
     def networks(self, theta: Any, xp: Any = np) -> list[tuple[Architecture, Any]]:
@@ -70,19 +72,19 @@ class Loss:
 
     def _block(self, theta: Any, x: Any, u: Any, w: Any) -> Any:
         tf, n, m = self._tf, x.shape[0], self._y.shape[0]
-        points = tf.repeat(x, m, axis=0), tf.tile(self._y, (n, 1))
+        x = tf.transpose(x)
+        points = tf.repeat(x, m, axis=1), tf.tile(tf.transpose(self._y), (1, n))
         with tf.GradientTape() as tape:
             tape.watch(theta)
             networks = self.networks(theta, tf)
             kernel = 0.0
             for term in range(self._mixing.shape[0]):
-                z = tf.concat(points[::-1] if term else points, 1)
-                entries = tf.concat([a.forward(p, z, tf) for a, p in networks[: self._channels]], 1)
-                kernel += tf.einsum(
-                    "imc,ojc->iomj", tf.reshape(entries, (n, m, -1)), self._mixing[term]
-                )
-            constant = tf.concat([a.forward(p, x, tf) for a, p in networks[self._channels :]], 1)
-            misfit = u - constant - tf.einsum("iomj,smj->sio", kernel, self._f)
+                z = tf.concat(points[::-1] if term else points, 0)
+                entries = tf.concat([forward(*net, z) for net in networks[: self._channels]], 0)
+                entries = tf.reshape(entries, (-1, n, m))
+                kernel += tf.einsum("cim,ojc->iomj", entries, self._mixing[term])
+            constant = tf.concat([forward(*net, x) for net in networks[self._channels :]], 0)
+            misfit = u - tf.transpose(constant) - tf.einsum("iomj,smj->sio", kernel, self._f)
             losses = tf.linalg.matvec(self._shares, tf.reduce_sum(w * misfit**2, (1, 2)))
             loss = losses[0]
         return tf.concat([losses, tape.gradient(loss, theta)], 0)
@@ -117,6 +119,7 @@ class _Search:
         rng = np.random.default_rng([settings.seed, 2])
         theta = np.concatenate([glorot(architecture, rng) for architecture in loss.architectures])
         fresh = {"theta": theta, "best": theta, "mean": 0 * theta, "square": 0 * theta}
+        self.arrays: dict[str, Array]
         self.values, self.arrays = progress.restored or ({"least": np.inf}, fresh)
         self.loss, self.progress = loss, progress
         self.total = settings.steps or ADAM_STEPS + LBFGS_STEPS

@@ -49,7 +49,7 @@ _INTERVAL = {
 }
 _REGION = {
     "fast": Recipe(2e-3, 5e-3, 10, 0.3, (Candidate(10, 2, 60),)),
-    "default": Recipe(2.5e-4, 3e-3, 20, 0.2, (Candidate(16, 3, 360),)),
+    "default": Recipe(2.5e-4, 8e-3, 20, 0.2, (Candidate(16, 3, 360),)),
     "accurate": Recipe(1e-5, 2e-4, 50, 0.15, (Candidate(20, 3, 800),)),
 }
 

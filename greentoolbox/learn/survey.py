@@ -45,7 +45,9 @@ def survey(mesh: Mesh, x: Array, y: Array, f: Array, u: Array, plain: bool) -> S
     if plain:
         return Survey(basis, finest, error)
     basis = replace(basis, breaks=find_breaks(basis, x, y, f, u))
-    if wavelength < 0.04:
+    # Finer forcing sees finer detail in G, which the nodes must then follow.
+    basis = replace(basis, nodes=int(np.clip(16 / np.sqrt(wavelength), 56, 128)))
+    if wavelength < 0.03:
         basis = replace(basis, layer=0.1 * wavelength / slopes.max())
     sensors = basis.locate(x)[:, 0]
     inside = np.argsort(sensors)

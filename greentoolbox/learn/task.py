@@ -15,7 +15,8 @@ from greentoolbox.model.kernel import split_complex, structure, transposed
 from greentoolbox.model.scattered import spread_out
 from greentoolbox.problem.mesh import Mesh
 
-MOST_SENSORS = 1000
+_MOST_SENSORS = 1000
+_MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,19 +61,13 @@ def prepare(data: Dataset, settings: Settings) -> Task:
             "Leave out the symmetric option."
         )
     mesh = data.mesh or _outline(x, y)
-    usable = np.flatnonzero(np.isfinite(u).any(axis=(1, 2)))
-    if len(usable) < 3:
-        raise InputError(
-            f"There are {len(usable)} pairs with measurements. Give at least 3: two to tell the "
-            "kernel from the homogeneous solution, and one to test on."
-        )
-    shuffled = np.random.default_rng([settings.seed, 1]).permutation(usable)
-    held_out, fitted = map(np.sort, np.split(shuffled, [max(1, len(usable) // 10)]))
+    fitted, held_out = _split(f, settings.seed)
     sensors = np.flatnonzero((np.isfinite(u[fitted]).sum(axis=0) >= 2).any(axis=1))
     if not len(sensors):
         raise InputError("No sensor has measurements in two fitted pairs. Give more measurements.")
     if settings.preset != "paper":
-        sensors = sensors[spread_out(x[sensors], MOST_SENSORS)]
+        most = np.clip(_MOST_ROWS // (len(f) * data.inputs), 100, _MOST_SENSORS)
+        sensors = sensors[spread_out(x[sensors], most)]
     x, u = x[sensors], u[:, sensors]
 
     f_mean = f[fitted].mean(axis=0)
@@ -93,6 +88,20 @@ def prepare(data: Dataset, settings: Settings) -> Task:
     return Task(
         mesh, sensors, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, mixing, found
     )
+
+
+def _split(f: Array, seed: int) -> tuple[Array, Array]:
+    """The fitted pairs, and a tenth held out. Repeats of one forcing stay on the same side."""
+    labels: dict[bytes, int] = {}
+    label = np.array([labels.setdefault(forcing.tobytes(), len(labels)) for forcing in f])
+    if len(labels) < 3:
+        raise InputError(
+            f"There are {len(labels)} different forcings. Give at least 3: two to tell the kernel "
+            "from the homogeneous solution, and one to test on."
+        )
+    shuffled = np.random.default_rng([seed, 1]).permutation(len(labels))
+    held = np.isin(label, shuffled[: max(1, len(labels) // 10)])
+    return np.flatnonzero(~held), np.flatnonzero(held)
 
 
 def centre(field: Array) -> Array:

@@ -1,49 +1,25 @@
 """One candidate network, trained by Levenberg–Marquardt and judged on held-out pairs."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, fields, replace
 from typing import Any
 
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn import marquardt, noise, recipe
+from greentoolbox.learn import marquardt, recipe
 from greentoolbox.learn.engine import Batch, Engine
 from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.system import Pairs, assemble, decompose, sketch
-from greentoolbox.learn.task import Task, centre
+from greentoolbox.learn.objective import Objective, Weighting
+from greentoolbox.learn.system import Pairs, sketch
+from greentoolbox.learn.task import Task
 from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import KernelNetwork, integrate
+from greentoolbox.model.kernel import KernelNetwork
 from greentoolbox.model.network import Architecture, Network
-from greentoolbox.model.rule import Rule
 
 CHECK_EVERY = 5
 _REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated afresh
 _WATCHED = 128  # sensors on which progress is judged
-_UNIT_WORK = 4e9  # the work of one step on a scalar 1D problem
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """How a kernel explains all the pairs, at some sensors. Arrays are (S, n, outputs)."""
-
-    residual: Array
-    weights: Array
-    constant: Array
-    """(n, outputs): the response to the mean forcing, which centring had eliminated."""
-
-
-@dataclass(frozen=True, eq=False)
-class Standing:
-    """Where a trial has got to; with a `marquardt.State`, all that a checkpoint needs."""
-
-    steps: int = 0
-    knee: float = 3.0
-    noise: tuple[Noise, ...] = ()
-    """For each output, if the residual is mostly noise."""
-    scores: tuple[float, ...] = ()
-    """At each check since the weighting last changed."""
-    held_out: float = np.inf
-    finished: bool = False
+_UNIT_WORK = 4e9  # the work of one step of a general network on a scalar 1D problem
 
 
 class Trial:
@@ -53,199 +29,145 @@ class Trial:
         self, task: Task, candidate: recipe.Candidate, pairs: Pairs, seed: list[int]
     ) -> None:
         self.task, self.candidate, self._seed = task, candidate, seed
-        basis, rule = task.survey.basis, pairs.rule
-        self._emphasis = np.ones(len(task.x))
+        basis, rule, channels = task.survey.basis, pairs.rule, task.mixing.shape[-1]
         if isinstance(basis, IntervalBasis):
             basis = replace(basis, separable=candidate.rank > 0, local=candidate.local)
-            self._emphasis = rule.px[:, 0, 1] ** -0.5
-            self._emphasis /= np.sqrt(np.mean(self._emphasis**2))
-        self.basis, self.pairs = basis, pairs
+        self.objective = Objective(task, basis, pairs)
 
         inputs = basis.features(rule.px[:1], rule.px[:1]).shape[-1] // (2 if candidate.rank else 1)
-        outputs = rule.factors.shape[-1] * task.mixing.shape[-1] * (3 * candidate.rank or 1)
+        outputs = rule.factors.shape[-1] * channels * (3 * candidate.rank or 1)
         # A system has more to represent, so its network is wider.
-        width = round(candidate.width * task.mixing.shape[-1] ** 0.16)
-        sizes = (inputs, *[width] * candidate.depth, outputs)
-        self.architecture = Architecture(sizes, candidate.activation, candidate.rank)
-        self.engine = Engine(self.architecture)
+        hidden = [round(candidate.width * channels**0.16)] * candidate.depth
+        architecture = Architecture(
+            (inputs, *hidden, outputs), candidate.activation, candidate.rank
+        )
+        self.engine = Engine(architecture)
         gain = 3.0 if task.mesh.dimension == 1 else 1.0
-        weights, prior = recipe.start(self.architecture, gain, np.random.default_rng(seed))
+        weights, prior = recipe.start(architecture, gain, np.random.default_rng(seed))
         self.state = self.best = marquardt.State(weights, prior, np.zeros_like(weights))
-        self.standing = Standing(knee=_knee(task.linear.residual))
 
-        size = np.nanmean((task.u - centre(task.u[task.fitted]))[task.fitted] ** 2, axis=(1, 2))
-        self._relative = np.ones((len(task.u), 1, 1))
-        self._relative[task.fitted, 0, 0] = (size + 0.25 * size.mean()) ** -0.5
-        self._relative[task.fitted] /= np.exp(np.mean(np.log(self._relative[task.fitted])))
-        self.weights = self._relative
-        self.modes = decompose(pairs.take(task.fitted), self.weights[task.fitted])
-        self._kept = self.modes.excited()
-        scale = self.modes.kernel_size() / np.sqrt(task.mesh.volume * task.mixing.shape[2])
-        self.mixing = task.mixing * scale
-        order = np.random.default_rng(0).permutation(len(task.x))
-        self._watched = np.sort(order[:_WATCHED])
+        self.steps, self.finished, self.held_out = 0, False, np.inf
+        self.scores: list[float] = []
+        """At each check since the weighting last changed."""
+        self._watched = np.sort(np.random.default_rng(0).permutation(len(task.x))[:_WATCHED])
+        self._whole: Batch | None = None
         self._assemble()
 
     @property
     def score(self) -> float:
-        return min(self.standing.scores, default=np.inf)
+        return min(self.scores, default=np.inf)
+
+    @property
+    def noisy(self) -> bool:
+        return bool(self.objective.weighting.noise)
+
+    @property
+    def rows(self) -> int:
+        """Sensors a step. Noise averages out only if many are used."""
+        rows = 256 if self.task.mesh.dimension == 1 else 96 // len(self.task.u_scale)
+        return min(rows * (4 if self.noisy else 1), len(self.task.x))
 
     @property
     def most_steps(self) -> int:
         """Fewer where a step costs more, and under noise, which leaves less to resolve."""
-        weights, (_, outputs, modes) = len(self.state.weights), self.system.target.shape
-        each = modes * min(weights, 700) + 300 * self.system.design.shape[-1]
-        work = self._rows * outputs * min(weights, 700) * each
-        share = 0.5 if self.standing.noise else np.clip(_UNIT_WORK / work, 0.5, 1)
+        weights = min(len(self.state.weights), 700)
+        _, outputs, modes = self._system.target.shape
+        work = (
+            self.rows * outputs * weights * (modes * weights + 300 * self._system.design.shape[-1])
+        )
+        share = 0.5 if self.noisy else np.clip(_UNIT_WORK / work, 0.5, 1)
         return int(self.candidate.steps * share)
 
-    @property
-    def _rows(self) -> int:
-        """Sensors a step. Noise averages out only if many are used."""
-        rows = 256 if self.task.mesh.dimension == 1 else 96 // len(self.task.u_scale)
-        return min(rows * (4 if self.standing.noise else 1), len(self.task.x))
-
-    def kernel(self, weights: Array) -> KernelNetwork:
+    def kernel(self, state: marquardt.State) -> KernelNetwork:
         """In working units."""
-        return KernelNetwork(self.basis, (Network(self.architecture, weights),), self.mixing)
+        network = Network(self.engine.architecture, state.weights)
+        return KernelNetwork(self.objective.basis, (network,), self.objective.mixing)
 
-    def batch(self, index: int) -> Batch:
+    def batch(self, step: int) -> Batch:
         n = len(self.task.x)
-        if self._rows < n:
-            rows = np.random.default_rng([*self._seed, index]).permutation(n)[: self._rows]
-            return self.engine.batch(self.system, rows)
-        self._whole = self._whole or self.engine.batch(self.system, np.arange(n))
+        if self.rows < n:
+            rows = np.random.default_rng([*self._seed, step]).permutation(n)[: self.rows]
+            return self.engine.batch(self._system, rows)
+        self._whole = self._whole or self.engine.batch(self._system, np.arange(n))
         return self._whole
 
-    def fit(self, kernel: KernelNetwork, rows: Array | slice = slice(None)) -> Fit:
-        """The residual of every pair at these sensors."""
-
-        def at(array: Array, axis: int = 0) -> Array:
-            return array if array.shape[axis] == 1 else array[(slice(None),) * axis + (rows,)]
-
-        rule = self.pairs.rule
-        parts = (at(v) for v in (rule.px, rule.py, rule.factors, rule.swapped, rule.measure))
-        nodes = kernel.at_nodes(Rule(*parts, rule.moments))
-        left = self.task.u[:, rows] - integrate(nodes, at(self.pairs.moments))
-        w = np.where(np.isnan(self.task.u[:, rows]), 0.0, at(self.weights, 1))
-        share = w[self.task.fitted] ** 2
-        constant = np.nansum(share * left[self.task.fitted], axis=0) / (share.sum(axis=0) + 1e-300)
-        return Fit(np.where(share.any(axis=0), left - constant, np.nan), w, constant)
-
     def advance(self, count: int, plan: recipe.Recipe) -> None:
-        state, steps = self.state, self.standing.steps
-        for step in range(steps, steps + count):
+        for step in range(self.steps, self.steps + count):
             groups = None
             if step > 5 and step % 3 == 2:
-                groups = np.zeros(len(state.weights), int)
-                if (self.standing.noise or state.caution > 2) and step > 20:
-                    groups = recipe.groups(self.architecture)
-            state = marquardt.step(self.engine, self.batch(step), state, groups, self._memory)
-        self.state, self.standing = state, replace(self.standing, steps=steps + count)
-        if self.standing.steps in _REVIEWS:
-            self._review()
+                groups = np.zeros(len(self.state.weights), int)
+                if (self.noisy or self.state.caution > 2) and step > 20:
+                    groups = recipe.groups(self.engine.architecture)
+            batch = self.batch(step)
+            self.state = marquardt.step(self.engine, batch, self.state, groups, self._memory)
+        self.steps += count
+        if self.steps in _REVIEWS and self.objective.review(self.kernel(self.state)):
+            self.scores = []
+            self._assemble()
         self._judge(plan)
 
     def _judge(self, plan: recipe.Recipe) -> None:
-        task, standing = self.task, self.standing
-        fit = self.fit(self.kernel(self.state.weights), self._watched)
-        squares = (fit.weights * fit.residual) ** 2
-        count = np.isfinite(squares[task.fitted]).sum() * len(task.x) / len(self._watched)
-        trained = np.nanmean(squares[task.fitted])
-        tested = np.nansum(squares[task.held_out]) / max(
-            np.isfinite(squares[task.held_out]).sum(), 1
-        )
-        if standing.noise:
-            # A few noisy pairs cannot rank models alone, so the fitted ones vote too, less
+        task = self.task
+        squares = self.objective.fit(self.kernel(self.state), self._watched).squares
+        counts = [np.isfinite(squares[index]).sum() for index in (task.fitted, task.held_out)]
+        trained = np.nansum(squares[task.fitted]) / counts[0]
+        tested = np.nansum(squares[task.held_out]) / max(counts[1], 1)
+        window = plan.patience // CHECK_EVERY
+        if self.noisy:
+            # A few noisy pairs cannot rank models alone, so the fitted ones vote too, with
             # Akaike's allowance for the freedom that was fitted to them.
-            trained *= 1 + 2 * self.state.freedom / max(count - self.state.freedom, 1)
-            share = len(task.held_out) / len(task.u)
-            score, worthwhile = np.sqrt((1 - share) * trained + share * tested), 3 / count
+            count, freedom = counts[0] * len(task.x) / len(self._watched), self.state.freedom
+            allowed = trained * (1 + 2 * freedom / max(count - freedom, 1))
+            score, gain = np.sqrt(np.average([allowed, tested], weights=counts)), 3 / count
         else:
-            score = np.sqrt((tested + self.state.loss / self._rows) / 2)
-            # A separable network is quick or unsuitable.
-            worthwhile = plan.gain if self.candidate.rank or score < plan.enough else plan.gain / 3
-        score = float(score) if np.isfinite(score) else np.inf
+            # The loss adds what held-out responses hide: the error in weakly excited modes.
+            score, gain = np.sqrt((tested + self.state.loss / self.rows) / 2), plan.gain
+            if not self.candidate.rank and score > plan.enough:
+                # A separable network is quick or unsuitable; a general one may cross a plateau.
+                gain, window = gain / 3, window * (2 if self.steps < self.most_steps // 2 else 1)
         if score < self.score:
             self.best = self.state
-        scores, window = (*standing.scores, score), plan.patience // CHECK_EVERY
-        # A general network may cross a long plateau early on.
-        early = not self.candidate.rank and standing.steps < self.most_steps // 2
-        window *= 2 if early and score > plan.enough and not standing.noise else 1
-        stalled = len(scores) > window and min(scores) > (1 - worthwhile) * min(scores[:-window])
-        stuck = self.state.stuck and self._rows == len(task.x)
-        done = score < plan.tolerance or stalled or stuck or standing.steps >= self.most_steps
+        self.scores.append(float(score) if np.isfinite(score) else np.inf)
+        self.held_out = float(np.sqrt(tested))
+        self.finished = bool(
+            score < plan.tolerance
+            or self.score > (1 - gain) * min(self.scores[:-window], default=np.inf)
+            or (self.state.stuck and self.rows == len(task.x))
+            or self.steps >= self.most_steps
+        )
         # Held-out pairs that fare far worse than the fitted ones call for more decay.
-        self.state = replace(self.state, caution=float(np.clip(tested / trained / 2, 1, 1e4)))
-        self.standing = replace(standing, scores=scores, held_out=tested**0.5, finished=bool(done))
-
-    def _review(self) -> None:
-        """Estimate the noise from the residual, and weight the problem to suit it."""
-        task, before = self.task, self.standing
-        residual = self.fit(self.kernel(self.state.weights)).residual
-        level = float(np.sqrt(np.nanmean(residual**2)))
-        found: tuple[Noise, ...] = ()
-        if (
-            level < 2 * task.linear.residual
-            and level > task.floor
-            and noise.whiteness(residual, task.x) > 0.6
-        ):
-            fitted = (task.u - residual)[task.fitted]
-            outputs = range(len(task.u_scale))
-            found = tuple(
-                noise.estimate(residual[task.fitted, :, o], fitted[..., o]) for o in outputs
-            )
-        knee = _knee(min(task.linear.residual, level))
-        if found or before.noise or knee < before.knee / 2:
-            self.standing = replace(before, knee=knee, noise=found, scores=())
-            self._reweight(residual)
-
-    def _reweight(self, residual: Array) -> None:
-        """Weights have geometric mean 1, so that scores compare as likelihoods do."""
-        task, found = self.task, self.standing.noise
-        self.weights = self._relative
-        if found:
-            fitted = (
-                task.u - residual if any(n.growth for n in found) else np.zeros((len(task.u), 1, 1))
-            )
-            fitted = np.broadcast_to(fitted, (*fitted.shape[:2], len(found)))
-            logs = -np.log(np.stack([n.deviation(fitted[..., o]) for o, n in enumerate(found)], -1))
-            self.weights = np.exp(np.nan_to_num(logs - np.nanmean(logs)))
-        self.modes = decompose(self.pairs.take(task.fitted), self.weights[task.fitted])
-        self._assemble()
+        caution = np.clip(np.nan_to_num(tested / trained / 2), 1, 1e4)
+        self.state = replace(self.state, caution=float(caution))
 
     def _assemble(self) -> None:
-        rule, knee = self.pairs.rule, self.standing.knee
-        self.system = assemble(
-            self.basis, rule, self.modes, self.mixing, knee, self._emphasis, self._kept
-        )
-        if not self.standing.noise:
-            size = (4 * len(self.state.weights) + 1200) * len(self.task.x) // self._rows
-            self.system = sketch(self.system, size, np.random.default_rng(self._seed))
-        self._whole: Batch | None = None
-        partial = self._rows < len(self.task.x)
-        self._memory = np.zeros((len(self.state.weights),) * 2) if partial else None
+        n, weights = len(self.task.x), len(self.state.weights)
+        self._system = self.objective.system()
+        if not self.noisy:
+            size = (4 * weights + 1200) * n // self.rows
+            self._system = sketch(self._system, size, np.random.default_rng(self._seed))
+        self._whole = None
+        self._memory = np.zeros((weights, weights)) if self.rows < n else None
 
     def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """JSON values and arrays from which `restore` continues."""
-        values, arrays = asdict(self.standing), {}
-        for name in ("state", "best"):
-            for field in fields(marquardt.State):
-                arrays[f"{name}.{field.name}"] = np.asarray(
-                    getattr(getattr(self, name), field.name)
-                )
-        return values, arrays
+        values = {"steps": self.steps, "finished": self.finished, "scores": self.scores}
+        arrays = {
+            f"{name}.{key}": np.asarray(value)
+            for name, state in [("state", self.state), ("best", self.best)]
+            for key, value in asdict(state).items()
+        }
+        return values | asdict(self.objective.weighting), arrays
 
-    def restore(self, values: dict[str, Any], arrays: dict[str, Array]) -> None:
-        found = tuple(Noise(**entry) for entry in values["noise"])
-        self.standing = Standing(**{**values, "noise": found, "scores": tuple(values["scores"])})
+    def restore(self, values: dict[str, Any], arrays: dict[str, Any]) -> None:
+        self.steps, self.finished, self.scores = (
+            values["steps"],
+            values["finished"],
+            values["scores"],
+        )
         self.state, self.best = (
             marquardt.State(**{f.name: arrays[f"{name}.{f.name}"][()] for f in fields(self.state)})
             for name in ("state", "best")
         )
-        self._reweight(self.fit(self.kernel(self.best.weights)).residual)
-
-
-def _knee(level: float) -> float:
-    """Modes count equally down to the strength at which noise would outweigh the misfit."""
-    return float(np.clip(300 * level, 3e-3, 3.0))
+        weighting = Weighting(values["knee"], tuple(Noise(**entry) for entry in values["noise"]))
+        self.objective.reweight(weighting, self.objective.fit(self.kernel(self.best)).residual)
+        self._assemble()

@@ -27,7 +27,6 @@ class Trust:
     finest_scale: float
     warnings: list[str]
     held_out: list[int]
-    parts: Any
 
 
 @dataclass(frozen=True)
@@ -58,25 +57,16 @@ def assess(task: Task, outcome: Outcome, rule: Rule) -> Trust:
     residual = residual / task.u_scale
     residual = residual - centre(residual[task.fitted])
     fitted, tested = (_rms(residual[index]) for index in (task.fitted, task.held_out))
-    white = noise.whiteness(residual, task.x) > 0.6
+    white = noise.is_white(residual, task.x)
     signs = _Signs(fitted, tested, white, *_unseen(task, rule, nodes, moments, fitted))
-    parts = dict(
-        spread=kernel.spread(outcome.perturbations, task.mesh)[0],
-        misfit=outcome.misfit,
-        gap=0.0 if white else 2.5 * np.sqrt(max(tested**2 - 2 * fitted**2, 0)),
-        rivals=_disagreement(task, outcome),
-        fitted=fitted,
-        tested=tested,
-        white=noise.whiteness(residual, task.x),
-        unseen=signs.unseen,
-        few=float(signs.few),
-        bound=task.linear.residual,
-        leak=task.linear.leak,
-        sampling=task.survey.sampling_error,
-    )
-    estimate = float(
-        np.linalg.norm([parts["spread"], parts["misfit"], parts["rivals"], parts["gap"]])
-    )
+    parts = [
+        # The posterior takes residuals for independent, which understates unless they are noise.
+        kernel.spread(outcome.perturbations, task.mesh)[0] * (1 if outcome.noisy else 3),
+        0.0 if outcome.noisy else outcome.misfit,
+        0.0 if outcome.noisy else 2.5 * np.sqrt(max(tested**2 - 2 * fitted**2, 0)),
+        _disagreement(task, outcome),
+    ]
+    estimate = float(np.linalg.norm(parts))
     return Trust(
         response_error,
         estimate,
@@ -84,7 +74,6 @@ def assess(task: Task, outcome: Outcome, rule: Rule) -> Trust:
         task.survey.finest_scale,
         list(_warnings(task, signs, estimate)),
         task.held_out.tolist(),
-        parts,
     )
 
 
@@ -151,9 +140,10 @@ def _warnings(task: Task, signs: _Signs, estimate: float) -> Iterator[str]:
         )
     if signs.unseen > 0.1 and not signs.few and estimate > 1e-3:
         yield (
-            f"The forcing is too smooth: it has no detail finer than {task.survey.finest_scale:.2g}, "
-            f"and {signs.unseen:.0%} of the learned kernel is finer than that. Good responses do "
-            "not vouch for that part. Use forcing with a shorter length scale."
+            "The forcing is too smooth: it has no detail finer than "
+            f"{task.survey.finest_scale:.2g}, and {signs.unseen:.0%} of the learned kernel lies "
+            "beyond its reach. Good responses do not vouch for that part. Use forcing with a "
+            "shorter length scale."
         )
     if task.survey.sampling_error > 0.02:
         yield (
@@ -172,7 +162,9 @@ def _warnings(task: Task, signs: _Signs, estimate: float) -> Iterator[str]:
             "look like noise. The response may not be linear, or training may need longer: try "
             "the accurate preset."
         )
-    for name, points in [("sensor", task.x), ("forcing point", task.y)]:
+    strength = np.sqrt(np.mean(task.f**2, axis=(0, 2)))
+    forced = task.y[strength > 1e-3 * strength.max()]
+    for name, points in [("sensor", task.x), ("forcing", forced)]:
         if place := _uncovered(task, points):
             yield f"There is no {name} near {place}, so the kernel there is an extrapolation."
 

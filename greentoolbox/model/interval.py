@@ -23,9 +23,11 @@ class IntervalBasis:
     breaks: tuple[float, ...] = ()
     """Values of t at which the kernel may have a kink or a jump."""
     layer: float = 0.0
-    """The width in t of the thinnest diagonal layer provided for; 0 for none."""
+    """The width of the thinnest layer provided for, over half the interval's; 0 for none."""
     local: bool = False
     """Whether the last factor stands for δ(x − y)."""
+    nodes: int = 56
+    """Quadrature nodes for each response point, before those for breaks and layers."""
     degree: int = 7
     """Of the splines through the forcing."""
     separable: bool = False
@@ -64,9 +66,11 @@ class IntervalBasis:
         r = abs(t - s)
         columns = [t, s, r - 1]
         if self.layer:
-            # Measured in x, where an equation sets a layer's width.
-            apart = 2 * abs(px[..., 2] - py[..., 2]) / np.ptp(self.grid)
-            columns.append(2 * np.log1p(apart / self.layer) / np.log1p(2 / self.layer) - 1)
+            # Layers lie along the diagonal and at the ends in y. An equation sets their width in x.
+            x, y = px[..., 2], py[..., 2]
+            for apart in (x - y, np.minimum(y - self.grid[0], self.grid[-1] - y)):
+                widths = 2 * abs(apart) / np.ptp(self.grid) / self.layer
+                columns.append(2 * np.log1p(widths) / np.log1p(2 / self.layer) - 1)
         for c in self.breaks:
             columns += [np.where(t > c, 0.5, -0.5), np.where(s > c, 0.5, -0.5)]
         return stack(*columns)
@@ -82,12 +86,13 @@ class IntervalBasis:
         return stack(*columns, 0.0) if self.local else stack(*columns)
 
     def _cuts(self, t: float, slope: float) -> Array:
-        """Where the panels of the row at t meet. They shrink towards a layer on the diagonal."""
+        """Where the panels of the row at t meet. They shrink where layers may lie."""
         if not self.layer:
             return np.r_[self.breaks, t]
         # Shifting the cuts from row to row leaves no distance at which the network goes untested.
         near = np.geomspace(min(4 * self.layer * slope, 0.01), 0.15, 3) * 1.5 ** np.sin(997 * t)
-        return np.r_[self.breaks, t, t - near, t + near]
+        end = 1 - 5 * self.layer * 1.5 ** np.cos(997 * t)
+        return np.r_[self.breaks, t, t - near, t + near, -end, end]
 
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
         """Gauss panels that meet at xᵢ; moments of their Lagrange polynomials against a spline."""
@@ -99,7 +104,7 @@ class IntervalBasis:
         reach = 1.5 * max(np.median(np.diff(sites)), 1e-3)
         lo = -1.0 if sites[0] - reach <= -1 else sites[0]
         hi = 1.0 if sites[-1] + reach >= 1 else sites[-1]
-        total = refine * (52 + 12 * len(self.breaks) + (36 if self.layer else 0))
+        total = refine * (self.nodes + 12 * len(self.breaks) + (42 if self.layer else 0))
         rows = [_panels(self._cuts(t, slope), lo, hi, total) for t, slope, _ in px[:, 0]]
         nodes, weights = (
             np.array(
@@ -134,9 +139,9 @@ class IntervalBasis:
 
 
 def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, float, int]]:
-    """Cut [lo, hi], and share `total` nodes among the pieces by the root of their length."""
+    """Cut [lo, hi], and share `total` nodes among the pieces, favouring the short."""
     edges = np.unique(np.r_[lo, cuts[(cuts > lo + 1e-10) & (cuts < hi - 1e-10)].round(11), hi])
-    share = np.r_[0, np.cumsum(np.sqrt(np.diff(edges)))]
+    share = np.r_[0, np.cumsum(np.diff(edges) ** 0.4)]
     spare = total - 6 * (len(edges) - 1)
     counts = 6 + np.diff(np.round(spare * share / share[-1])).astype(int)
     return [(a, b, int(n)) for (a, b), n in zip(pairwise(edges), counts, strict=True)]

@@ -102,16 +102,22 @@ class KernelNetwork:
         return self.combine(px, px, delta, delta)
 
     def probes(self, mesh: Mesh, count: int) -> tuple[Array, Array, Array]:
-        """Points x and y, unlike each other and any data's, and weights (len(x), len(y)) for a mean."""
+        """Points x and y, off any data's points, and the weights (len(x), len(y)) of a mean."""
         if not isinstance(self.basis, IntervalBasis):
             rng = np.random.default_rng(20220322)
             # An exact kernel may cost a solve for each source, so there are few of those.
             x, y = mesh.sample(5 * count, rng), mesh.sample(count // 4, rng)
             return x, y, np.full((len(x), len(y)), 1 / (len(x) * len(y)))
-        # Irrational offsets and coprime counts sample every distance from the diagonal evenly.
-        grids = [(count, 2**-0.5), (count + 1, np.pi**-0.5)]
-        x, y = (self.basis.point(2 * (np.arange(n) + c) / n - 1)[:, None] for n, c in grids)
-        weights = np.outer(*(1 / self.basis.locate(points)[:, 1] for points in (x, y)))
+        # Irrational offsets and coprime counts sample every distance from the diagonal, and the
+        # cosine crowds the points towards the ends, so that thin layers are seen in both places.
+        angles = [
+            np.pi * (np.arange(n) + c) / n for n, c in [(count, 2**-0.5), (count + 1, 3**-0.5)]
+        ]
+        x, y = (self.basis.point(-np.cos(angle))[:, None] for angle in angles)
+        wx, wy = (
+            np.sin(a) / self.basis.locate(p)[:, 1] for a, p in zip(angles, (x, y), strict=True)
+        )
+        weights = np.outer(wx, wy)
         return x, y, weights / weights.sum()
 
     def variance(self, perturbations: Array, x: Array, y: Array) -> Array:

@@ -18,6 +18,7 @@ from greentoolbox.arrays import (
     natural_kernel,
     natural_points,
 )
+from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
@@ -118,7 +119,7 @@ class Model:
             variance / relative**2 if relative else variance + size**2
         )
         if self.complex_valued:
-            variance = sum(np.split(variance[..., : self.inputs], 2, axis=-2))
+            variance = np.add(*np.split(variance[..., : self.inputs], 2, axis=-2))
         return natural_kernel(np.sqrt(variance))
 
     def solve(
@@ -215,6 +216,7 @@ class Model:
         points = self._points(y, "y")
         if len(np.unique(points, axis=0)) < max(len(points), 2):
             raise InputError("y must hold at least two points, all different. Merge the repeats.")
+        check_cover(points, self.data.full()[1])
         return points
 
     def _integrator(self, x: Array, y: Array) -> Callable[[Array], Array]:

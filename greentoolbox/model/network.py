@@ -14,7 +14,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 
 STARTS: dict[str, tuple[float, ...]] = {
-    # (p0 + p1 z + p2 z² + p3 z³) / (1 + (a + b z)²), which has no real pole; starts as z/(1 + z²/4).
+    # (p0 + p1 z + p2 z² + p3 z³) / (1 + (a + b z)²), with no real pole; starts as z/(1 + z²/4).
     "rational": (0.0, 1.0, 0.0, 0.0, 0.0, 0.5),
     # The same numerator over q0 + q1 z + q2 z²; starts as the best approximation to ReLU on
     # [−1, 1] (Boullé, Nakatsukasa and Townsend, Rational neural networks, 2020).

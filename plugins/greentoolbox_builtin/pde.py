@@ -76,7 +76,7 @@ class Helmholtz2D(fem.Elliptic):
     name = "helmholtz-2d"
     description = "∇²u + k²u = f on any domain or mesh file, u = 0 on the boundary"
 
-    k: float = 15.0
+    k: float = 5.0
     domain: gt.Domain = Square()
 
     def reaction(self, x: NDArray) -> float:

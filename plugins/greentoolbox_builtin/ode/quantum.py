@@ -48,6 +48,8 @@ class Propagator(Builtin):
     dt: float = 0.02
     mass: float = 1.0
     trap: float = 1.0
+    damped: bool = False
+    """Whether to force as the paper does, which leaves the kernel unseen near the ends."""
 
     def __post_init__(self) -> None:
         self._require_nonzero("dt")

@@ -19,15 +19,12 @@ def choose(operator: Any) -> gt.Sampling:
     match operator.name:
         case "periodic-helmholtz":
             return gt.Sampling(kernel=Periodic(0.2))
+        case "schrodinger-propagator" if operator.damped:
+            return gt.Sampling(kernel=Periodic(0.5), envelope=_damping(*operator.interval))
         case "schrodinger-propagator":
-            return gt.Sampling(
-                kernel=Periodic(0.1),
-                forcing_points=400,
-                sensors=200,
-                envelope=_damping(*operator.interval),
-            )
+            return _fine(0.014, pairs=100, sensors=80)
         case "variable-coeffs" | "boundary-layer" | "interior-layer":
-            return _fine(0.015, pairs=160)
+            return _fine(0.02, pairs=140, sensors=200)
         case "schrodinger":
             return _fine(0.01, pairs=240, sensors=250)
         case "viscous-shock" | "cusp":

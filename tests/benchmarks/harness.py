@@ -1,0 +1,96 @@
+"""What the benchmarks share: timing whole processes, and writing tables into the docs."""
+
+import argparse
+import json
+import os
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+SHARED = ROOT.parent / "shared" / "data"
+
+
+def parser(description):
+    result = argparse.ArgumentParser(description=description)
+    result.add_argument(
+        "--runs",
+        type=Path,
+        default=ROOT / "runs" / "benchmarks",
+        help="where runs are kept; finished ones are not repeated",
+    )
+    return result
+
+
+def process(command, **options):
+    """Run a command to its end: its output, its seconds, and its peak memory in GB."""
+    began = time.perf_counter()
+    child = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
+    output = child.stdout.read()
+    _, status, usage = os.wait4(child.pid, 0)
+    child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode:
+        raise SystemExit(f"{' '.join(map(str, command))} exited with {child.returncode}")
+    unit = 1 if sys.platform == "darwin" else 1024
+    return output, time.perf_counter() - began, usage.ru_maxrss * unit / 1e9
+
+
+def kept(path, compute):
+    """The JSON value in a file, which is computed first if it is not there."""
+    if not path.exists():
+        value = compute()
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(value))
+    return json.loads(path.read_text())
+
+
+def measure(folder, *arguments):
+    """The report of one `greentoolbox` process, with its "wall" seconds and "memory" added."""
+
+    def compute():
+        command = [sys.executable, "-m", "greentoolbox", *map(str, arguments)]
+        output, wall, memory = process(
+            [*command, "--out", folder, "--force", "--json"], stderr=subprocess.DEVNULL
+        )
+        report = json.loads(output) | {"wall": wall, "memory": memory}
+        # The model is saved before scoring and analysis begin, and the page is written last.
+        saved, written = ((folder / name).stat().st_mtime for name in ("model.npz", "report.html"))
+        report["reporting"] = (written - saved) / (wall - written + saved)
+        errors = f"{percent(report['kernel_error'])}, responses {percent(report['response_error'])}"
+        print(f"{folder.name}: kernel {errors}, {wall:.0f} s, {memory:.1f} GB", flush=True)
+        return report
+
+    return kept(folder / "measured.json", compute)
+
+
+def greenlearning(data, evaluations):
+    """GreenLearning's own training on a .mat file, in a process of its own."""
+    script = Path(__file__).with_name("greenlearning_run.py")
+    command = [sys.executable, script, data, *map(str, evaluations)]
+    return json.loads(process(command, stderr=subprocess.DEVNULL)[0].splitlines()[-1])
+
+
+def percent(fraction):
+    if fraction is None:
+        return "–"
+    if fraction < 1e-8:
+        return "< 0.000001%"
+    digits = next(k for k in range(12) if 100 * fraction * 10**k >= 9.95)
+    return f"{100 * fraction:.{digits}f}%"
+
+
+def table(header, rows):
+    lines = [header, ["---"] * len(header), *rows]
+    return "\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines)
+
+
+def publish(page, name, text):
+    """Print the text, and put it between the page's <!-- name --> and <!-- /name --> lines."""
+    print(text)
+    path = ROOT / "docs" / page
+    before, _, rest = path.read_text().partition(f"<!-- {name} -->")
+    _, end, after = rest.partition(f"<!-- /{name} -->")
+    if not end:
+        raise SystemExit(f"{page} has no section marked {name}")
+    path.write_text(f"{before}<!-- {name} -->\n{text}\n{end}{after}")
