@@ -1,13 +1,8 @@
 """`run` and `fit`: from an operator or a dataset to a model, its errors and its report."""
 
-import hashlib
-import json
 import os
-import platform
 import time
-from contextlib import suppress
 from dataclasses import asdict, dataclass, fields
-from importlib.metadata import PackageNotFoundError, version
 from inspect import signature
 from numbers import Real
 from pathlib import Path
@@ -15,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox import __version__, runfolder, scoring
+from greentoolbox import provenance, runfolder, scoring
 from greentoolbox.analysis import inspect
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.generate import generate
@@ -27,7 +22,6 @@ from greentoolbox.learn.settings import Settings, check_device
 from greentoolbox.learn.signals import deferred_signals
 from greentoolbox.learn.train import train
 from greentoolbox.model.model import Model
-from greentoolbox.problem.component import Component
 from greentoolbox.problem.operator import Operator
 from greentoolbox.registry import as_operator
 
@@ -177,7 +171,7 @@ def _learn(
 ) -> Result:
     folder = job.folder
     progress = Progress(
-        _identity(data, settings),
+        provenance.identity(data, settings),
         folder.checkpoint if folder else None,
         began + (job.time_limit or np.inf),
         job.progress,
@@ -215,9 +209,11 @@ def _learn(
             "finest_scale": trust.finest_scale,
             "warnings": warnings,
             "findings": findings.as_dict(),
-            "settings": _plain({**source, **asdict(settings), "time_limit": job.time_limit}),
+            "settings": provenance.plain(
+                {**source, **asdict(settings), "time_limit": job.time_limit}
+            ),
             "held_out_pairs": trust.held_out,
-            "versions": _versions(),
+            "versions": provenance.versions(),
             "device": device,
             "steps": progress.steps,
             "seconds": round(time.monotonic() - began, 2),
@@ -233,35 +229,3 @@ def _learn(
                 folder.checkpoint.unlink(missing_ok=True)
     errors = kernel_error, homogeneous_error, trust.response_error
     return Result(model, *errors, warnings, progress.history, report)
-
-
-def _identity(data: Dataset, settings: Settings) -> str:
-    """A digest that ignores the last digits, which can change with the number of threads."""
-    digest = hashlib.sha256(json.dumps(asdict(settings)).encode())
-    for array in data.full():
-        values = np.nan_to_num(abs(array)).ravel()
-        ramp = np.linspace(0, 1, len(values))
-        digest.update(f"{array.shape} {values.sum():.7e} {values @ ramp:.7e}".encode())
-    return digest.hexdigest()
-
-
-def _plain(value: Any) -> Any:
-    """Settings as JSON values."""
-    if isinstance(value, Component):
-        return {"name": value.name or type(value).__name__, **_plain(value.parameters)}
-    if isinstance(value, dict):
-        return {key: _plain(item) for key, item in value.items()}
-    if isinstance(value, np.ndarray | np.generic):
-        return _plain(value.tolist())
-    if isinstance(value, list | tuple):
-        return [_plain(item) for item in value]
-    finite = isinstance(value, float) and np.isfinite(value)
-    return value if finite or isinstance(value, str | int | None) else str(value)
-
-
-def _versions() -> dict[str, str]:
-    found = {"greentoolbox": __version__, "python": platform.python_version()}
-    for package in ("numpy", "scipy", "tensorflow", "scikit-fem"):
-        with suppress(PackageNotFoundError):
-            found[package] = version(package)
-    return found

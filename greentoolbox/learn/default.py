@@ -50,7 +50,7 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
             with blas.limit(limits=1):
                 trial.advance(steps, plan)
             progress.steps += steps
-            progress.record(trial.scores[-1] ** 2, trial.held_out)
+            progress.record(trial.loss, trial.held_out)
             progress.keep(snapshot)
             if progress.stopped():
                 break

@@ -46,7 +46,7 @@ class Trial:
         weights, prior = recipe.start(architecture, gain, np.random.default_rng(seed))
         self.state = self.best = marquardt.State(weights, prior, np.zeros_like(weights))
 
-        self.steps, self.finished, self.held_out = 0, False, np.inf
+        self.steps, self.finished, self.loss, self.held_out = 0, False, np.inf, np.inf
         self.scores: list[float] = []
         """At each check since the weighting last changed."""
         self._watched = np.sort(np.random.default_rng(0).permutation(len(task.x))[:_WATCHED])
@@ -128,7 +128,7 @@ class Trial:
         if score < self.score:
             self.best = self.state
         self.scores.append(float(score) if np.isfinite(score) else np.inf)
-        self.held_out = float(np.sqrt(tested))
+        self.loss, self.held_out = float(trained), float(np.sqrt(tested))
         self.finished = bool(
             score < plan.tolerance
             or self.score > (1 - gain) * min(self.scores[:-window], default=np.inf)

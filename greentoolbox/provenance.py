@@ -1,0 +1,49 @@
+"""What a run records so that it can be repeated or resumed."""
+
+import hashlib
+import json
+import platform
+from contextlib import suppress
+from dataclasses import asdict
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+
+from greentoolbox import __version__
+from greentoolbox.data.dataset import Dataset
+from greentoolbox.learn.settings import Settings
+from greentoolbox.problem.component import Component
+
+
+def identity(data: Dataset, settings: Settings) -> str:
+    """A digest that ignores the last digits, which can change with the number of threads."""
+    digest = hashlib.sha256(json.dumps(asdict(settings)).encode())
+    for array in data.full():
+        values = np.nan_to_num(abs(array)).ravel()
+        ramp = np.linspace(0, 1, len(values))
+        digest.update(f"{array.shape} {values.sum():.7e} {values @ ramp:.7e}".encode())
+    return digest.hexdigest()
+
+
+def plain(value: Any) -> Any:
+    """Settings as JSON values."""
+    if isinstance(value, Component):
+        return {"name": value.name or type(value).__name__, **plain(value.parameters)}
+    if isinstance(value, dict):
+        return {key: plain(item) for key, item in value.items()}
+    if isinstance(value, np.ndarray | np.generic):
+        return plain(value.tolist())
+    if isinstance(value, list | tuple):
+        return [plain(item) for item in value]
+    finite = isinstance(value, float) and np.isfinite(value)
+    return value if finite or isinstance(value, str | int | None) else str(value)
+
+
+def versions() -> dict[str, str]:
+    """Of the packages that can change a result."""
+    found = {"greentoolbox": __version__, "python": platform.python_version()}
+    for package in ("numpy", "scipy", "tensorflow", "scikit-fem"):
+        with suppress(PackageNotFoundError):
+            found[package] = version(package)
+    return found

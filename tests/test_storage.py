@@ -1,0 +1,67 @@
+"""Saved models of every format version open, with the values that they had when saved.
+
+The fixtures have arbitrary weights, but for `run`, and between them use every kind of basis.
+"""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import greentoolbox as gt
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SAVED = sorted((FIXTURES / "models-1").iterdir())
+RUN = FIXTURES / "models-1" / "run"
+
+
+@pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
+def test_version_1_keeps_its_values(path, tmp_path):
+    model, values = gt.load(path), np.load(FIXTURES / "models-1-values.npz")
+    x, y = model.data.x, model.data.y
+    np.testing.assert_allclose(model.green(x[:4], y[5:9]), values[f"{path.stem}.green"], rtol=1e-8)
+    np.testing.assert_allclose(model.homogeneous(x), values[f"{path.stem}.homogeneous"], rtol=1e-8)
+    solved = values[f"{path.stem}.solve"]
+    np.testing.assert_allclose(model.solve(model.data.f[0]), solved, atol=1e-4 * abs(solved).max())
+
+    model.save(tmp_path / "again.npz")
+    again = gt.load(tmp_path / "again.npz")
+    np.testing.assert_array_equal(again.green(x, y), model.green(x, y))
+    np.testing.assert_array_equal(again.uncertainty(x, y), model.uncertainty(x, y))
+
+
+def test_a_model_needs_neither_tensorflow_nor_plugins():
+    code = (
+        f"import sys, greentoolbox as gt; m = gt.load({str(RUN)!r}); m.solve(m.data.f); "
+        "gt.inspect(m); assert not {'tensorflow', 'greentoolbox_builtin'} & set(sys.modules)"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_what_is_not_a_model_is_named(tmp_path):
+    with pytest.raises(gt.InputError, match="no model"):
+        gt.load(tmp_path)
+    with pytest.raises(gt.InputError, match="not a model"):
+        gt.load(FIXTURES / "dataset-1.npz")
+    arrays = dict(np.load(RUN / "model.npz"))
+    header = json.loads(str(arrays["header"])) | {"format_version": 99}
+    np.savez(tmp_path / "later.npz", **arrays | {"header": json.dumps(header)})
+    with pytest.raises(gt.InputError, match="Upgrade"):
+        gt.load(tmp_path / "later.npz")
+    np.savez(tmp_path / "short.npz", **arrays | {"kernel.0": arrays["kernel.0"][:-3]})
+    with pytest.raises(gt.InputError, match="damaged"):
+        gt.load(tmp_path / "short.npz")
+
+
+@settings(derandomize=True, deadline=None, max_examples=30)
+@given(st.floats(0, 0.999))
+def test_a_truncated_model_is_a_clear_error(tmp_path_factory, fraction):
+    content, path = (RUN / "model.npz").read_bytes(), tmp_path_factory.mktemp("cut") / "model.npz"
+    path.write_bytes(content[: int(fraction * len(content))])
+    with pytest.raises(gt.InputError):
+        gt.load(path)
