@@ -184,3 +184,11 @@ def test_a_time_limit_leaves_a_model(data):
 def test_bad_options(data, options, words):
     with pytest.raises(gt.InputError, match=words):
         gt.fit(data, **options)
+
+
+def test_a_large_mean_forcing_does_not_spoil_the_responses():
+    noisy = gt.generate("laplace", sensors=40, noise=0.02, noise_form="additive")
+    bias = 500 * noisy.x * (1 - noisy.x) / 2
+    model = gt.fit(gt.Dataset(noisy.x, noisy.y, noisy.f + 500, noisy.u + bias), preset="fast").model
+    clean = gt.generate("laplace", sensors=40)
+    assert np.std(model.solve(clean.f + 500) - bias - clean.u) < 0.01 * clean.u.std()

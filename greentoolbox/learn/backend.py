@@ -101,7 +101,7 @@ def _choose(tf: Any, device: str) -> str:
 
 
 @contextmanager
-def session(device: str) -> Iterator[str]:
+def on_device(device: str) -> Iterator[str]:
     """Run on a device, with TF32 off, and yield the device's name."""
     tf = tensorflow()
     with filtered_stderr():

@@ -54,7 +54,8 @@ def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
             progress.keep(snapshot)
             if progress.stopped():
                 break
-        if progress.stopped() or progress.steps >= budget or _settled(trials, plan):
+        over = progress.stopped() or progress.steps >= budget or _settled(trials, plan)
+        if over and str(index + 1) not in saved:
             break
     progress.keep(snapshot)
 
@@ -95,14 +96,16 @@ def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
     fit, rule = best.objective.fit(kernel), best.objective.pairs.rule
     kernel = replace(kernel, mixing=task.users_units(kernel.mixing))
 
-    # The sensors' constants are the response to the mean forcing. Taking that forcing's share
-    # away leaves u_hom, with an error that grows with the size of the mean.
+    # The sensors' constants are the response to the mean forcing, and taking that forcing's share
+    # away leaves u_hom. A large mean makes u_hom uncertain, but it is still fitted as closely as
+    # the constants are known, so that it cancels the kernel's error in that share.
     from_mean = integrate(kernel.at_nodes(rule), rule.moments(task.f_mean[None]))[0]
     level = np.sqrt(np.nanmean(fit.squares)) + 1e-13
     share = np.sum(fit.weights[task.fitted] ** 2, axis=0)
     leverage = 1 + len(task.fitted) * np.mean((task.f_mean / task.f_scale) ** 2) / 2
     with np.errstate(divide="ignore"):
-        deviation = task.u_scale * level * np.sqrt(leverage / share)
+        deviation = task.u_scale * level * np.sqrt(min(leverage, 2) / share)
+    uncertainty = np.median(deviation[np.isfinite(deviation)]) * np.sqrt(max(leverage / 2, 1))
     homogeneous = fit_homogeneous(
         kernel.basis.coordinates(task.x),
         fit.constant * task.u_scale - from_mean,
@@ -116,7 +119,7 @@ def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
     return Outcome(
         kernel,
         homogeneous,
-        float(np.median(deviation[np.isfinite(deviation)])),
+        float(uncertainty),
         rule,
         perturbations,
         misfit,

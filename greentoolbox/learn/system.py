@@ -50,9 +50,10 @@ class Modes:
         """The number of modes that are strong enough to be worth their cost."""
         return int(np.sum(self.values.max(axis=(0, 1)) > 2e-4))
 
-    def kernel_size(self) -> float:
-        """The root mean square over the sensors of ‖G(x, ·)‖, in the well-excited directions."""
-        estimate = self.response * self.values / (self.values**2 + 0.05**2)
+    def kernel_size(self, noise: float) -> float:
+        """The root mean square over the sensors of ‖G(x, ·)‖, in directions clear of the noise."""
+        cut = np.clip(2 * noise, 0.05, 1.0) ** 2
+        estimate = self.response * self.values * (1 + cut) / (self.values**2 + cut)
         return float(np.sqrt(np.mean(np.sum(estimate**2, axis=-1))))
 
 

@@ -24,9 +24,8 @@ class Task:
     """The pairs are f = (user's f − f_mean) / f_scale and u = user's u / u_scale."""
 
     mesh: Mesh
-    sensors: Array
-    """The indices of the dataset's response points that are used."""
     x: Array
+    """The sensors that are used: all of the dataset's, unless they are very many."""
     y: Array
     f: Array
     u: Array
@@ -85,9 +84,7 @@ def prepare(data: Dataset, settings: Settings) -> Task:
     if settings.symmetric:
         mixing = np.array([mixing[0], transposed(mixing[0], complex_valued)])
     found = survey(mesh, x, y, f[fitted], u[fitted], settings.preset == "paper")
-    return Task(
-        mesh, sensors, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, mixing, found
-    )
+    return Task(mesh, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, mixing, found)
 
 
 def _split(f: Array, seed: int) -> tuple[Array, Array]:

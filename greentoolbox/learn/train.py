@@ -23,7 +23,7 @@ def train(
     progress.tell("Starting TensorFlow")
     # Idle BLAS threads spin, and would take the cores from TensorFlow's. Wild trial steps may
     # overflow, and are rejected.
-    with backend.session(device) as name, np.errstate(all="ignore"):
+    with backend.on_device(device) as name, np.errstate(all="ignore"):
         if settings.preset == "paper":
             from greentoolbox.learn import paper
 

@@ -114,10 +114,10 @@ class Trial:
         tested = np.nansum(squares[task.held_out]) / max(counts[1], 1)
         window = plan.patience // CHECK_EVERY
         if self.noisy:
-            # A few noisy pairs cannot rank models alone, so the fitted ones vote too, with
-            # Akaike's allowance for the freedom that was fitted to them.
+            # A few noisy pairs cannot rank models alone, so the fitted ones vote too, with an
+            # allowance for the freedom fitted to them: twice Akaike's, as the decay is fitted too.
             count, freedom = counts[0] * len(task.x) / len(self._watched), self.state.freedom
-            allowed = trained * (1 + 2 * freedom / max(count - freedom, 1))
+            allowed = trained * (1 + 4 * freedom / max(count - freedom, 1))
             score, gain = np.sqrt(np.average([allowed, tested], weights=counts)), 3 / count
         else:
             # The loss adds what held-out responses hide: the error in weakly excited modes.

@@ -1,6 +1,7 @@
 """Every built-in operator with the default preset: the table of errors, and the gallery."""
 
 import statistics
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 from harness import ROOT, SHARED, measure, parser, percent, publish, table
@@ -18,7 +19,15 @@ def built_in():
 
 
 def reports(runs):
-    return {name: measure(runs / "catalogue" / name, "run", name) for name in built_in()}
+    """Two runs go at once, with one thread each."""
+    cases = {name: (runs / "catalogue" / name, "run", name) for name in built_in()}
+    damped = "run", "schrodinger-propagator", "--set", "damped=true"
+    cases["schrodinger-propagator, the paper's forcing"] = runs / "damped", *damped
+    if (mesh := SHARED / "meshes" / "annulus.msh").exists():
+        cases["poisson on annulus.msh"] = runs / "annulus", "run", "poisson", "--domain", mesh
+    with ThreadPoolExecutor(2) as pool:
+        measured = pool.map(lambda case: measure(*case, one_core=True), cases.values())
+        return dict(zip(cases, measured, strict=True))
 
 
 def best_linear_error(model, held_out):
@@ -45,12 +54,6 @@ def errors(runs):
             notes.append([name, percent(report["response_error"]), percent(best)])
         elif operator.domain.dimension == 1:
             linear.append(report["kernel_error"])
-    damped = "run", "schrodinger-propagator", "--set", "damped=true"
-    results["schrodinger-propagator, the paper's forcing"] = measure(runs / "damped", *damped)
-    if (mesh := SHARED / "meshes" / "annulus.msh").exists():
-        results["poisson on annulus.msh"] = measure(
-            runs / "annulus", "run", "poisson", "--domain", mesh
-        )
     for name, report in results.items():
         keys = "kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error"
         cells = [percent(report[key]) for key in keys]

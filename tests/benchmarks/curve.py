@@ -18,7 +18,7 @@ DATA = SHARED / "greenlearning" / "helmholtz.mat"
 
 
 def curve(runs):
-    theirs = kept(runs / "greenlearning" / "curve.json", lambda: greenlearning(DATA, (1000, 1000)))
+    theirs = kept(runs / "greenlearning" / "curve.json", lambda: greenlearning(DATA, (1000, 600)))
     stopped = [measure(runs / "curve" / str(k), "fit", DATA, "--steps", k) for k in (5, 10, 20, 40)]
     figure = Figure(figsize=(6, 3.8), dpi=110, layout="constrained")
     ax = figure.subplots()
@@ -81,5 +81,5 @@ if __name__ == "__main__":
         curve(folder)
     else:
         print("Skipping the curve: the outside data are not in ../shared/data")
-    with backend.session("cpu"):
+    with backend.on_device("cpu"):
         publish("benchmarks.md", "share", share())

@@ -10,6 +10,9 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared" / "data"
+ONE_CORE = dict.fromkeys(
+    ["OMP_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"], "1"
+)
 
 
 def parser(description):
@@ -45,13 +48,15 @@ def kept(path, compute):
     return json.loads(path.read_text())
 
 
-def measure(folder, *arguments):
+def measure(folder, *arguments, one_core=False):
     """The report of one `greentoolbox` process, with its "wall" seconds and "memory" added."""
 
     def compute():
         command = [sys.executable, "-m", "greentoolbox", *map(str, arguments)]
         output, wall, memory = process(
-            [*command, "--out", folder, "--force", "--json"], stderr=subprocess.DEVNULL
+            [*command, "--out", folder, "--force", "--json"],
+            stderr=subprocess.DEVNULL,
+            env=os.environ | ONE_CORE if one_core else None,
         )
         report = json.loads(output) | {"wall": wall, "memory": memory}
         # The model is saved before scoring and analysis begin, and the page is written last.

@@ -11,7 +11,7 @@ from multiprocessing import get_context
 import catalogue
 import numpy as np
 import scipy.linalg  # noqa: F401  (so that its BLAS is there for one_thread to limit)
-from harness import SHARED, kept, parser, percent, publish, table
+from harness import ONE_CORE, SHARED, kept, parser, percent, publish, table
 from threadpoolctl import threadpool_limits
 
 import greentoolbox as gt
@@ -43,7 +43,7 @@ def outside_gap(model):
 
 
 def one_thread():
-    os.environ.update(TF_NUM_INTRAOP_THREADS="1", TF_NUM_INTEROP_THREADS="1")
+    os.environ.update(ONE_CORE)
     threadpool_limits(1)
 
 

@@ -22,7 +22,7 @@ def choose(operator: Any) -> gt.Sampling:
         case "schrodinger-propagator" if operator.damped:
             return gt.Sampling(kernel=Periodic(0.5), envelope=_damping(*operator.interval))
         case "schrodinger-propagator":
-            return _fine(0.014, pairs=100, sensors=80)
+            return gt.Sampling(sensors=80)
         case "variable-coeffs" | "boundary-layer" | "interior-layer":
             return _fine(0.02, pairs=140, sensors=200)
         case "schrodinger":
