@@ -121,7 +121,8 @@ def _train(
 ) -> None:
     if max_error is not None and not max_error >= 0:
         raise gt.InputError(f"--max-error is {max_error}. Give a percentage, 0 or more.")
-    # Without this, Python spends a second at exit collecting TensorFlow's objects.
+    # Without these, Python spends seconds sweeping TensorFlow's objects for garbage.
+    gc.set_threshold(100_000)
     atexit.register(gc.freeze)
     folder = out or Path("runs") / name
     try:

@@ -47,10 +47,12 @@ _INTERVAL = {
     "default": Recipe(1e-6, 1e-4, 25, 0.25, _ladder(16, 280)),
     "accurate": Recipe(1e-7, 3e-6, 60, 0.2, _ladder(22, 800)),
 }
+# The quadrature on a region is good to about 2e-4. Training past that fits its error, and the
+# kernel gets worse.
 _REGION = {
     "fast": Recipe(2e-3, 5e-3, 10, 0.3, (Candidate(10, 2, 60),)),
     "default": Recipe(2.5e-4, 8e-3, 20, 0.2, (Candidate(16, 3, 360),)),
-    "accurate": Recipe(1e-5, 2e-4, 50, 0.15, (Candidate(20, 3, 800),)),
+    "accurate": Recipe(2e-4, 1e-3, 50, 0.15, (Candidate(20, 3, 800),)),
 }
 
 

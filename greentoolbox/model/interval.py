@@ -62,7 +62,7 @@ class IntervalBasis:
             return stack(px[..., 2], py[..., 2])
         t, s = px[..., 0], py[..., 0]
         if self.separable:
-            return stack(*self._alone(t), *self._alone(s))
+            return np.concatenate(np.broadcast_arrays(self.alone(px), self.alone(py)), axis=-1)
         r = abs(t - s)
         columns = [t, s, r - 1]
         if self.layer:
@@ -75,8 +75,10 @@ class IntervalBasis:
             columns += [np.where(t > c, 0.5, -0.5), np.where(s > c, 0.5, -0.5)]
         return stack(*columns)
 
-    def _alone(self, t: Array) -> list[Array]:
-        return [t, *(np.where(t > c, 0.5, -0.5) for c in self.breaks)]
+    def alone(self, located: Array) -> Array:
+        """What a separable network reads of one point."""
+        t = located[..., 0]
+        return stack(t, *(np.where(t > c, 0.5, -0.5) for c in self.breaks))
 
     def factors(self, px: Array, py: Array) -> Array:
         below = px[..., 2] > py[..., 2]

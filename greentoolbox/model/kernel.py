@@ -73,13 +73,17 @@ class KernelNetwork:
         terms = zip(self.mixing, [(px, py), (py, px)], [factors, swapped], strict=False)
         for mixing, points, phi in terms:
             assert phi is not None
-            z = self.basis.features(*points)
-            outputs = np.concatenate([network(z) for network in self.networks], axis=-1)
-            outputs = outputs.reshape(*phi.shape, mixing.shape[-1])
+            outputs = self._outputs(*points).reshape(*phi.shape, mixing.shape[-1])
             total = total + np.tensordot(
                 np.einsum("...k,...kc->...c", phi, outputs), mixing, (-1, -1)
             )
         return total
+
+    def _outputs(self, px: Array, py: Array) -> Array:
+        if isinstance(self.basis, IntervalBasis) and self.basis.separable:
+            return self.networks[0].product(self.basis.alone(px), self.basis.alone(py))
+        z = self.basis.features(px, py)
+        return np.concatenate([network(z) for network in self.networks], axis=-1)
 
     def between(self, px: Array, py: Array) -> Array:
         """G at located points, which broadcast."""

@@ -110,10 +110,16 @@ class Network:
     weights: Array
 
     def __call__(self, z: Array) -> Array:
-        """Outputs (..., outputs) for inputs (..., inputs)."""
+        """The last layer's values (..., sizes[-1]) for inputs (..., sizes[0])."""
         flat = z.reshape(-1, z.shape[-1])
         blocks = [
-            self.architecture.forward(self.weights, flat[start : start + _BLOCK])
+            self.architecture.layered(self.weights, flat[start : start + _BLOCK])
             for start in range(0, max(len(flat), 1), _BLOCK)
         ]
-        return np.concatenate(blocks).reshape(*z.shape[:-1], self.architecture.outputs)
+        return np.concatenate(blocks).reshape(*z.shape[:-1], self.architecture.sizes[-1])
+
+    def product(self, first: Array, second: Array) -> Array:
+        """A separable network's outputs for two sets of inputs, which broadcast."""
+        (a, _, sx), (_, b, sy) = (np.split(self(z), 3, axis=-1) for z in (first, second))
+        terms = a * b * growth(sx - sy, np)
+        return sum(np.split(terms, self.architecture.rank, axis=-1), np.zeros(()))

@@ -10,7 +10,7 @@ from harness import measure, parser, percent, publish, table
 from speed import step_seconds
 
 RUN = "run", "helmholtz", "--preset", "paper", "--pairs", 111
-BUDGET = 2000
+BUDGET = 1500
 PAPER = {"rational": "1.2 ± 0.2%", "relu": "3.3 ± 0.2%", "tanh": "3.9 ± 1.4%"}
 
 

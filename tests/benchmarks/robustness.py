@@ -30,7 +30,8 @@ CASES = [
     ("20% multiplicative noise", "airy-equation", {"noise": 0.2}, "", ""),
     ("20 pairs", "airy-equation", {"pairs": 20}, "", ""),
 ]
-NAMES = {"ODE_system": "ode-system", "nonlinear_SL": "nonlinear-sturm-liouville"}
+# The datasets with thin layers or jumps, most of whose forcing is too smooth for their kernel.
+FILES = ["viscous_shock", "cusp", "schrodinger", "boundary_layer", "variable_coeffs", "dawson"]
 KEYS = "kernel_error", "kernel_error_estimate", "response_error", "warnings", "linearised"
 
 
@@ -50,7 +51,7 @@ def one_thread():
 def case(path, source, options):
     def compute():
         if source.endswith(".mat"):
-            name = NAMES.get(source[:-4], source[:-4].replace("_", "-"))
+            name = source[:-4].replace("_", "-")
             result = gt.fit(SHARED / "greenlearning" / source, operator=name)
         else:
             result = gt.run(source, **options)
@@ -89,7 +90,7 @@ def calibration(groups):
 
 
 def fits(runs):
-    files = sorted(path.name for path in (SHARED / "greenlearning").glob("*.mat"))
+    files = [f"{name}.mat" for name in FILES if SHARED.exists()]
     with ProcessPoolExecutor(2, get_context("spawn"), one_thread) as pool:
 
         def submit(name, source, **options):
