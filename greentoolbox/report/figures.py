@@ -76,7 +76,11 @@ def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
 
 def training(history: Mapping[str, Sequence[Any]] | None) -> Iterator[Sheet]:
     if history and len(history["step"]):
-        sheet = Sheet("training", "The error of the responses during training.", panel=(5.0, 2.6))
+        sheet = Sheet(
+            "training",
+            "The error of the responses during training. A leap up is the start of another network.",
+            panel=(5.0, 2.6),
+        )
         curves.training(sheet.axes(), history)
         yield sheet
 

@@ -1,4 +1,4 @@
-"""Hold the analyses against what is known of each operator, and print Markdown tables.
+"""Hold the analyses against what is known of each operator, and write the manual's tables.
 
     python tests/benchmarks/detectors.py FOLDER
 
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
+from harness import publish
 from scipy import linalg, special
 
 import greentoolbox as gt
@@ -288,7 +289,7 @@ def main(folder):
     models = {name: gt.load(path) for name in KNOWN for path in paths[name] if path.is_file()}
     if not models:
         sys.exit(f"{folder} holds no NAME/model.npz or NAME.npz of a built-in operator.")
-    print(tables(models))
+    publish("analysis.md", "detectors", tables(models))
 
 
 if __name__ == "__main__":

@@ -21,8 +21,6 @@ def choose(operator: Any) -> gt.Sampling:
             return gt.Sampling(kernel=Periodic(0.2))
         case "schrodinger-propagator" if operator.damped:
             return gt.Sampling(kernel=Periodic(0.5), envelope=_damping(*operator.interval))
-        case "schrodinger-propagator":
-            return gt.Sampling(sensors=80)
         case "variable-coeffs" | "boundary-layer" | "interior-layer":
             return _fine(0.02, pairs=140, sensors=200)
         case "schrodinger":
