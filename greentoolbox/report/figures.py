@@ -78,7 +78,7 @@ def training(history: Mapping[str, Sequence[Any]] | None) -> Iterator[Sheet]:
     if history and len(history["step"]):
         sheet = Sheet(
             "training",
-            "The error of the responses during training. A leap up is the start of another network.",
+            "The error of the responses during training. A leap up starts another network.",
             panel=(5.0, 2.6),
         )
         curves.training(sheet.axes(), history)
