@@ -50,8 +50,8 @@ class Objective:
         self._modes = decompose(pairs.take(task.fitted), self._weights[task.fitted])
         self._kept = self._modes.excited()
         # This scale makes the network's outputs about 1.
-        size = self._modes.kernel_size(task.linear.residual - 2 * task.linear.leak)
-        self.mixing = task.mixing * size / np.sqrt(task.mesh.volume * task.mixing.shape[2])
+        norm = self._modes.kernel_size(task.linear.residual - 2 * task.linear.leak)
+        self.mixing = task.mixing * norm / np.sqrt(task.mesh.volume * task.mixing.shape[2])
 
     def system(self) -> System:
         rule = self.pairs.rule

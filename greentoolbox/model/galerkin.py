@@ -204,7 +204,9 @@ def _polynomials(
 
     def products(sites: Array) -> Array:
         table = chebyshev.chebvander(2 * (sites - low) / span - 1, degree)
-        return math.prod(table[:, axis, power] for axis, power in enumerate(powers_by_axis))
+        return np.asarray(
+            math.prod(table[:, axis, power] for axis, power in enumerate(powers_by_axis))
+        )
 
     r = np.asarray(np.linalg.qr(np.sqrt(weights)[:, None] * products(points), mode="r"))
     r *= np.sign(np.diag(r))[:, None]
