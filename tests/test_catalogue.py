@@ -38,7 +38,7 @@ def test_every_parameter_changes_the_response(cls):
     x = np.linspace(*operator.interval, 9)
     usual = operator.solve(lambda _: 1.0, x)
     for key, value in operator.parameters.items():
-        if key != "interval":
+        if key not in ("interval", "damped"):  # `damped` chooses the forcing, not the equation
             changed = dataclasses.replace(operator, **{key: 0.8 * value + 0.013})
             assert np.abs(changed.solve(lambda _: 1.0, x) - usual).max() > 1e-8, key
 

@@ -110,15 +110,15 @@ def test_a_symmetric_system():
 
 
 def test_a_complex_propagator_can_be_stepped():
-    operator = gt.operator("schrodinger-propagator")
+    operator = gt.operator("schrodinger-propagator", dt=0.3)
     model = gt.run(operator, preset="fast", sensors=60, pairs=60).model
     x = model.data.x
     psi = np.exp(-(x**2) / np.sqrt(2)).astype(complex)  # the ground state, of energy 1/√2
-    stepped = psi
-    for _ in range(10):
+    stepped, half = psi, 0.15j / np.sqrt(2)
+    for _ in range(5):
         stepped = model.solve(stepped, y=x)
     assert model.local(x) is not None
-    np.testing.assert_allclose(stepped, psi * np.exp(-0.2j / np.sqrt(2)), atol=0.03)
+    np.testing.assert_allclose(stepped, psi * ((1 - half) / (1 + half)) ** 5, atol=0.03)
 
 
 def test_the_disk_from_scattered_points_alone():
