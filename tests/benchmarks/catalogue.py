@@ -52,7 +52,7 @@ def errors(runs):
         if not operator.linear:
             best = best_linear_error(gt.load(runs / "catalogue" / name), report["held_out_pairs"])
             notes.append([name, percent(report["response_error"]), percent(best)])
-        elif operator.domain.dimension == 1:
+        elif operator.domain.dimension == 1 and not operator.complex_valued:
             linear.append(report["kernel_error"])
     for name, report in results.items():
         keys = "kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error"
@@ -62,7 +62,7 @@ def errors(runs):
     header = ["operator", "kernel", "estimated", "homogeneous", "response", "seconds", "GB"]
     text = (
         f"{table(header, rows)}\n\nOver the {len(linear)} linear operators on an interval, the "
-        f"kernel error has median {percent(statistics.median(linear))} and "
+        f"propagator aside, the kernel error has median {percent(statistics.median(linear))} and "
         f"worst {percent(max(linear))}.\n\n"
         "† Against the linearised operator, which is not the best linear fit at this size of "
         "forcing. Held-out response errors judge these:\n\n"
