@@ -18,6 +18,7 @@ from greentoolbox.cli.display import percent, progress_bar, summary
 from greentoolbox.cli.main import warn
 from greentoolbox.cli.problem import Command, parse_assignments, problem_options, split_problem
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
+from greentoolbox.runfolder import RunFolder
 
 _OPTIONS = (
     click.option(
@@ -129,7 +130,7 @@ def _train(
         with progress_bar(quiet) as listener:
             report = learn(out=folder, progress=listener, **options).report
     except KeyboardInterrupt:
-        if (folder / "checkpoint.npz").exists():
+        if RunFolder(folder).checkpoint.exists():
             click.echo(f"The work so far is in {folder}. Add --resume to continue.", err=True)
         raise
     for sentence in report["warnings"]:

@@ -37,8 +37,7 @@ class RegionBasis:
 
     @cached_property
     def _facets(self) -> Array:
-        centre, radius = self._frame
-        return (self.mesh.points[self.mesh.boundary] - centre) / radius
+        return self._scaled(self.mesh.points[self.mesh.boundary])
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
@@ -47,13 +46,11 @@ class RegionBasis:
 
     def locate(self, points: Array) -> Array:
         """The scaled coordinates, and the smooth distance to the boundary."""
-        centre, radius = self._frame
-        scaled = (points - centre) / radius
+        scaled = self._scaled(points)
         return np.c_[scaled, smooth_distance(scaled, self._facets)]
 
     def coordinates(self, points: Array) -> Array:
-        centre, radius = self._frame
-        return points if self.plain else (points - centre) / radius
+        return points if self.plain else self._scaled(points)
 
     def features(self, px: Array, py: Array) -> Array:
         x, y = np.moveaxis(px[..., :-1], -1, 0), np.moveaxis(py[..., :-1], -1, 0)
