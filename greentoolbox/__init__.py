@@ -28,13 +28,13 @@ if TYPE_CHECKING:
     from greentoolbox.data.dataset import Dataset
     from greentoolbox.data.generate import generate
     from greentoolbox.data.load import load_dataset
+    from greentoolbox.geometry.mesh import Mesh
     from greentoolbox.hookspecs import hookimpl
     from greentoolbox.model.model import Model
     from greentoolbox.model.storage import load
     from greentoolbox.pipeline import Result, fit, run
     from greentoolbox.problem.domain import Domain, Interval
     from greentoolbox.problem.kernel import Kernel
-    from greentoolbox.problem.mesh import Mesh
     from greentoolbox.problem.operator import Operator, Sampling
     from greentoolbox.registry import domain, domains, kernel, kernels, operator, operators
 
@@ -89,7 +89,7 @@ _HOMES = {
     "pipeline": ("Result", "fit", "run"),
     "problem.domain": ("Domain", "Interval"),
     "problem.kernel": ("Kernel",),
-    "problem.mesh": ("Mesh",),
+    "geometry.mesh": ("Mesh",),
     "problem.operator": ("Operator", "Sampling"),
     "registry": ("domain", "domains", "kernel", "kernels", "operator", "operators"),
 }

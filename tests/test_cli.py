@@ -68,7 +68,7 @@ def test_an_unwritable_folder_is_found_before_training(tmp_path, monkeypatch):
 
 
 def test_asking_for_a_missing_gpu(tmp_path):
-    from greentoolbox.learn.backend import tensorflow
+    from greentoolbox.networks.backend import tensorflow
 
     if tensorflow().config.list_physical_devices("GPU"):
         pytest.skip("this machine has a GPU")

@@ -6,12 +6,15 @@ import numpy as np
 import pytest
 
 import greentoolbox as gt
-from greentoolbox.learn import backend, marquardt, paper, recipe
-from greentoolbox.learn.engine import Engine, System
+from greentoolbox.forms.network import paper
+from greentoolbox.forms.network import recipes as recipe
+from greentoolbox.forms.network.kernel import structure, transposed
+from greentoolbox.learn import marquardt
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.model.kernel import structure, transposed
-from greentoolbox.model.network import STARTS, Architecture, Network, activate
+from greentoolbox.networks import backend
+from greentoolbox.networks.engine import Engine, System
+from greentoolbox.networks.rational import STARTS, Architecture, Network, activate
 
 
 def problem(architecture, mixing, shared=False):
@@ -68,7 +71,7 @@ def test_blocks_do_not_change_the_normal_equations(monkeypatch):
     system, weights = problem(architecture, SCALAR)
     engine, results = Engine(architecture), []
     for limit in (10**6, 8 * len(weights)):
-        monkeypatch.setattr("greentoolbox.learn.engine._OUTER_PRODUCTS", limit)
+        monkeypatch.setattr("greentoolbox.networks.engine._OUTER_PRODUCTS", limit)
         batch = engine.batch(system, np.arange(5))
         gradient = engine.pull(engine.jacobian(weights, batch), engine.residual(weights, batch))
         results.append((len(batch.blocks), gradient))
@@ -109,7 +112,8 @@ def test_real_errors_pass_the_filter_and_chatter_does_not(capfd):
 
 SECOND_DEVICE = """
 import greentoolbox as gt
-from greentoolbox.learn import backend, engine
+from greentoolbox.networks import backend
+from greentoolbox.networks import engine
 
 tf = backend.tensorflow()
 two = [tf.config.LogicalDeviceConfiguration()] * 2

@@ -4,13 +4,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import greentoolbox as gt
+from greentoolbox.forms.network.distance import smooth_distance
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import integrate
+from greentoolbox.forms.network.region import RegionBasis
 from greentoolbox.learn import noise
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.model.distance import smooth_distance
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import integrate
-from greentoolbox.model.region import RegionBasis
 
 
 @settings(derandomize=True, deadline=None, max_examples=25)

@@ -12,7 +12,7 @@ force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it 
 
 def check_output(path: Path, suffixes: tuple[str, ...], force: bool) -> None:
     """Refuse an unusable output file before any work is done."""
-    from greentoolbox.data.source import suffix
+    from greentoolbox.formats.source import suffix
 
     suffix(path, suffixes, "write")
     try:

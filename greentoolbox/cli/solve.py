@@ -40,9 +40,9 @@ def command(
     from greentoolbox import load
     from greentoolbox.arrays import natural_field, natural_points
     from greentoolbox.data.forcing import read_forcing, write_responses
-    from greentoolbox.data.lattice import lattice
-    from greentoolbox.data.limits import check_array
     from greentoolbox.data.load import SUFFIXES
+    from greentoolbox.formats.limits import check_array
+    from greentoolbox.geometry.lattice import lattice
 
     check_output(output, SUFFIXES, force)
     model = load(run)

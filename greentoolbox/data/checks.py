@@ -4,7 +4,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.geometry.mesh import Mesh
 
 # Squares and products of values beyond this leave the range of float64.
 _LARGEST = 1e100

@@ -10,9 +10,9 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.table import Table, read_table, write_table
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats.table import Table, read_table, write_table
 
 _FIELD = re.compile(r"([fu])_?(\d{0,9})(?:_(\d{1,9}))?")
 _COORDINATE = re.compile(r"[xy][123]?|z")

@@ -12,7 +12,7 @@ import numpy as np
 from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data import checks, layout
 from greentoolbox.files import PathLike
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.geometry.mesh import Mesh
 
 if TYPE_CHECKING:
     from greentoolbox.problem.operator import Operator

@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data import checks, columns, layout, mat, npz
+from greentoolbox.data import checks, columns, layout
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.load import SUFFIXES
-from greentoolbox.data.source import find, first_bytes, naming, require, suffix
-from greentoolbox.data.table import write_table
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats import mat, npz
+from greentoolbox.formats.source import find, first_bytes, naming, require, suffix
+from greentoolbox.formats.table import write_table
 
 
 @dataclass(frozen=True, eq=False)

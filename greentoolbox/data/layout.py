@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, numbers
-from greentoolbox.data.limits import MAX_COMPONENTS, check_array, check_size
 from greentoolbox.errors import InputError
+from greentoolbox.formats.limits import MAX_COMPONENTS, check_array, check_size
 
 Order = tuple[int, ...]
 """The axes of an array that hold its pairs, its points and its components."""

@@ -1,9 +1,10 @@
 """Reading and writing a dataset in the format that its file's suffix names."""
 
-from greentoolbox.data import columns, mat, npz, table, variables
+from greentoolbox.data import columns, variables
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.source import first_bytes, naming, suffix
 from greentoolbox.files import PathLike
+from greentoolbox.formats import mat, npz, table
+from greentoolbox.formats.source import first_bytes, naming, suffix
 
 SUFFIXES = (".mat", ".npz", *table.SUFFIXES)
 

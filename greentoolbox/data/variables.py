@@ -8,9 +8,9 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import layout
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
-from greentoolbox.data.source import find, require
 from greentoolbox.errors import InputError
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.formats.source import find, require
+from greentoolbox.geometry.mesh import Mesh
 
 FORMAT = 1
 NAMES = (

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.interpolate import AAA
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn import marquardt, recipe
-from greentoolbox.learn.engine import Engine, System
-from greentoolbox.model.kernel import HomogeneousNetwork
-from greentoolbox.model.network import Architecture, Network
+from greentoolbox.forms.network import recipes as recipe
+from greentoolbox.forms.network.kernel import HomogeneousNetwork
+from greentoolbox.learn import marquardt
+from greentoolbox.networks.engine import Engine, System
+from greentoolbox.networks.rational import Architecture, Network
 
 
 def fit_homogeneous(

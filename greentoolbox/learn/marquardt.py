@@ -11,7 +11,7 @@ from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.linalg.lapack import dtrtri
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.engine import Batch, Engine
+from greentoolbox.networks.engine import Batch, Engine
 
 _PROBE = 0.1  # the fraction of a step over which the residual's curvature is measured
 _SINGLE_PRECISION = 3e-9  # the least damping, over the trace of JᵀJ, that float32 can support

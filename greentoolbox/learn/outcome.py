@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from greentoolbox.arrays import Array
-from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
-from greentoolbox.model.rule import Rule
+from greentoolbox.forms.network.basis import Rule
+from greentoolbox.forms.network.kernel import HomogeneousNetwork, KernelNetwork
 
 
 @dataclass(frozen=True, eq=False)

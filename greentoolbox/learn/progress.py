@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.npz import read_arrays, write_arrays
 from greentoolbox.errors import InputError
+from greentoolbox.formats.npz import read_arrays, write_arrays
 
 FORMAT_VERSION = 1
 _CHECKPOINT_SECONDS = 5.0

@@ -8,12 +8,12 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
+from greentoolbox.forms.network.kernel import split_complex, structure, transposed
+from greentoolbox.forms.network.survey import Survey, survey
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
 from greentoolbox.learn.settings import Settings
-from greentoolbox.learn.survey import Survey, survey
-from greentoolbox.model.kernel import split_complex, structure, transposed
-from greentoolbox.model.scattered import spread_out
-from greentoolbox.problem.mesh import Mesh
 
 _MOST_SENSORS = 1000
 _MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node

@@ -6,12 +6,13 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.learn import backend, default
+from greentoolbox.forms.network import ladder as default
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
 from greentoolbox.learn.trust import Trust, assess
 from greentoolbox.model.model import Model
+from greentoolbox.networks import backend
 
 
 def train(
@@ -25,7 +26,7 @@ def train(
     # overflow, and are rejected.
     with backend.on_device(device) as name, np.errstate(all="ignore"):
         if settings.preset == "paper":
-            from greentoolbox.learn import paper
+            from greentoolbox.forms.network import paper
 
             with threadpool_limits(1, "blas"):
                 outcome = paper.train(task, settings, progress)

@@ -6,15 +6,16 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn import marquardt, recipe
-from greentoolbox.learn.engine import Batch, Engine
+from greentoolbox.forms.network import recipes as recipe
+from greentoolbox.forms.network.candidate import Objective, Weighting
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import KernelNetwork
+from greentoolbox.forms.network.modes import Pairs, sketch
+from greentoolbox.learn import marquardt
 from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.objective import Objective, Weighting
-from greentoolbox.learn.system import Pairs, sketch
 from greentoolbox.learn.task import Task
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import KernelNetwork
-from greentoolbox.model.network import Architecture, Network
+from greentoolbox.networks.engine import Batch, Engine
+from greentoolbox.networks.rational import Architecture, Network
 
 CHECK_EVERY = 5
 _REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated afresh

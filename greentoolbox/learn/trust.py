@@ -8,13 +8,13 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
+from greentoolbox.forms.network.basis import Rule
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import integrate
+from greentoolbox.geometry.scattered import spacing
 from greentoolbox.learn import noise
 from greentoolbox.learn.outcome import Outcome
 from greentoolbox.learn.task import Task, centre
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import integrate
-from greentoolbox.model.rule import Rule
-from greentoolbox.model.scattered import spacing
 
 _DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of about three
 

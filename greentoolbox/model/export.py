@@ -9,14 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, full_points, natural_points
-from greentoolbox.data import mat, npz
 from greentoolbox.data.columns import coordinate_names
-from greentoolbox.data.lattice import cell_volume, lattice
-from greentoolbox.data.limits import check_array
-from greentoolbox.data.source import suffix
-from greentoolbox.data.table import write_table
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
+from greentoolbox.formats import mat, npz
+from greentoolbox.formats.limits import check_array
+from greentoolbox.formats.source import suffix
+from greentoolbox.formats.table import write_table
+from greentoolbox.geometry.lattice import cell_volume, lattice
 
 if TYPE_CHECKING:
     from greentoolbox.model.model import Model

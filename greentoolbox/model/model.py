@@ -22,22 +22,22 @@ from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import (
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import (
     HomogeneousNetwork,
     KernelNetwork,
     integrate,
     join_complex,
     split_complex,
 )
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.geometry.mesh import Mesh
 
 if TYPE_CHECKING:
     from collections.abc import Callable
 
     from scipy.sparse.linalg import LinearOperator
 
-    from greentoolbox.model.rule import Rule
+    from greentoolbox.forms.network.basis import Rule
 
 _ROWS = 1000  # response points a pass
 _CALLABLE_POINTS = 2001  # where a callable forcing is sampled in 1D

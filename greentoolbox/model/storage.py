@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.npz import dataset_arrays, dataset_from_arrays, read_arrays, write_arrays
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
+from greentoolbox.formats.npz import dataset_arrays, dataset_from_arrays, read_arrays, write_arrays
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import HomogeneousNetwork, KernelNetwork
+from greentoolbox.forms.network.region import RegionBasis
+from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.model import Model
-from greentoolbox.model.network import Architecture, Network
-from greentoolbox.model.region import RegionBasis
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.networks.rational import Architecture, Network
 from greentoolbox.runfolder import MODEL_FILE
 
 FORMAT_VERSION = 1

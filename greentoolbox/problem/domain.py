@@ -4,8 +4,8 @@ from functools import cached_property
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
+from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.component import Component
-from greentoolbox.problem.mesh import Mesh
 
 
 class Domain(Component):
@@ -29,7 +29,7 @@ class Domain(Component):
 
     def nodes(self, count: int | None = None) -> Array:
         """Sample points (n, d): the mesh's nodes, or about `count` evenly spread ones."""
-        from greentoolbox.problem.placement import spread_out
+        from greentoolbox.geometry.placement import spread_out
 
         mesh = self.mesh()
         if count is None or count == len(mesh.points):

@@ -6,8 +6,8 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function, full_points
 from greentoolbox.errors import InputError, PluginError
+from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.component import Component, label
-from greentoolbox.problem.mesh import Mesh
 
 _CANDIDATES = 4000
 _MAX_RANK = 1000

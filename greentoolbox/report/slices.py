@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_points
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.geometry.mesh import Mesh
 
 View = Literal["source", "sensor", "x1", "x2", "x3"]
 SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")

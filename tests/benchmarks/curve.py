@@ -9,10 +9,12 @@ from speed import seeds
 from threadpoolctl import threadpool_limits
 
 import greentoolbox as gt
-from greentoolbox.learn import backend, default, recipe
+from greentoolbox.forms.network import ladder as default
+from greentoolbox.forms.network import recipes as recipe
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
 from greentoolbox.learn.trial import Trial
+from greentoolbox.networks import backend
 
 DATA = SHARED / "greenlearning" / "helmholtz.mat"
 

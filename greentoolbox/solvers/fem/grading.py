@@ -4,9 +4,9 @@ import numpy as np
 import skfem
 
 from greentoolbox.arrays import Array
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.simplices import edge_lengths
 from greentoolbox.problem.domain import Domain
-from greentoolbox.problem.mesh import Mesh
-from greentoolbox.problem.simplices import edge_lengths
 
 FEWEST_CELLS = 1000
 MOST_ADDED_CELLS = 2500

@@ -10,9 +10,9 @@ from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError
+from greentoolbox.geometry.simplices import edge_lengths
 from greentoolbox.problem.domain import MeshFile
 from greentoolbox.problem.operator import Operator, Sampling
-from greentoolbox.problem.simplices import edge_lengths
 
 if TYPE_CHECKING:
     from greentoolbox.solvers.fem.ladder import Ladder

@@ -9,10 +9,10 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.problem import simplices
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.locator import Locator
+from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.domain import Domain
-from greentoolbox.problem.locator import Locator
-from greentoolbox.problem.mesh import Mesh
 from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.files import PathLike
-from greentoolbox.problem.mesh_file import read
+from greentoolbox.formats.mesh_file import read
 
 # Gmsh keeps one session for the whole process.
 _SESSION = threading.Lock()

@@ -3,9 +3,9 @@
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.limits import memory
 from greentoolbox.errors import InputError
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.formats.limits import memory
+from greentoolbox.geometry.mesh import Mesh
 
 MOST = 1_000_000
 

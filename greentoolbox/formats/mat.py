@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field
-from greentoolbox.data import octave, variables
+from greentoolbox.data import variables
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.limits import check_array
-from greentoolbox.data.source import decoding, first_bytes
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
+from greentoolbox.formats import octave
+from greentoolbox.formats.limits import check_array
+from greentoolbox.formats.source import decoding, first_bytes
 
 _PLAIN = (
     *("double", "single", "logical", "char", "sparse"),

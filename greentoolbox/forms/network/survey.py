@@ -7,11 +7,11 @@ from scipy.interpolate import make_interp_spline
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.breaks import find_breaks
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.region import RegionBasis
-from greentoolbox.model.scattered import MOST_CENTRES, best_width, spread_out
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.forms.network.breaks import find_breaks
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.region import RegionBasis
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import MOST_CENTRES, best_width, spread_out
 
 
 @dataclass(frozen=True, eq=False)

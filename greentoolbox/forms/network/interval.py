@@ -9,7 +9,7 @@ from numpy.polynomial.legendre import leggauss, legvander
 from scipy.interpolate import BSpline, make_interp_spline
 
 from greentoolbox.arrays import Array
-from greentoolbox.model.rule import Rule, stack
+from greentoolbox.forms.network.basis import Rule, stack
 
 _SUBPANEL = 16  # Gauss points on each piece of a panel, where moments are taken
 

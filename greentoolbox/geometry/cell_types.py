@@ -4,7 +4,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
-from greentoolbox.problem import simplices
+from greentoolbox.geometry import simplices
 
 _FAMILIES = {
     "line": (1, 2),

@@ -3,7 +3,7 @@
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.problem.simplices import outer_facets, signed_volumes
+from greentoolbox.geometry.simplices import outer_facets, signed_volumes
 
 CORNER = np.radians(32)
 SMOOTH_ENOUGH = np.radians(1.5)

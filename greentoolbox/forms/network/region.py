@@ -9,10 +9,10 @@ from scipy.linalg import cho_solve, solve
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.model.distance import smooth_distance
-from greentoolbox.model.rule import Rule, stack
-from greentoolbox.model.scattered import MOST_CENTRES, gaussians, gram, spacing, spread_out
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.forms.network.basis import Rule, stack
+from greentoolbox.forms.network.distance import smooth_distance
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import MOST_CENTRES, gaussians, gram, spacing, spread_out
 
 _FINE_POINTS = 24_000
 _BLOCK = 256  # fine points a pass

@@ -8,16 +8,17 @@ from threadpoolctl import ThreadpoolController
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import TrainingError
-from greentoolbox.learn import marquardt, recipe
+from greentoolbox.forms.network import recipes as recipe
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import KernelNetwork, integrate
+from greentoolbox.forms.network.modes import Pairs
+from greentoolbox.learn import marquardt
 from greentoolbox.learn.homogeneous import fit_homogeneous
 from greentoolbox.learn.outcome import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
-from greentoolbox.learn.system import Pairs
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import CHECK_EVERY, Trial
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import KernelNetwork, integrate
 
 _PERTURBATIONS = 8
 

@@ -12,7 +12,7 @@ from scipy.interpolate import make_interp_spline
 from scipy.optimize import minimize_scalar
 
 from greentoolbox.arrays import Array
-from greentoolbox.model.interval import IntervalBasis
+from greentoolbox.forms.network.interval import IntervalBasis
 
 _ROWS = 12
 _POWERS = 5

@@ -3,7 +3,7 @@
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.problem.simplices import is_flat
+from greentoolbox.geometry.simplices import is_flat
 
 
 class Locator:

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.geometry.mesh import Mesh
 
 
 def spread_out(mesh: Mesh, count: int) -> Array:

@@ -10,8 +10,8 @@ from numpy.typing import ArrayLike
 from greentoolbox.arrays import Array, full_points, numbers
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.problem import simplices
-from greentoolbox.problem.locator import Locator
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.locator import Locator
 
 # Relative to the mesh's size. It forgives rounded coordinates, and points of a curved boundary.
 TOLERANCE = 1e-4
@@ -54,7 +54,7 @@ class Mesh:
     @classmethod
     def from_points(cls, points: ArrayLike) -> "Mesh":
         """The region that scattered points outline, with its holes and bays."""
-        from greentoolbox.problem.outline import outline
+        from greentoolbox.geometry.outline import outline
 
         array = np.unique(_coordinates(points), axis=0)
         if len(array) <= array.shape[1]:
@@ -69,14 +69,14 @@ class Mesh:
     @classmethod
     def read(cls, path: PathLike) -> "Mesh":
         """The cells of highest dimension in a Gmsh file, or in another format that meshio reads."""
-        from greentoolbox.problem.mesh_file import read
+        from greentoolbox.formats.mesh_file import read
 
         return cls(*read(path))
 
     @classmethod
     def from_geo(cls, path: PathLike, width: float) -> "Mesh":
         """Run a Gmsh script, and mesh its geometry with edges no longer than about `width`."""
-        from greentoolbox.problem.mesher import mesh_geo
+        from greentoolbox.formats.mesher import mesh_geo
 
         return cls(*mesh_geo(path, width))
 

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.backend import compiled, tensorflow
-from greentoolbox.model.network import Architecture, activate, growth
+from greentoolbox.networks.backend import compiled, tensorflow
+from greentoolbox.networks.rational import Architecture, activate, growth
 
 _OUTER_PRODUCTS = 6_000_000  # numbers held at once while a Jacobian is formed
 

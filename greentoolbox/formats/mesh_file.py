@@ -13,7 +13,7 @@ import meshio
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.problem.cell_types import simplex_mesh
+from greentoolbox.geometry.cell_types import simplex_mesh
 
 # meshio's readers of these formats never return from a truncated file.
 _ENDLESS_ON_TEXT = ("off", "tecplot")

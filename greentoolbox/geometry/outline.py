@@ -5,8 +5,8 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
-from greentoolbox.problem import simplices
-from greentoolbox.problem.curves import follow_curves, sharpen_corners
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.curves import follow_curves, sharpen_corners
 
 
 def outline(points: Array) -> tuple[Array, Array]:

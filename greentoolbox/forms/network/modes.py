@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.engine import System
-from greentoolbox.model.rule import Basis, Rule
+from greentoolbox.forms.network.basis import Basis, Rule
+from greentoolbox.networks.engine import System
 
 _MOST_MODES = 128
 

@@ -12,10 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.limits import MAX_VALUES, check_array, memory
-from greentoolbox.data.source import first_bytes
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
+from greentoolbox.formats.limits import MAX_VALUES, check_array, memory
+from greentoolbox.formats.source import first_bytes
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _LARGEST_FILE = 25 * MAX_VALUES

@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.limits import check_array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats.limits import check_array
 
 _REMEDY = "In Octave, write it with: save -v7 data.mat X Y F U"
 

@@ -10,10 +10,10 @@ from numpy.lib import format as npy
 from greentoolbox.arrays import Array
 from greentoolbox.data import variables
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.limits import check_array
-from greentoolbox.data.source import decoding, first_bytes
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
+from greentoolbox.formats.limits import check_array
+from greentoolbox.formats.source import decoding, first_bytes
 
 
 def read_arrays(path: PathLike, names: Collection[str] | None = None) -> dict[str, Array]:

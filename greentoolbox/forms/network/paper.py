@@ -9,14 +9,14 @@ from scipy.stats import truncnorm
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, TrainingError
-from greentoolbox.learn.backend import compiled, tensorflow
+from greentoolbox.forms.network.kernel import HomogeneousNetwork, KernelNetwork
+from greentoolbox.forms.network.paper_layers import forward
 from greentoolbox.learn.outcome import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
-from greentoolbox.learn.wide import forward
-from greentoolbox.model.kernel import HomogeneousNetwork, KernelNetwork
-from greentoolbox.model.network import Architecture, Network
+from greentoolbox.networks.backend import compiled, tensorflow
+from greentoolbox.networks.rational import Architecture, Network
 
 ADAM_STEPS = 1_000
 LBFGS_STEPS = 50_000

@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.forms.network.basis import Basis
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.forms.network.kernel import KernelNetwork, integrate
+from greentoolbox.forms.network.modes import Pairs, assemble, decompose
 from greentoolbox.learn import noise
-from greentoolbox.learn.engine import System
 from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.system import Pairs, assemble, decompose
 from greentoolbox.learn.task import Task, centre
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.kernel import KernelNetwork, integrate
-from greentoolbox.model.rule import Basis
+from greentoolbox.networks.engine import System
 
 
 @dataclass(frozen=True)

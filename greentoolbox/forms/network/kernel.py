@@ -9,10 +9,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.model.interval import IntervalBasis
-from greentoolbox.model.network import Network
-from greentoolbox.model.rule import Basis, Rule
-from greentoolbox.problem.mesh import Mesh
+from greentoolbox.forms.network.basis import Basis, Rule
+from greentoolbox.forms.network.interval import IntervalBasis
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.networks.rational import Network
 
 _PAIRS = 200_000  # pairs of points a pass
 

@@ -6,8 +6,8 @@ out the activation's gradient, cuts the time of a training step by about a third
 
 from typing import Any
 
-from greentoolbox.learn.backend import tensorflow
-from greentoolbox.model.network import Architecture, activate
+from greentoolbox.networks.backend import tensorflow
+from greentoolbox.networks.rational import Architecture, activate
 
 
 def forward(architecture: Architecture, weights: Any, z: Any) -> Any:

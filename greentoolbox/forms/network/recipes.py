@@ -7,7 +7,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.learn.settings import Settings
-from greentoolbox.model.network import Architecture
+from greentoolbox.networks.rational import Architecture
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""The ways of writing G, one package each."""

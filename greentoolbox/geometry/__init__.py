@@ -1,0 +1,1 @@
+"""Meshes, intervals and regions: locating points, quadrature, interpolation."""

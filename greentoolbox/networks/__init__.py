@@ -1,0 +1,1 @@
+"""Rational networks: their values in NumPy, and their derivatives in TensorFlow."""
