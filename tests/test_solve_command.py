@@ -11,7 +11,7 @@ from toy_data import scattered, sines
 
 import greentoolbox as gt
 from greentoolbox.cli.solve import command
-from greentoolbox.data.forcing import read_forcing, read_points
+from greentoolbox.data.solve_inputs import read_forcing, read_points
 
 DATA = gt.Dataset(*sines())
 TABLE = "x,f\n0,2\n1,2\n0.3,2\n0.6,2\n"

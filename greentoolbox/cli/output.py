@@ -12,7 +12,7 @@ force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it 
 
 def check_output(path: Path, suffixes: tuple[str, ...], force: bool) -> None:
     """Refuse an unusable output file before any work is done."""
-    from greentoolbox.formats.source import suffix
+    from greentoolbox.formats.opening import suffix
 
     suffix(path, suffixes, "write")
     try:
@@ -25,7 +25,7 @@ def check_output(path: Path, suffixes: tuple[str, ...], force: bool) -> None:
 
 def parse_points(text: str, dimension: int) -> int | Array:
     """The value of --points: a count, or the points in a file."""
-    from greentoolbox.data.forcing import read_points
+    from greentoolbox.data.solve_inputs import read_points
 
     try:
         return int(text)

@@ -39,8 +39,8 @@ def command(
     """
     from greentoolbox import load
     from greentoolbox.arrays import natural_field, natural_points
-    from greentoolbox.data.forcing import read_forcing, write_responses
-    from greentoolbox.data.load import SUFFIXES
+    from greentoolbox.data.save import SUFFIXES, write_responses
+    from greentoolbox.data.solve_inputs import read_forcing
     from greentoolbox.formats.limits import check_array
     from greentoolbox.geometry.lattice import lattice
 

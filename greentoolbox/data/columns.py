@@ -9,10 +9,9 @@ from collections import Counter
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.formats.table import Table, read_table, write_table
+from greentoolbox.formats.table import Table, read_table
 
 _FIELD = re.compile(r"([fu])_?(\d{0,9})(?:_(\d{1,9}))?")
 _COORDINATE = re.compile(r"[xy][123]?|z")
@@ -89,8 +88,8 @@ def forcing(table: Table) -> tuple[list[int], Array, Array]:
     return pairs, rows, f[:, rows]
 
 
-def read_dataset(path: PathLike) -> Dataset:
-    """A row is a forcing point if it has f values, and a sensor if it has any u value."""
+def read_pairs(path: PathLike) -> tuple[Array, Array, Array, Array]:
+    """x, y, f and u. A row is a forcing point if it has f values, and a sensor if it has any u."""
     table = read(path, "x,f1,f2,u1,u2")
     points = coordinates(table)
     if points is None:
@@ -104,7 +103,7 @@ def read_dataset(path: PathLike) -> Dataset:
     sensors = ~np.isnan(u).all(axis=(0, 2))
     if not sensors.any():
         raise InputError("The u columns are empty. Fill in the responses.")
-    return Dataset(points[sensors], points[rows], f, u[:, sensors])
+    return points[sensors], points[rows], f, u[:, sensors]
 
 
 def coordinate_names(letter: str, dimension: int) -> list[str]:
@@ -119,17 +118,3 @@ def field_columns(
     endings = [""] if components == 1 else [f"_{k + 1}" for k in range(components)]
     names = [f"{letter}{k}{ending}" for k in numbers or range(1, pairs + 1) for ending in endings]
     return names, values.transpose(1, 0, 2).reshape(n, -1)
-
-
-def write_dataset(data: Dataset, path: PathLike) -> None:
-    """Forcing points and sensors share rows if they are the same, and otherwise have their own."""
-    x, y, f, u = data.full()
-    (f_names, f), (u_names, u) = field_columns("f", f), field_columns("u", u)
-    if np.array_equal(x, y):
-        blocks = [[x, f, u]]
-    else:
-        blocks = [
-            [y, f, np.broadcast_to(np.nan, (len(y), len(u_names)))],
-            [x, np.broadcast_to(np.nan, (len(x), len(f_names))), u],
-        ]
-    write_table(path, coordinate_names("x", data.dimension) + f_names + u_names, blocks)

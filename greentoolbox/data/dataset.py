@@ -10,7 +10,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data import checks, layout
+from greentoolbox.data import axes, checks
+from greentoolbox.data.expression import Expression
+from greentoolbox.data.save import FORMAT, write_dataset
 from greentoolbox.files import PathLike
 from greentoolbox.geometry.mesh import Mesh
 
@@ -60,8 +62,8 @@ class Dataset:
     reference: Reference | None = None
 
     def __post_init__(self) -> None:
-        x, y = layout.points(self.x, "x"), layout.points(self.y, "y")
-        f, u = layout.fields(x, y, self.f, self.u)
+        x, y = axes.points(self.x, "x"), axes.points(self.y, "y")
+        f, u = axes.fields(x, y, self.f, self.u)
         checks.check_points(x, y, self.mesh)
         checks.check_values(f, u)
         measured = ~np.isnan(u)
@@ -72,7 +74,7 @@ class Dataset:
             f, u = f.real, u.real
         reference = self.reference
         if reference is not None and reference.homogeneous is not None:
-            exact = layout.single_field(reference.homogeneous, len(x), u.shape[2], "U_hom")
+            exact = axes.single_field(reference.homogeneous, len(x), u.shape[2], "U_hom")
             reference = replace(reference, homogeneous=natural_field(exact[sensors]))
         object.__setattr__(self, "x", natural_points(x[sensors]))
         object.__setattr__(self, "y", natural_points(y.copy()))
@@ -86,7 +88,7 @@ class Dataset:
 
     @property
     def dimension(self) -> int:
-        return 1 if self.x.ndim == 1 else self.x.shape[1]
+        return self.x[0].size
 
     @property
     def inputs(self) -> int:
@@ -114,7 +116,16 @@ class Dataset:
 
     def save(self, path: PathLike) -> None:
         """Write a .npz, .mat, .csv or .tsv file that `load_dataset` reads."""
-        # The formats import this module.
-        from greentoolbox.data.load import save_dataset
+        write_dataset(path, self._arrays())
 
-        save_dataset(self, path)
+    def _arrays(self) -> dict[str, Array]:
+        arrays = {"x": self.x, "y": self.y, "f": self.f, "u": self.u}
+        arrays["dataset_format"] = np.array(FORMAT)
+        if self.mesh is not None:
+            arrays |= {"mesh_points": self.mesh.points, "mesh_cells": self.mesh.cells}
+        reference = self.reference or Reference()
+        if reference.homogeneous is not None:
+            arrays["U_hom"] = reference.homogeneous.reshape(len(self.x), -1)
+        if isinstance(reference.green, Expression):
+            arrays["ExactGreen"] = np.array(reference.green.text)
+        return arrays

@@ -5,34 +5,26 @@ from collections.abc import Mapping
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data import layout
+from greentoolbox.data import axes
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
+from greentoolbox.data.save import FORMAT
 from greentoolbox.errors import InputError
-from greentoolbox.formats.source import find, require
+from greentoolbox.formats.opening import find, require
 from greentoolbox.geometry.mesh import Mesh
 
-FORMAT = 1
 NAMES = (
     *("X", "Y", "F", "U", "XG", "YG", "U_hom", "U_hom_known", "ExactGreen"),
     *("mesh_points", "mesh_cells", "dataset_format"),
 )
 
 
-def extras(data: Dataset, *, matlab: bool) -> dict[str, Array]:
-    """The variables besides points and pairs. MATLAB counts nodes from 1."""
-    arrays = {"dataset_format": np.array(FORMAT)}
-    if data.mesh is not None:
-        arrays |= {"mesh_points": data.mesh.points, "mesh_cells": data.mesh.cells + int(matlab)}
-    reference = data.reference or Reference()
-    if reference.homogeneous is not None:
-        arrays["U_hom"] = reference.homogeneous.reshape(len(data.x), -1)
-    if isinstance(reference.green, Expression):
-        arrays["ExactGreen"] = np.array(reference.green.text)
-    return arrays
+def dataset_arrays(data: Dataset) -> dict[str, Array]:
+    """A dataset as the arrays of its .npz file."""
+    return data._arrays()
 
 
-def assemble(arrays: Mapping[str, Array], *, matlab: bool) -> Dataset:
+def dataset_from_arrays(arrays: Mapping[str, Array], *, matlab: bool = False) -> Dataset:
     """The dataset in a file's variables. MATLAB's are capitals, with points first."""
     version = find(arrays, "dataset_format")
     if version is not None and version.ravel().tolist() != [FORMAT]:
@@ -41,8 +33,8 @@ def assemble(arrays: Mapping[str, Array], *, matlab: bool) -> Dataset:
             f"format {FORMAT}. Upgrade greentoolbox."
         )
     x, y, f, u = (require(arrays, name) for name in ("XYFU" if matlab else "xyfu"))
-    x, y = layout.points(x, "x"), layout.points(y, "y")
-    f, u = layout.fields(x, y, f, u, layout.POINTS_FIRST if matlab else layout.PAIRS_FIRST)
+    x, y = axes.points(x, "x"), axes.points(y, "y")
+    f, u = axes.fields(x, y, f, u, axes.POINTS_FIRST if matlab else axes.PAIRS_FIRST)
     scalar_1d = x.shape[1] == f.shape[2] == u.shape[2] == 1
     green = _expression(arrays) if scalar_1d else None
     homogeneous = _homogeneous(arrays, x, u.shape[2])
@@ -67,9 +59,9 @@ def _homogeneous(arrays: Mapping[str, Array], x: Array, outputs: int) -> Array |
     values, known = find(arrays, "U_hom"), find(arrays, "U_hom_known")
     if values is None or values.size == 0:
         return None
-    if known is not None and not layout.array(known, "U_hom_known").any():
+    if known is not None and not axes.array(known, "U_hom_known").any():
         return None
-    values = layout.array(values, "U_hom")
+    values = axes.array(values, "U_hom")
     first, second = find(arrays, "XG"), find(arrays, "YG")
     if (
         x.shape[1] == 2
@@ -77,7 +69,7 @@ def _homogeneous(arrays: Mapping[str, Array], x: Array, outputs: int) -> Array |
         and second is not None
         and len(x) * outputs != values.size == first.size * second.size * outputs
     ):
-        values = _from_grid(values, layout.points(first, "XG"), layout.points(second, "YG"), x)
+        values = _from_grid(values, axes.points(first, "XG"), axes.points(second, "YG"), x)
     return values if np.isfinite(values).all() else None
 
 
@@ -100,8 +92,8 @@ def _mesh(arrays: Mapping[str, Array], first_node: int) -> Mesh | None:
         return None
     if points is None or cells is None:
         raise InputError("A mesh needs both mesh_points and mesh_cells. Add one or remove both.")
-    points = layout.points(points, "mesh_points")
-    cells = layout.array(cells, "mesh_cells").real - first_node
+    points = axes.points(points, "mesh_points")
+    cells = axes.array(cells, "mesh_cells").real - first_node
     corners = points.shape[1] + 1
     if cells.shape[1:] != (corners,) or not np.isin(cells, np.arange(len(points))).all():
         raise InputError(

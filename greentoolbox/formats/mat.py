@@ -1,4 +1,4 @@
-"""MATLAB's .mat files, and GreenLearning's layout of a dataset in them."""
+"""MATLAB's .mat files, of any version, and those that Octave writes under that suffix."""
 
 from collections.abc import Collection, Mapping
 from pathlib import Path
@@ -6,14 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox.arrays import Array, natural_field
-from greentoolbox.data import variables
-from greentoolbox.data.dataset import Dataset
+from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats import octave
 from greentoolbox.formats.limits import check_array
-from greentoolbox.formats.source import decoding, first_bytes
+from greentoolbox.formats.opening import decoding, first_bytes
 
 _PLAIN = (
     *("double", "single", "logical", "char", "sparse"),
@@ -44,25 +42,6 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
 
     with atomic(path) as temporary, temporary.open("wb") as file:
         savemat(file, dict(arrays), oned_as="column")
-
-
-def points_first(field: Array) -> Array:
-    """A field (N, n, components) as GreenLearning keeps it."""
-    return natural_field(field.transpose(1, 0, 2))
-
-
-def dataset_arrays(data: Dataset) -> dict[str, Array]:
-    """A dataset as the variables that GreenLearning's loader asks for, with ours added."""
-    x, y, f, u = data.full()
-    points = np.concatenate([x, y]) if data.mesh is None else data.mesh.points
-    axes = np.linspace(points.min(axis=0), points.max(axis=0), 1000 if x.shape[1] == 1 else 200)
-    arrays = {"X": x, "Y": y, "F": points_first(f), "U": points_first(u)}
-    arrays |= {"XG": axes[:, 0], "YG": axes[:, min(1, data.dimension - 1)]}
-    arrays |= variables.extras(data, matlab=True)
-    if "U_hom" not in arrays:
-        # GreenLearning cannot do without this variable, so it gets a marked placeholder.
-        arrays |= {"U_hom": np.zeros(u.shape[1:]), "U_hom_known": np.array(0)}
-    return arrays
 
 
 def _check_class(name: str, kind: str) -> None:

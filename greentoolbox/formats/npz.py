@@ -8,12 +8,10 @@ import numpy as np
 from numpy.lib import format as npy
 
 from greentoolbox.arrays import Array
-from greentoolbox.data import variables
-from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats.limits import check_array
-from greentoolbox.formats.source import decoding, first_bytes
+from greentoolbox.formats.opening import decoding, first_bytes
 
 
 def read_arrays(path: PathLike, names: Collection[str] | None = None) -> dict[str, Array]:
@@ -48,14 +46,3 @@ def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:
     """Write a .npz file atomically."""
     with atomic(path) as temporary, temporary.open("wb") as file:
         np.savez(file, **arrays)
-
-
-def dataset_arrays(data: Dataset) -> dict[str, Array]:
-    """A dataset as the arrays of its .npz file."""
-    pairs = {"x": data.x, "y": data.y, "f": data.f, "u": data.u}
-    return pairs | variables.extras(data, matlab=False)
-
-
-def dataset_from_arrays(arrays: Mapping[str, Array]) -> Dataset:
-    """The inverse of `dataset_arrays`. Other arrays are ignored."""
-    return variables.assemble(arrays, matlab=False)

@@ -15,7 +15,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats.limits import MAX_VALUES, check_array, memory
-from greentoolbox.formats.source import first_bytes
+from greentoolbox.formats.opening import first_bytes
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _LARGEST_FILE = 25 * MAX_VALUES

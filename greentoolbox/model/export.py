@@ -14,7 +14,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats import mat, npz
 from greentoolbox.formats.limits import check_array
-from greentoolbox.formats.source import suffix
+from greentoolbox.formats.opening import suffix
 from greentoolbox.formats.table import write_table
 from greentoolbox.geometry.lattice import cell_volume, lattice
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.data.variables import dataset_arrays, dataset_from_arrays
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.formats.npz import dataset_arrays, dataset_from_arrays, read_arrays, write_arrays
+from greentoolbox.formats.npz import read_arrays, write_arrays
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import HomogeneousNetwork, KernelNetwork
 from greentoolbox.forms.network.region import RegionBasis

@@ -1,19 +1,18 @@
-"""The files of `solve` and `export`: new forcing, lists of points, and responses."""
+"""The files that a learned model is applied to: new forcing, and lists of points."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
 
-from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data import checks, columns, layout
+from greentoolbox.arrays import Array
+from greentoolbox.data import axes, checks, columns
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.load import SUFFIXES
+from greentoolbox.data.save import SUFFIXES
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats import mat, npz
-from greentoolbox.formats.source import find, first_bytes, naming, require, suffix
-from greentoolbox.formats.table import write_table
+from greentoolbox.formats.opening import find, first_bytes, naming, require, suffix
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,28 +55,14 @@ def read_points(path: PathLike, dimension: int) -> Array:
         return _in_dimension(points, "The table", dimension)
 
 
-def write_responses(path: PathLike, x: Array, u: Array, numbers: list[int] | None = None) -> None:
-    """Write u (N, len(x), outputs) at x (n, d), laid out as in a dataset of the same format."""
-    kind = suffix(path, SUFFIXES, "write")
-    if kind == ".mat":
-        mat.write_arrays(path, {"X": x, "U": mat.points_first(u)})
-    elif kind == ".npz":
-        npz.write_arrays(
-            path, {"x": natural_points(x), "u": natural_field(u[0] if len(u) == 1 else u)}
-        )
-    else:
-        names, values = columns.field_columns("u", u, numbers)
-        write_table(path, columns.coordinate_names("x", x.shape[1]) + names, [[x, values]])
-
-
 def _arrays(path: PathLike, kind: str, names: Collection[str]) -> dict[str, Array]:
     return mat.read_arrays(path, names) if kind == ".mat" else npz.read_arrays(path, names)
 
 
 def _points(values: Array, name: str, dimension: int) -> Array:
     if dimension > 1 and values.shape[-1:] == (dimension,) and values.size == dimension:
-        return layout.points(values, name).reshape(1, dimension)
-    return _in_dimension(layout.points(values, name), name, dimension)
+        return axes.points(values, name).reshape(1, dimension)
+    return _in_dimension(axes.points(values, name), name, dimension)
 
 
 def _in_dimension(points: Array, name: str, dimension: int) -> Array:
@@ -93,7 +78,7 @@ def _from_arrays(arrays: dict[str, Array], data: Dataset, *, matlab: bool) -> Fo
     x_name, y_name, f_name = "XYF" if matlab else "xyf"
     x, y = data.full()[:2]
     given_x, given_y = find(arrays, x_name), find(arrays, y_name)
-    f = layout.array(require(arrays, f_name), f_name)
+    f = axes.array(require(arrays, f_name), f_name)
     if given_y is not None:
         y = _points(given_y, y_name, data.dimension)
     if given_x is not None:
@@ -101,17 +86,17 @@ def _from_arrays(arrays: dict[str, Array], data: Dataset, *, matlab: bool) -> Fo
         # With no y, an x that has a value of f at each point can only be the forcing's.
         x, y = (x, points) if given_y is None and len(points) in f.shape else (points, y)
     if f.ndim == 2 and data.inputs > 1:
-        return Forcing(x, y, layout.single_field(f, len(y), data.inputs, f_name)[None])
-    orders = layout.orders(f, len(y), f_name, "y" if given_y is not None else "the model's y")
-    orders = [order for order in orders if layout.arranged(f, order).shape[2] == data.inputs]
-    expected = layout.POINTS_FIRST if matlab else layout.PAIRS_FIRST
+        return Forcing(x, y, axes.single_field(f, len(y), data.inputs, f_name)[None])
+    orders = axes.orders(f, len(y), f_name, "y" if given_y is not None else "the model's y")
+    orders = [order for order in orders if axes.arranged(f, order).shape[2] == data.inputs]
+    expected = axes.POINTS_FIRST if matlab else axes.PAIRS_FIRST
     if expected not in orders and len(orders) != 1:
-        axes = "points, functions" if matlab else "functions, points"
+        wanted = "points, functions" if matlab else "functions, points"
         raise InputError(
             f"{f_name} has shape {f.shape}, and the model takes {data.inputs} component(s) at "
-            f"{len(y)} points. Give it as ({axes}), with any components last."
+            f"{len(y)} points. Give it as ({wanted}), with any components last."
         )
-    return Forcing(x, y, layout.arranged(f, expected if expected in orders else orders[0]))
+    return Forcing(x, y, axes.arranged(f, expected if expected in orders else orders[0]))
 
 
 def _from_table(path: PathLike, data: Dataset) -> Forcing:
