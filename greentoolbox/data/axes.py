@@ -14,6 +14,10 @@ Order = tuple[int, ...]
 
 PAIRS_FIRST = (0, 1, 2)
 POINTS_FIRST = (1, 0, 2)
+_FEWEST_POINTS = 16  # on fewer, values in a random order can look smooth by chance
+_ROUGH = 0.5  # halfway between the roughness of smooth values, 0, and of shuffled ones, 1
+_CLEARLY = 5  # times smoother than any other reading: a wrong guess would pass in silence
+_SAMPLE = 128  # points and pairs to measure roughness on, so that its cost is bounded
 
 
 def array(values: ArrayLike, name: str) -> Array:
@@ -142,21 +146,21 @@ def _smooth_order(values: Array, at: Array, options: set[Order]) -> Order | None
     """The only option, or the only one in which neighbouring points have like values."""
     if len(options) == 1:
         return next(iter(options))
-    if len(at) < 16:
+    if len(at) < _FEWEST_POINTS:
         return None
     ranked = sorted((_roughness(arranged(values, order), at), order) for order in options)
     (best, order), (second, _) = ranked[:2]
-    return order if second > 0.5 and best < second / 5 else None
+    return order if second > _ROUGH and best < second / _CLEARLY else None
 
 
 def _roughness(values: Array, at: Array) -> float:
     """Near 0 for functions that the points resolve, and near 1 for values in a random order."""
-    probes = np.arange(0, len(at), max(len(at) // 128, 1))
+    probes = np.arange(0, len(at), max(len(at) // _SAMPLE, 1))
     with np.errstate(all="ignore"):
         distances = np.linalg.norm(at[probes, None] - at, axis=2)
         distances[np.arange(len(probes)), probes] = np.inf
         # This removes the homogeneous solution, whichever of the two axes it varies along.
-        change = np.diff(values[:129], axis=0)
+        change = np.diff(values[: _SAMPLE + 1], axis=0)
         count = np.isfinite(change).sum(axis=1, keepdims=True)
         change = change - np.nansum(change, axis=1, keepdims=True) / count
         here, beside = change[:, probes], change[:, distances.argmin(axis=1)]

@@ -6,8 +6,10 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
 
-# Squares and products of values beyond this leave the range of float64.
-_LARGEST = 1e100
+_LARGEST = 1e100  # squares and products of larger values leave the range of float64
+_FLAT = 1e-9  # a cloud thinner than this, for its extent, is flat but for rounding
+_BULGE = 0.05  # of the extent: how far a curved boundary may lie outside its straight cells
+_REACH = (0.05, 0.25)  # forcing may stop a spacing short of an edge, within these shares of a side
 
 
 def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
@@ -24,9 +26,9 @@ def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
     if len(y) <= d:
         raise InputError(f"y has {len(y)} point(s). Sample the forcing at {d + 1} or more.")
     extent = np.ptp(y, axis=0)
-    if not extent.all() or np.linalg.matrix_rank((y - y.mean(axis=0)) / extent, rtol=1e-9) < d:
+    if not extent.all() or np.linalg.matrix_rank((y - y.mean(axis=0)) / extent, rtol=_FLAT) < d:
         raise InputError(
-            f"The {d}D forcing points all lie on one {'line' if d == 2 else 'line or plane'}. "
+            f"The {d}D forcing points all lie on one line or plane. "
             "Give only the coordinates that vary independently."
         )
     if (x.min(axis=0) > y.max(axis=0)).any() or (x.max(axis=0) < y.min(axis=0)).any():
@@ -59,7 +61,7 @@ def check_cover(y: Array, known: Array) -> None:
     """New forcing points reach across the region that the `known` ones fill."""
     low, high = known.min(axis=0), known.max(axis=0)
     d = y.shape[1]
-    slack = (high - low) * np.clip(len(y) ** (-1 / d), 0.05, 0.25)
+    slack = (high - low) * np.clip(len(y) ** (-1 / d), *_REACH)
     within = ((y >= low - slack) & (y <= high + slack)).all(axis=1)
     short = (y.min(axis=0) > low + slack) | (y.max(axis=0) < high - slack)
     if short.any() or within.sum() <= d:
@@ -126,8 +128,7 @@ def _check_region(points: Array, mesh: Mesh) -> None:
             "Give a mesh of the region that holds the points."
         )
     low, high = mesh.bounds
-    # Points on a curved boundary lie a little outside the straight cells that approximate it.
-    slack = 0.05 * (high - low)
+    slack = _BULGE * (high - low)
     if (points < low - slack).any() or (points > high + slack).any():
         raise InputError(
             f"The points span {_box(points)}, which is outside the mesh, {_box(mesh.points)}. "

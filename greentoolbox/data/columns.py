@@ -107,7 +107,12 @@ def read_pairs(path: PathLike) -> tuple[Array, Array, Array, Array]:
 
 
 def coordinate_names(letter: str, dimension: int) -> list[str]:
-    return [letter] if dimension == 1 else [f"{letter}{k + 1}" for k in range(dimension)]
+    return [letter + ending for ending in _endings(dimension)]
+
+
+def _endings(count: int, separator: str = "") -> list[str]:
+    """What tells the components of a point or a value apart: nothing, if there is only one."""
+    return [""] if count == 1 else [f"{separator}{k + 1}" for k in range(count)]
 
 
 def field_columns(
@@ -115,6 +120,6 @@ def field_columns(
 ) -> tuple[list[str], Array]:
     """A field (N, n, components) as column names and an array (n, columns)."""
     pairs, n, components = values.shape
-    endings = [""] if components == 1 else [f"_{k + 1}" for k in range(components)]
+    endings = _endings(components, "_")
     names = [f"{letter}{k}{ending}" for k in numbers or range(1, pairs + 1) for ending in endings]
     return names, values.transpose(1, 0, 2).reshape(n, -1)

@@ -3,7 +3,6 @@
 import ast
 from dataclasses import dataclass
 from functools import reduce
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,39 +10,35 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 
-_LONGEST = 4000
-_FUNCTIONS = MappingProxyType(
-    {
-        **dict.fromkeys(("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinc"), 1),
-        **dict.fromkeys(("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"), 1),
-        **dict.fromkeys(("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "square"), 1),
-        **dict.fromkeys(("abs", "absolute", "sign", "floor", "ceil", "real", "imag", "conj"), 1),
-        **dict.fromkeys(("minimum", "maximum", "power", "heaviside", "arctan2", "hypot", "mod"), 2),
-        "where": 3,
-    }
-)
+_LONGEST = 4000  # characters, which bounds the work that a file can ask for
+_FUNCTIONS = {
+    **dict.fromkeys(("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinc"), 1),
+    **dict.fromkeys(("sinh", "cosh", "tanh", "arcsinh", "arccosh", "arctanh"), 1),
+    **dict.fromkeys(("exp", "expm1", "log", "log1p", "log2", "log10", "sqrt", "square"), 1),
+    **dict.fromkeys(("abs", "absolute", "sign", "floor", "ceil", "real", "imag", "conj"), 1),
+    **dict.fromkeys(("minimum", "maximum", "power", "heaviside", "arctan2", "hypot", "mod"), 2),
+    "where": 3,
+}
 """The NumPy functions that are allowed, with their numbers of arguments."""
-_OPERATORS: MappingProxyType[type, Any] = MappingProxyType(
-    {
-        ast.Add: np.add,
-        ast.Sub: np.subtract,
-        ast.Mult: np.multiply,
-        ast.Div: np.divide,
-        ast.Pow: np.power,
-        ast.Mod: np.mod,
-        ast.BitAnd: np.logical_and,
-        ast.BitOr: np.logical_or,
-        ast.UAdd: np.positive,
-        ast.USub: np.negative,
-        ast.Invert: np.logical_not,
-        ast.Lt: np.less,
-        ast.LtE: np.less_equal,
-        ast.Gt: np.greater,
-        ast.GtE: np.greater_equal,
-        ast.Eq: np.equal,
-        ast.NotEq: np.not_equal,
-    }
-)
+_OPERATORS: dict[type, Any] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.Mod: np.mod,
+    ast.BitAnd: np.logical_and,
+    ast.BitOr: np.logical_or,
+    ast.UAdd: np.positive,
+    ast.USub: np.negative,
+    ast.Invert: np.logical_not,
+    ast.Lt: np.less,
+    ast.LtE: np.less_equal,
+    ast.Gt: np.greater,
+    ast.GtE: np.greater_equal,
+    ast.Eq: np.equal,
+    ast.NotEq: np.not_equal,
+}
 
 
 @dataclass(frozen=True)

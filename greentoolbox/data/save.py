@@ -54,7 +54,7 @@ def _for_greenlearning(
 ) -> dict[str, Array]:
     """The variables that GreenLearning's loader asks for, with ours added."""
     points = others.get("mesh_points", np.concatenate([x, y]))
-    # GreenLearning only draws its figures on these axes.
+    # GreenLearning only draws its figures on these axes, so their lengths are cosmetic.
     ticks = np.linspace(points.min(axis=0), points.max(axis=0), 1000 if x.shape[1] == 1 else 200)
     arrays = {"X": x, "Y": y, "F": _points_first(f), "U": _points_first(u)}
     arrays |= {"XG": ticks[:, 0], "YG": ticks[:, :2][:, -1], **others}

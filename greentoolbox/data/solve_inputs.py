@@ -1,6 +1,5 @@
 """The files that a learned model is applied to: new forcing, and lists of points."""
 
-from collections.abc import Collection
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,10 +8,10 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import axes, checks, columns
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.save import SUFFIXES
+from greentoolbox.data.variables import find, read, require
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.formats import mat, npz
-from greentoolbox.formats.opening import find, first_bytes, naming, require, suffix
+from greentoolbox.formats.opening import reading
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,11 +27,9 @@ class Forcing:
 
 def read_forcing(path: PathLike, data: Dataset) -> Forcing:
     """The forcing in a file, for a model of `data`, whose points stand in for any it lacks."""
-    first_bytes(path)
-    kind = suffix(path, SUFFIXES, "read")
-    with naming(path):
+    with reading(path, SUFFIXES) as kind:
         if kind in (".mat", ".npz"):
-            forcing = _from_arrays(_arrays(path, kind, "xyf"), data, matlab=kind == ".mat")
+            forcing = _from_arrays(read(path, kind, "xyf"), data, matlab=kind == ".mat")
         else:
             forcing = _from_table(path, data)
         checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
@@ -43,11 +40,9 @@ def read_forcing(path: PathLike, data: Dataset) -> Forcing:
 
 def read_points(path: PathLike, dimension: int) -> Array:
     """The points (n, d) in a table's coordinate columns, or in a file's variable x."""
-    first_bytes(path)
-    kind = suffix(path, SUFFIXES, "read points from")
-    with naming(path):
+    with reading(path, SUFFIXES) as kind:
         if kind in (".mat", ".npz"):
-            return _points(require(_arrays(path, kind, "x"), "x"), "x", dimension)
+            return _points(require(read(path, kind, "x"), "x"), "x", dimension)
         names = ",".join(columns.coordinate_names("x", dimension))
         points = columns.coordinates(columns.read(path, names))
         if points is None:
@@ -55,12 +50,8 @@ def read_points(path: PathLike, dimension: int) -> Array:
         return _in_dimension(points, "The table", dimension)
 
 
-def _arrays(path: PathLike, kind: str, names: Collection[str]) -> dict[str, Array]:
-    return mat.read_arrays(path, names) if kind == ".mat" else npz.read_arrays(path, names)
-
-
 def _points(values: Array, name: str, dimension: int) -> Array:
-    if dimension > 1 and values.shape[-1:] == (dimension,) and values.size == dimension:
+    if values.shape[-1:] == (dimension,) and values.size == dimension:
         return axes.points(values, name).reshape(1, dimension)
     return _in_dimension(axes.points(values, name), name, dimension)
 

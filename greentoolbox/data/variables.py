@@ -1,6 +1,6 @@
 """A dataset as named arrays, which is how both .npz and .mat files hold it."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 import numpy as np
 
@@ -10,7 +10,8 @@ from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
 from greentoolbox.data.save import FORMAT
 from greentoolbox.errors import InputError
-from greentoolbox.formats.opening import find, require
+from greentoolbox.files import PathLike
+from greentoolbox.formats import mat, npz
 from greentoolbox.geometry.mesh import Mesh
 
 NAMES = (
@@ -42,6 +43,34 @@ def dataset_from_arrays(arrays: Mapping[str, Array], *, matlab: bool = False) ->
     if green is not None or homogeneous is not None:
         reference = Reference("closed-form" if green else None, green, homogeneous=homogeneous)
     return Dataset(x, y, f, u, mesh=_mesh(arrays, int(matlab)), reference=reference)
+
+
+def read(path: PathLike, kind: str, names: Collection[str] = NAMES) -> dict[str, Array]:
+    """The variables with these names in a file whose suffix is `kind`."""
+    return mat.read_arrays(path, names) if kind == ".mat" else npz.read_arrays(path, names)
+
+
+def find(arrays: Mapping[str, Array], name: str) -> Array | None:
+    """The variable with this name, or else the only one that has it in another letter case."""
+    if name in arrays:
+        return arrays[name]
+    matches = [key for key in arrays if key.lower() == name.lower()]
+    if len(matches) > 1:
+        raise InputError(f"Both {' and '.join(matches)} could be {name}. Keep one of them.")
+    return arrays[matches[0]] if matches else None
+
+
+def require(arrays: Mapping[str, Array], name: str) -> Array:
+    """As `find`, for one of x, y, f and u that must be there."""
+    if (found := find(arrays, name)) is None:
+        meaning = {
+            "x": "the response points",
+            "y": "the forcing points (a copy of the response points, if they are the same)",
+            "f": "the forcing",
+            "u": "the responses",
+        }[name.lower()]
+        raise InputError(f"The variable {name} is missing. Save {meaning} under that name.")
+    return found
 
 
 def _expression(arrays: Mapping[str, Array]) -> Expression | None:

@@ -4,10 +4,11 @@ import math
 
 from greentoolbox.errors import InputError
 
-MAX_POINTS = 20_000
-MAX_PAIRS = 10_000
-MAX_VALUES = 50_000_000
-MAX_COMPONENTS = 4
+MAX_POINTS = 20_000  # the kernel at this many points by as many takes 3.2 GB
+MAX_PAIRS = 10_000  # a matrix of pairs by pairs then takes 0.8 GB
+MAX_VALUES = 50_000_000  # 0.4 GB an array, so that a few copies fit in a laptop's memory
+MAX_COMPONENTS = 4  # a flow in 3D with its pressure; the work grows as inputs × outputs
+_MAX_BYTES = 16 * MAX_VALUES  # as many complex numbers; this bounds text and records too
 
 
 def memory(size: float) -> str:
@@ -18,7 +19,7 @@ def memory(size: float) -> str:
 def check_array(name: str, shape: tuple[int, ...], itemsize: int = 8) -> None:
     """Refuse an array by its declared shape, before any of it is read."""
     count = math.prod(map(int, shape))
-    if count > MAX_VALUES or count * itemsize > 16 * MAX_VALUES:
+    if count > MAX_VALUES or count * itemsize > _MAX_BYTES:
         raise InputError(
             f"{name} holds {count:,} values, and the limit is {MAX_VALUES:,}. It alone would need "
             f"{memory(count * max(itemsize, 8))} of memory. Use fewer points or fewer pairs."

@@ -21,10 +21,10 @@ _PLAIN = (
 
 def read_arrays(path: PathLike, names: Collection[str]) -> dict[str, Array]:
     """The variables with these names, in any letter case, from any version of the format."""
-    start = first_bytes(path, 520)
+    start = first_bytes(path)
     wanted = {name.lower() for name in names}
     with decoding(path, "a MATLAB file"):
-        if b"\x89HDF" in (start[:4], start[512:516]):
+        if b"\x89HDF" in (start[:4], start[512:516]):  # MATLAB puts a header first
             return _read_hdf5(path, wanted)
         if start.startswith((b"Octave-1-", b"\x1f\x8b")):
             raise InputError(

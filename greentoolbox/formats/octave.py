@@ -12,6 +12,7 @@ from greentoolbox.files import PathLike
 from greentoolbox.formats.limits import check_array
 
 _REMEDY = "In Octave, write it with: save -v7 data.mat X Y F U"
+_ROUNDING = 1e-9  # of a step, so that 0:0.1:0.3 keeps its last point
 
 
 def read_arrays(path: PathLike, wanted: set[str]) -> dict[str, Array]:
@@ -42,7 +43,7 @@ def _variable(name: str, block: str) -> Array:
         raise InputError(f"{name} is an Octave {kind or 'value of no type'}. {_REMEDY}")
     if "range" in kind:
         start, stop, step = map(float, body.split())
-        count = math.floor((stop - start) / step + 1e-9) + 1
+        count = math.floor((stop - start) / step + _ROUNDING) + 1
         check_array(name, (count,))
         return start + step * np.arange(count)
     shape: tuple[int, ...] = (int(header.get("rows", 1)), int(header.get("columns", 1)))

@@ -1,15 +1,16 @@
-"""What every reader needs: an existing file, and its variables under any letter case."""
+"""Opening a file, with messages that name it."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 
+_SIGNATURE = 520  # bytes; the latest signature, HDF5's in a .mat file, ends here
 
-def first_bytes(path: PathLike, count: int = 128) -> bytes:
+
+def first_bytes(path: PathLike) -> bytes:
     """The start of a file, which must exist and not be empty."""
     path = Path(path)
     try:
@@ -17,7 +18,7 @@ def first_bytes(path: PathLike, count: int = 128) -> bytes:
             fault = "is not a file" if path.exists() else "does not exist"
             raise InputError(f"{path} {fault}. Check the path.")
         with path.open("rb") as file:
-            start = file.read(count)
+            start = file.read(_SIGNATURE)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     if not start:
@@ -51,35 +52,12 @@ def decoding(path: PathLike, kind: str) -> Iterator[None]:
 
 
 @contextmanager
-def naming(path: PathLike) -> Iterator[None]:
-    """Put the file's name before a complaint about its contents."""
+def reading(path: PathLike, allowed: tuple[str, ...]) -> Iterator[str]:
+    """Yield an existing file's suffix, and put its name before a complaint about its contents."""
+    first_bytes(path)
     try:
-        yield
+        yield suffix(path, allowed, "read")
     except InputError as error:
         if str(path) in str(error):
             raise
         raise InputError(f"{path}: {error}") from error
-
-
-def find(arrays: Mapping[str, Array], name: str) -> Array | None:
-    """The variable with this name, or else the only one that has it in another letter case."""
-    if name in arrays:
-        return arrays[name]
-    matches = [key for key in arrays if key.lower() == name.lower()]
-    if len(matches) > 1:
-        raise InputError(f"Both {' and '.join(matches)} could be {name}. Keep one of them.")
-    return arrays[matches[0]] if matches else None
-
-
-def require(arrays: Mapping[str, Array], name: str) -> Array:
-    """As `find`, for one of x, y, f and u that must be there."""
-    found = find(arrays, name)
-    if found is None:
-        meaning = {
-            "x": "the response points",
-            "y": "the forcing points (a copy of the response points, if they are the same)",
-            "f": "the forcing",
-            "u": "the responses",
-        }[name.lower()]
-        raise InputError(f"The variable {name} is missing. Save {meaning} under that name.")
-    return found

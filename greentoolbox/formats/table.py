@@ -18,7 +18,9 @@ from greentoolbox.formats.limits import MAX_VALUES, check_array, memory
 from greentoolbox.formats.opening import first_bytes
 
 SUFFIXES = (".csv", ".tsv", ".txt")
-_LARGEST_FILE = 25 * MAX_VALUES
+_LARGEST_FILE = 25 * MAX_VALUES  # a number at full precision and its delimiter take 25 bytes
+_HEADER_LINES = 100  # room for an instrument's notes above the header; each is parsed five ways
+_HEADER_BYTES = 5_000_000  # room for the names of the widest table within the limits
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
@@ -47,7 +49,7 @@ def read_table(path: PathLike, known: Callable[[str], bool], example: str) -> Ta
     used = [k for k, name in enumerate(names) if known(name)]
     # Data frames write their row numbers in a first column with no name.
     others = [k for k, name in enumerate(names) if not known(name) and (k or name)]
-    if text.count("\n") * len(used) > 2 * MAX_VALUES:
+    if text.count("\n") * len(used) > 2 * MAX_VALUES:  # f and u may each reach the limit
         check_array("The table", (text.count("\n"), len(used)))
     parser = _Parser(delimiter, [header[k].strip() for k in used])
     rows, lines = [], []
@@ -147,8 +149,8 @@ def _name(cell: str) -> str:
 def _find_header(
     text: str, known: Callable[[str], bool], example: str
 ) -> tuple[str, int, list[str]]:
-    """The delimiter and the row, among the first hundred, that give the most known names."""
-    start = "".join(islice(io.StringIO(text[:5_000_000]), 100))
+    """The delimiter and the row, near the top, that give the most known names."""
+    start = "".join(islice(io.StringIO(text[:_HEADER_BYTES]), _HEADER_LINES))
     best, found = 0, None
     for delimiter in ";\t,| ":
         # A title may hold words such as "x" and "f", so spaces are the last resort.
