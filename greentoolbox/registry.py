@@ -38,7 +38,7 @@ def domains() -> dict[str, type[Domain]]:
 
 def operator(name: str, /, **parameters: Any) -> Operator:
     """The operator of this name. `domain`, where it has one, is a name, mesh file or `Domain`."""
-    cls = _find("operator", name, operators())
+    cls = find("operator", name, operators())
     if "domain" in parameters:
         if not _takes(cls, "domain"):
             others = [other for other, c in operators().items() if _takes(c, "domain")]
@@ -54,7 +54,7 @@ def operator(name: str, /, **parameters: Any) -> Operator:
 
 def kernel(name: str, /, **parameters: Any) -> Kernel:
     """The covariance kernel of this name."""
-    return build(_find("kernel", name, kernels()), parameters)
+    return build(find("kernel", name, kernels()), parameters)
 
 
 def domain(name: PathLike, /, **parameters: Any) -> Domain:
@@ -65,7 +65,7 @@ def domain(name: PathLike, /, **parameters: Any) -> Domain:
     )
     if is_path:
         return build(MeshFile, {"path": os.fspath(name), **parameters})
-    return build(_find("domain", name, known), parameters)
+    return build(find("domain", name, known), parameters)
 
 
 def as_operator(given: str | Operator | type[Operator]) -> Operator:
@@ -86,7 +86,7 @@ def _takes(cls: type[Component], parameter: str) -> bool:
     return any(field.name == parameter for field in dataclasses.fields(cls))
 
 
-def _find(kind: str, name: object, known: dict[str, type[C]]) -> type[C]:
+def find(kind: str, name: object, known: dict[str, type[C]]) -> type[C]:
     if not isinstance(name, str):
         raise InputError(
             f"{name!r} is no {kind}. Give a name from `greentoolbox list {kind}s`, "

@@ -27,7 +27,11 @@ Green = Callable[[Array, Array], Array]
 
 # In 2D and 3D the check's own quadrature of the singularity limits what it can demand.
 _RTOL = (1e-5, 2e-2, 5e-2)
-_SMALL = 1e-4
+_SMALL = 1e-4  # forcing whose cube, the first term that differences leave, is below every rtol
+_SMOOTH = 0.3  # a length scale that the quadrature resolves in 2D and 3D
+_POINTS = 12  # where responses are compared; each costs a row of the kernel
+_CLOSE = 0.1  # a factor explains a difference if it leaves less than this much of it
+_SEARCHED = 300  # points of x, and of y, among which the largest difference is sought
 
 
 def check_operator(
@@ -46,9 +50,10 @@ def check_operator(
     region, rng = operator.domain.region(), np.random.default_rng(seed)
     rtol = _RTOL[region.dimension - 1] if rtol is None else _tolerance(rtol)
     if region.dimension > 1:
-        sampling = Sampling(kernel=registry.kernel("se", length_scale=0.3))
+        sampling = Sampling(kernel=registry.kernel("se", length_scale=_SMOOTH))
     forcing = random_forcing(operator, sampling, 3, rng)
-    x = _spread(operator, rng)
+    # Random, so on no grid that a solver might favour, and in order along the first axis.
+    x = natural_points(np.unique(region.sample(_POINTS**2, rng), axis=0)[_POINTS // 2 :: _POINTS])
 
     # Each row mixes the three forcings: none, each alone with either sign, and a blend.
     size = 1.0 if operator.linear else _SMALL
@@ -98,15 +103,6 @@ def _tolerance(rtol: float) -> float:
     return rtol
 
 
-def _spread(operator: Operator, rng: np.random.Generator) -> Array:
-    """A few points all over the domain, on no grid that a solver might favour."""
-    region = operator.domain.region()
-    if region.dimension > 1:
-        return region.sample(12, rng)
-    (a,), (b,) = region.bounds
-    return a + (b - a) * (np.arange(5) + rng.uniform(0.1, 0.9, 5)) / 5
-
-
 def _difference(actual: Array, expected: Array) -> float:
     return float(np.linalg.norm(actual - expected) / np.linalg.norm(expected))
 
@@ -131,9 +127,9 @@ def _common_slip(actual: Array, expected: Array) -> str:
         return "The kernel holds NaN or infinity."
     with np.errstate(all="ignore"):
         factor = np.vdot(expected, actual) / np.vdot(expected, expected)
-        if not _difference(actual / factor, expected) < 0.1 * _difference(actual, expected):
+        if not _difference(actual / factor, expected) < _CLOSE * _difference(actual, expected):
             return ""
-    if abs(factor + 1) < 0.1:
+    if abs(factor + 1) < _CLOSE:
         return "They have opposite signs: one of them has the wrong sign."
     return f"They differ by the constant factor {factor:.4g}."
 
@@ -165,13 +161,13 @@ def _reference(model: Model, expected: str | Operator | Green) -> Reference:
 def _explanation(model: Model, reference: Reference, error: float, rtol: float) -> str:
     assert reference.green is not None
     rng = np.random.default_rng(0)
-    x, y = (natural_points(model.mesh.sample(300, rng)) for _ in range(2))
+    x, y = (natural_points(model.mesh.sample(_SEARCHED, rng)) for _ in range(2))
     learned, exact = model.green(x, y), reference.green(x, y)
     worst = np.unravel_index(np.abs(learned - exact).argmax(), learned.shape)
 
     def text(point: Array) -> str:
         numbers = ", ".join(f"{value:.4g}" for value in np.ravel(point))
-        return numbers if model.dimension == 1 else f"({numbers})"
+        return f"({numbers})" if np.ndim(point) else numbers
 
     entry = f", in entry ({worst[2]}, {worst[3]})" if len(worst) > 2 else ""
     lines = [

@@ -104,6 +104,11 @@ class Variable(fem.Elliptic):
         return (factor * self.boundary_value(x))[None, :, None]
 
 
+def elliptic(operator, space):
+    parts = operator.diffusion, operator.advection, operator.reaction, operator.boundary_value
+    return EllipticSystem(space, *parts)
+
+
 def solved(system, forcing, x):
     return system.responses(forcing, system.space.probe(x)[0]).sum(axis=0)
 
@@ -114,7 +119,7 @@ def test_elements_converge_at_their_order(d, degree):
     for n in (2, 4):
         operator = Variable(box(d, n))
         x = inside(operator.domain, 500)
-        system = EllipticSystem(operator, Space(operator.domain, operator.domain.mesh(), degree))
+        system = elliptic(operator, Space(operator.domain, operator.domain.mesh(), degree))
         errors.append(error(solved(system, operator.forcing, x)[:, 0], operator.boundary_value(x)))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(degree + 1, abs=0.4)
 
@@ -124,7 +129,7 @@ def test_a_variable_kernel_reproduces_the_solver(d, n, degree, tolerance):
     """∫∫ v(x) G(x, y) f(y) = ∫ v u. The inner integral, over x, is smooth in y."""
     operator = Variable(box(d, n))
     mesh = operator.domain.mesh()
-    system = EllipticSystem(operator, Space(operator.domain, mesh, degree))
+    system = elliptic(operator, Space(operator.domain, mesh, degree))
     t, w = np.polynomial.legendre.leggauss(8 if d == 2 else 5)
     y = np.stack(np.meshgrid(*[(t + 1) / 2] * d), axis=-1).reshape(-1, d)
     dy = np.prod(np.meshgrid(*[w / 2] * d), axis=0).ravel()
@@ -144,7 +149,7 @@ def test_helmholtz_against_its_eigenfunction_series(k):
             return np.real_if_close(k**2)
 
     operator = Helmholtz()
-    system = EllipticSystem(operator, Space(operator.domain, operator.domain.mesh(), 6))
+    system = elliptic(operator, Space(operator.domain, operator.domain.mesh(), 6))
     x = inside(operator.domain, 50) * [1, 0.4]
     y = 1 - inside(operator.domain, 20, seed=1) * [1, 0.4]
     n = np.pi * np.arange(1, 60)[:, None, None]
@@ -187,7 +192,9 @@ def test_stokes_responses_and_kernel(d, n, degree, tolerance):
 
     operator = Channel(mu=0.5)
     mesh = operator.domain.mesh()
-    system = StokesSystem(operator, Space(operator.domain, mesh, degree))
+    system = StokesSystem(
+        Space(operator.domain, mesh, degree), operator.mu, operator.boundary_value
+    )
     x = inside(operator.domain, 100)
     # u has Laplacian 2, and p = |x|².
     u = solved(system, lambda p: (2 * operator.mu - 2 * p)[None], x)

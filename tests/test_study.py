@@ -14,11 +14,11 @@ import pytest
 from click.testing import CliRunner
 
 from greentoolbox.cli.main import main
-from greentoolbox.study.case import MEASURES
 from greentoolbox.study.paper import paper_studies
 from greentoolbox.study.plan import Case
 from greentoolbox.study.run import find_study
 from greentoolbox.study.store import Store
+from greentoolbox.study.worker import MEASURES
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TINY = """

@@ -4,19 +4,12 @@ from pathlib import Path
 
 import click
 
-from greentoolbox.cli.output import check_output, force_option, parse_points
+from greentoolbox.cli.file_options import check_output, force_option, output_option, parse_points
 
 
 @click.command("export")
 @click.argument("run", type=click.Path(path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="Where the kernel goes: .mat, .npz, .csv, .tsv or .vtu.",
-)
+@output_option("Where the kernel goes: .mat, .npz, .csv, .tsv or .vtu.")
 @click.option(
     "--points",
     metavar="N|FILE",

@@ -5,20 +5,15 @@ from typing import Any
 
 import click
 
-from greentoolbox.cli.problem import problem_options, split_problem
+from greentoolbox.cli.file_options import output_option
+from greentoolbox.cli.problem_options import problem_options, split_problem
 
 
 @click.command("generate")
 @click.argument("operator")
 @problem_options
 @click.option("--seed", default=0, show_default=True, help="Seed of the forcing, points and noise.")
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The file to write: .mat in GreenLearning's layout, or .npz.",
-)
+@output_option("The file to write: .mat in GreenLearning's layout, or .npz.")
 def command(operator: str, seed: int, output: Path, **options: Any) -> None:
     """Solve OPERATOR for random forcing and save the pairs."""
     from greentoolbox.data.generate import generate

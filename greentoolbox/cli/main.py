@@ -9,6 +9,7 @@ from typing import Any
 import click
 
 from greentoolbox import __version__
+from greentoolbox.cli.warn import warn
 from greentoolbox.errors import GreenToolboxError, TrainingError
 
 _COMMANDS = {
@@ -51,10 +52,6 @@ class _Commands(click.Group):
         except KeyboardInterrupt:
             click.echo("Interrupted.", err=True)
             ctx.exit(130)
-
-
-def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -11,6 +11,7 @@ import click
 from greentoolbox.errors import InputError
 from greentoolbox.files import write_text
 
+_LONGEST = 60  # the name comes twice in each path, which Windows limits to 260 characters
 _FILES = (
     ("pyproject.toml.txt", "pyproject.toml"),
     ("README.md.txt", "README.md"),
@@ -28,10 +29,10 @@ def command(name: str, out: Path | None) -> None:
     """Write an installable package with an operator called NAME, and its test."""
     from greentoolbox import registry
 
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > 60:
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > _LONGEST:
         raise InputError(
-            f"{name!r} cannot name a plugin. Start with a letter, and use up to 60 letters, digits "
-            "and single hyphens, as in my-beam."
+            f"{name!r} cannot name a plugin. Start with a letter, and use up to {_LONGEST} "
+            "letters, digits and single hyphens, as in my-beam."
         )
     folder = out or Path(name)
     name = name.lower().replace("_", "-").removeprefix("greentoolbox-")

@@ -4,20 +4,13 @@ from pathlib import Path
 
 import click
 
-from greentoolbox.cli.output import check_output, force_option, parse_points
+from greentoolbox.cli.file_options import check_output, force_option, output_option, parse_points
 
 
 @click.command("solve")
 @click.argument("run", type=click.Path(path_type=Path))
 @click.argument("forcing", type=click.Path(path_type=Path))
-@click.option(
-    "-o",
-    "--output",
-    required=True,
-    metavar="FILE",
-    type=click.Path(path_type=Path),
-    help="Where the responses go: .csv, .tsv, .mat or .npz.",
-)
+@output_option("Where the responses go: .csv, .tsv, .mat or .npz.")
 @click.option(
     "--points",
     metavar="N|FILE",

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 from greentoolbox import __version__
 from greentoolbox.errors import InputError, TrainingError
-from greentoolbox.study.case import Outcome, failure, run_case
-from greentoolbox.study.local import Outcomes
 from greentoolbox.study.plan import Case
+from greentoolbox.study.processes import Outcomes
+from greentoolbox.study.worker import Outcome, failure, run_case
 
 
 def run_on_cluster(cases: Sequence[Case], address: str) -> Outcomes:

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
@@ -10,7 +11,7 @@ from typing import Any
 from greentoolbox import __version__
 from greentoolbox.errors import InputError
 
-MOST_CASES = 100_000
+MOST_CASES = 100_000  # more is a slip in the sweep: at ten seconds each, these take 12 days
 
 
 @dataclass(frozen=True)
@@ -59,9 +60,7 @@ class Study:
 
     def rows(self) -> dict[tuple[Any, ...], list[Case]]:
         """The cases, by their swept values."""
-        count = self.seeds
-        for values in self.sweep.values():
-            count *= len(values)
+        count = self.seeds * math.prod(map(len, self.sweep.values()))
         if count > MOST_CASES:
             raise InputError(
                 f"The study has {count:,} cases, and the limit is {MOST_CASES:,}. "

@@ -9,9 +9,9 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import atomic, write_text
 from greentoolbox.problem.parameters import suggestion
 from greentoolbox.study.cluster import run_on_cluster
-from greentoolbox.study.local import run_locally
 from greentoolbox.study.paper import paper_studies
 from greentoolbox.study.plan import Study, label
+from greentoolbox.study.processes import run_locally
 from greentoolbox.study.store import Store
 from greentoolbox.study.tables import Results, as_csv, as_markdown
 from greentoolbox.study.toml_file import read_study
@@ -39,7 +39,8 @@ def run_study(
     outcomes = {key: kept for key, case in cases.items() if (kept := store.finished(case))}
     waiting = [case for key, case in cases.items() if key not in outcomes]
     if scheduler is None:  # A cluster's workers may have plugins that this machine lacks.
-        _check_operators({case.settings["operator"] for case in waiting})
+        for name in sorted({case.settings["operator"] for case in waiting}):
+            registry.find("operator", name, registry.operators())
     # Whole seeds first, so that a study cut short still covers every setting.
     waiting.sort(key=lambda case: case.settings["seed"])
     write_text(out / "cases" / ".writable", "")
@@ -60,15 +61,6 @@ def run_study(
     results = {values: [outcomes[case.key] for case in row] for values, row in rows.items()}
     _write(study, results, out)
     return results
-
-
-def _check_operators(names: set[str]) -> None:
-    known = registry.operators()
-    for name in sorted(names - known.keys()):
-        raise InputError(
-            f"There is no operator named {name!r}.{suggestion(name, known)} "
-            "`greentoolbox list operators` shows them all."
-        )
 
 
 def _write(study: Study, results: Results, out: Path) -> None:

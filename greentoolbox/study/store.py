@@ -6,8 +6,8 @@ from pathlib import Path
 
 from greentoolbox.errors import InputError
 from greentoolbox.files import write_text
-from greentoolbox.study.case import MEASURES, Outcome
 from greentoolbox.study.plan import Case
+from greentoolbox.study.worker import MEASURES, Outcome
 
 FORMAT = 1
 

@@ -7,8 +7,8 @@ import statistics
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from greentoolbox.study.case import MEASURES, Outcome
 from greentoolbox.study.plan import Study, heading, label, shown
+from greentoolbox.study.worker import MEASURES, Outcome
 
 Results = Mapping[tuple[Any, ...], list[Outcome]]
 """For each combination of the swept values, each seed's outcome."""

@@ -9,7 +9,9 @@ from numpy.typing import NDArray
 
 import greentoolbox as gt
 
-MOST_POINTS = 200_000
+FEWEST_POINTS, MOST_POINTS = 9, 200_000  # one inner node; and more than the solver takes
+_COARSEST = 30  # a mesh with fewer nodes is nearly all boundary
+_MESHINGS, _NEAR_ENOUGH = 4, 0.03  # Gmsh's count of nodes moves in jumps, so it is never exact
 
 
 class _Sized(gt.Domain):
@@ -18,13 +20,14 @@ class _Sized(gt.Domain):
     points: int
 
     def __post_init__(self) -> None:
-        if not 9 <= self.points <= MOST_POINTS:
+        if not FEWEST_POINTS <= self.points <= MOST_POINTS:
             raise gt.InputError(
-                f"The {self.name} cannot have {self.points} points. Ask for 9 to {MOST_POINTS:,}."
+                f"The {self.name} cannot have {self.points} points. "
+                f"Ask for {FEWEST_POINTS} to {MOST_POINTS:,}."
             )
 
     def nodes(self, count: int | None = None) -> NDArray:
-        if count is not None and count < 30:  # A mesh this coarse is nearly all boundary.
+        if count is not None and count < _COARSEST:
             return super().nodes(count)
         return type(self)(points=count or self.points).mesh().points
 
@@ -47,8 +50,8 @@ class Square(_Sized):
 class _Round(_Sized):
     """A unit disk or ball. Only sizes other than the shipped one need Gmsh."""
 
-    shipped: ClassVar[int]
-    facets: ClassVar[int]
+    shipped: ClassVar[int]  # nodes of the mesh that comes with the package
+    facets: ClassVar[int]  # the least with which `region` follows the boundary
 
     def mesh(self) -> gt.Mesh:
         if self.points == self.shipped:
@@ -93,7 +96,7 @@ def _new_mesh(name: str, points: int) -> gt.Mesh:
     width = np.linalg.norm(np.diff(mesh.points[mesh.boundary[:, :2]], axis=1), axis=2).mean()
     with resources.as_file(resources.files("greentoolbox_meshes") / f"{name}.geo") as path:
         tried = [mesh]
-        while len(tried) < 5 and abs(len(tried[-1].points) / points - 1) > 0.03:
+        while len(tried) <= _MESHINGS and abs(len(tried[-1].points) / points - 1) > _NEAR_ENOUGH:
             width *= (len(tried[-1].points) / points) ** (1 / mesh.dimension)
             tried.append(gt.Mesh.from_geo(path, width))
     return min(tried, key=lambda mesh: abs(len(mesh.points) - points))

@@ -15,8 +15,8 @@ import greentoolbox as gt
 
 Function = Callable[[NDArray], NDArray]
 
-MAX_WAVES = 4096
-_BLOCK = 2**18
+MAX_WAVES = 4096  # every evaluation of a forcing sums them all
+_BLOCK = 2**18  # waves times points at once, which bounds memory
 
 
 def lattice(orders: NDArray) -> tuple[NDArray, NDArray] | None:

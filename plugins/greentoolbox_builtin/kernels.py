@@ -10,13 +10,9 @@ from numpy.typing import NDArray
 import greentoolbox as gt
 from greentoolbox_builtin.fourier import MAX_WAVES, Function, isotropic, lattice, waves
 
-# exp(−8²/2) ≈ 1e-14: where a Gaussian, in space or in frequency, has died away.
-_REACH = 8.0
-
-
-def _sides(mesh: gt.Mesh) -> NDArray:
-    low, high = mesh.bounds
-    return high - low
+_REACH = 8.0  # exp(−8²/2) ≈ 1e-14: where a Gaussian, in space or in frequency, has died away
+_TAIL, _FARTHEST = 12, 100  # Matérn's slower decay is followed to exp(−12), or for 100 ℓ at most
+_CUTOFF = 64  # over ℓ; leaves out 1% of Matérn's variance at ν = ½ in 1D
 
 
 class SquaredExponential(gt.Kernel):
@@ -27,7 +23,7 @@ class SquaredExponential(gt.Kernel):
         return np.exp(-np.sum((x - y) ** 2, axis=-1) / (2 * self.length_scale**2))
 
     def sample(self, mesh: gt.Mesh, count: int, rng: Generator) -> Function:
-        sides = _sides(mesh)
+        sides = np.ptp(mesh.points, axis=0)
         ell = self.length_scale * sides.max()
         spectrum = isotropic(
             lambda k: np.exp(-((k * ell) ** 2) / 2), _REACH / ell, sides + _REACH * ell, rng
@@ -53,7 +49,7 @@ class Periodic(gt.Kernel):
             orders, variances = draws[0] - draws[1], np.ones(MAX_WAVES // 2)
         else:
             orders, variances = grid[0], grid[1] * ive(grid[0], z).prod(axis=1)
-        return waves(mesh, 2 * np.pi * orders / _sides(mesh), variances, count, rng)
+        return waves(mesh, 2 * np.pi * orders / np.ptp(mesh.points, axis=0), variances, count, rng)
 
 
 class Matern(gt.Kernel):
@@ -68,14 +64,14 @@ class Matern(gt.Kernel):
             raise gt.InputError(f"The Matérn kernel's nu is {self.nu}. Give a positive number.")
 
     def sample(self, mesh: gt.Mesh, count: int, rng: Generator) -> Function:
-        sides, nu = _sides(mesh), self.nu
+        sides, nu = np.ptp(mesh.points, axis=0), self.nu
         ell = self.length_scale * sides.max()
 
         def density(k: NDArray) -> NDArray:
             return np.exp(-(nu + mesh.dimension / 2) * np.log1p((k * ell) ** 2 / (2 * nu)))
 
-        reach = np.clip(12 / np.sqrt(2 * nu), _REACH, 100)
-        return waves(mesh, *isotropic(density, 64 / ell, sides + reach * ell, rng), count, rng)
+        reach = np.clip(_TAIL / np.sqrt(2 * nu), _REACH, _FARTHEST)
+        return waves(mesh, *isotropic(density, _CUTOFF / ell, sides + reach * ell, rng), count, rng)
 
 
 class BandLimited(gt.Kernel):
@@ -87,7 +83,8 @@ class BandLimited(gt.Kernel):
     length_scale: float = 0.2
 
     def sample(self, mesh: gt.Mesh, count: int, rng: Generator) -> Function:
-        periods = 1.2 * _sides(mesh) + 2 * self.length_scale
+        # A period longer than the domain keeps opposite sides unrelated.
+        periods = 1.2 * np.ptp(mesh.points, axis=0) + 2 * self.length_scale
         spectrum = isotropic(np.ones_like, 2 * np.pi / self.length_scale, periods, rng)
         return waves(mesh, *spectrum, count, rng)
 

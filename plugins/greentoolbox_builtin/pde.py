@@ -9,6 +9,8 @@ import greentoolbox as gt
 from greentoolbox.solvers import fem
 from greentoolbox_builtin.domains import Ball, Disk, Square
 
+_ROUNDING = 1e-12  # in the coordinates of boundary nodes
+
 
 class _RoundPoisson(fem.Elliptic):
     """A spectral method is far quicker here than finite elements."""
@@ -93,7 +95,7 @@ class StokesCavity(fem.Stokes):
 
     def boundary_value(self, x: NDArray) -> NDArray:
         # The top corners belong to the walls, or fluid would leak through them.
-        on_lid = (x[:, 1] > 1 - 1e-12) & (np.abs(x[:, 0] - 0.5) < 0.5 - 1e-12)
+        on_lid = (x[:, 1] > 1 - _ROUNDING) & (np.abs(x[:, 0] - 0.5) < 0.5 - _ROUNDING)
         return np.outer(on_lid, [self.lid, 0.0])
 
     def sampling(self) -> gt.Sampling:

@@ -1,33 +1,28 @@
 """The system of ∇·(a ∇u) + b·∇u + c u = f."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import skfem
-from scipy.special import hankel1
 from skfem.helpers import dot, grad, mul
 
-from greentoolbox.arrays import Array, numbers
+from greentoolbox.arrays import Array, Function, numbers
 from greentoolbox.errors import SolverError
+from greentoolbox.solvers.fem.free_space import fundamental
 from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System, pointwise
 
-if TYPE_CHECKING:
-    from greentoolbox.solvers.fem.operators import Elliptic
-
-RESONANCE = 5e-4
-"""An eigenvalue this small, relative to c, counts as zero."""
+RESONANCE = 5e-4  # an eigenvalue this small, relative to c, counts as zero
+_INVERSE_ITERATIONS = 6  # an eigenvalue that small stands out from the rest within a few
 
 
 class EllipticSystem(System):
-    def __init__(self, operator: Elliptic, space: Space) -> None:
-        self._operator = operator
+    def __init__(self, space: Space, a: Function, b: Function, c: Function, held: Function) -> None:
+        self._given_diffusion = a
         d, points = space.dimension, space.points.reshape(-1, space.dimension)
         self._a = self._diffusion(points)
-        self._b = pointwise(operator.advection(points), len(points), (d,), "advection")
-        self._c = pointwise(operator.reaction(points), len(points), (), "reaction")
+        self._b = pointwise(b(points), len(points), (d,), "advection")
+        self._c = pointwise(c(points), len(points), (), "reaction")
         self.symmetric = not self._b.any()
         self._uniform = bool((self._a == self._a[0]).all())
         self._dtype = np.result_type(self._a, self._b, self._c)
@@ -36,27 +31,22 @@ class EllipticSystem(System):
         self._constant_c = self._c[0] if constant else 0.0
         _check_elliptic(self._a[:1] if self._uniform else self._a)
 
-        a, b, c = (
-            np.ascontiguousarray(np.moveaxis(part, 0, -1)).reshape(
-                *part.shape[1:], *space.weights.shape
-            )
-            for part in (self._a, self._b, self._c)
-        )
+        a_, b_, c_ = (space.by_cell(part) for part in (self._a, self._b, self._c))
         isotropic = (self._a == self._a[:, :1, :1] * np.eye(d)).all()
-        reactive = c.any()
+        reactive = self._c.any()
 
         def form(u: Any, v: Any, _: Any) -> Any:
             if isotropic:
-                total = -a[0, 0] * dot(grad(u), grad(v))
+                total = -a_[0, 0] * dot(grad(u), grad(v))
             else:
-                total = -dot(mul(a, grad(u)), grad(v))
+                total = -dot(mul(a_, grad(u)), grad(v))
             if not self.symmetric:
-                total = total + dot(b, grad(u)) * v
-            return total + c * u * v if reactive else total
+                total = total + dot(b_, grad(u)) * v
+            return total + c_ * u * v if reactive else total
 
         basis = space.basis()
         matrix = skfem.BilinearForm(form, dtype=self._dtype).assemble(basis)
-        super().__init__(space, matrix, 1, operator.boundary_value)
+        super().__init__(space, matrix, 1, held)
         if reactive:
             self._check_resonance(skfem.BilinearForm(lambda u, v, _: u * v).assemble(basis))
 
@@ -81,15 +71,13 @@ class EllipticSystem(System):
     def _pair(self, x: Array, y: Array, images: Array, mirrored: Array, slope: bool) -> Array:
         """The source less its image (n, m), or the gradient of that (n, m, d)."""
         a = self._diffusion(y)
-        total = _fundamental(x, y, a, self._constant_c, slope)
-        total[:, mirrored] -= _fundamental(
-            x, images[mirrored], a[mirrored], self._constant_c, slope
-        )
+        total = fundamental(x, y, a, self._constant_c, slope)
+        total[:, mirrored] -= fundamental(x, images[mirrored], a[mirrored], self._constant_c, slope)
         return total if self._dtype.kind == "c" else total.real
 
     def _diffusion(self, points: Array) -> Array:
         count, d = points.shape
-        a = numbers(self._operator.diffusion(points), "diffusion")
+        a = numbers(self._given_diffusion(points), "diffusion")
         if a.ndim < 2:
             a = pointwise(a, count, (), "diffusion")[:, None, None] * np.eye(d)
         return pointwise(a, count, (d, d), "diffusion")
@@ -98,14 +86,14 @@ class EllipticSystem(System):
         """Inverse iteration finds the eigenvalue nearest zero, at once if it is very near."""
         mode = np.random.default_rng(0).standard_normal((self.space.size, 1))
         growth = 0.0
-        for _ in range(6):
+        for _ in range(_INVERSE_ITERATIONS):
             mode = self.solve((mass @ mode)[None], np.zeros((1, len(self.rim), 1)))[0]
             growth = np.sqrt(np.vdot(mode, mass @ mode).real)
             mode = mode / growth
         typical = np.average(np.abs(self._c), weights=self.space.weights.ravel())
         if not growth * RESONANCE * typical < 1:
             raise SolverError(
-                f"{self._operator.name or 'The equation'} is resonant on this domain: it has an "
+                "The equation is resonant on this domain: it has an "
                 f"eigenvalue of size {1 / growth:.1e}, so no unique solution. "
                 "Change the wavenumber, or the coefficient of u, by a percent or so."
             )
@@ -118,22 +106,3 @@ def _check_elliptic(a: Array) -> None:
             "The equation is not elliptic. Make the diffusion symmetric, and positive everywhere "
             "or negative everywhere."
         )
-
-
-def _fundamental(x: Array, y: Array, a: Array, c: complex, slope: bool) -> Array:
-    """Φ with ∇·(a ∇Φ) + c Φ = δ(x − y) for constant a (m, d, d); or, if c = 0, its gradient."""
-    d = x.shape[1]
-    scale = np.trace(a, axis1=1, axis2=2) / d
-    shape = a / scale[:, None, None]
-    strength = (1 / (4 * np.pi * scale * np.sqrt(np.linalg.det(shape))))[:, None]
-    offset = x - y[:, None]
-    dual = offset @ np.linalg.inv(shape)
-    square = np.einsum("mnd,mnd->mn", offset, dual)
-    if c:
-        phase = 1j * np.sqrt(-c / scale[:, None] * square + 0j)  # on the branch that decays
-        wave = 1j * np.pi * hankel1(0, phase) if d == 2 else np.exp(1j * phase) / np.sqrt(square)
-        return -(strength * wave).T
-    if slope:
-        factor = 2 / square if d == 2 else square**-1.5
-        return ((strength * factor)[..., None] * dual).transpose(1, 0, 2)
-    return (strength * (np.log(square) if d == 2 else -(square**-0.5))).T

@@ -9,16 +9,14 @@ import numpy as np
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.problem.domain import Domain
+from greentoolbox.solvers.fem.budget import BUDGETS
 from greentoolbox.solvers.fem.grading import solver_mesh
 from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System
 
-# The difference between two rungs is the coarser one's error. The finer one's is a few times less.
-AGREEMENT = {2: 3e-3, 3: 1e-2}
-USELESS = 0.1
-# Unknowns, by dimension: where the degree starts to drop, and the most that are factorised.
-USUAL = {2: 80_000, 3: 45_000}
-MOST = {2: 400_000, 3: 80_000}
+USELESS = 0.1  # solutions that differ by more share no digit
+_FIRST_DEGREE = 4  # the first rung only checks the second, so it is kept cheap
+_CHECKPOINTS = 2000  # where two solutions are compared: about one to a cell
 
 
 class Ladder:
@@ -32,23 +30,23 @@ class Ladder:
         fields: int = 1,
     ) -> None:
         self._domain, self._assemble, self._fields = domain, assemble, fields
-        self._mesh = solver_mesh(domain)
-        self._checkpoints = self._mesh.sample(2000, np.random.default_rng(0))
+        self._mesh = solver_mesh(domain.mesh(), domain.snap if domain.curved else None)
+        self._checkpoints = self._mesh.sample(_CHECKPOINTS, np.random.default_rng(0))
         self._systems: dict[tuple[int, int], System] = {}
 
-        d, (lowest, degree) = self._mesh.dimension, degrees
-        while degree > lowest + 1 and self._unknowns(0, degree) > USUAL[d]:
+        budget, (lowest, degree) = BUDGETS[self._mesh.dimension], degrees
+        while degree > lowest + 1 and self._unknowns(0, degree) > budget.usual:
             degree -= 1
-        if self._unknowns(0, degree) > MOST[d]:
-            most = len(self._mesh.cells) * MOST[d] // self._unknowns(0, degree)
+        if self._unknowns(0, degree) > budget.most:
+            most = len(self._mesh.cells) * budget.most // self._unknowns(0, degree)
             raise SolverError(
                 f"The mesh has {len(self._mesh.cells):,} cells, and the solver takes about "
                 f"{most:,} at most. Give a coarser mesh of the same region: the solver's elements "
                 "are of high order, so it need only follow the boundary."
             )
-        finer = [(1, degree), (2, degree)] if d == 2 else [(0, degree + 1), (0, degree + 2)]
-        self._rungs = [(0, 4 if degree == 6 else degree - 1), (0, degree)]
-        self._rungs += [rung for rung in finer if self._unknowns(*rung) <= MOST[d]]
+        finer = [(refinements, degree + added) for refinements, added in budget.finer]
+        self._rungs = [(0, min(degree - 1, _FIRST_DEGREE)), (0, degree)]
+        self._rungs += [rung for rung in finer if self._unknowns(*rung) <= budget.most]
 
     def responses(self, forcing: Function, x: Array) -> Array:
         values = self._climb(forcing, x)[1]
@@ -79,7 +77,7 @@ class Ladder:
             checks = values[:, len(x) :].reshape(len(values), -1)
             if previous is not None:
                 change = _change(previous, checks)
-                if change <= AGREEMENT[self._mesh.dimension]:
+                if change <= BUDGETS[self._mesh.dimension].agreement:
                     break
             previous = checks
         else:

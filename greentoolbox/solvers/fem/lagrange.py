@@ -15,7 +15,7 @@ class Lagrange(ElementH1):
     """Neighbours agree on the order of shared nodes only if each cell's corners are sorted."""
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.refdom = RefTri if dimension == 2 else RefTet
+        self.refdom = {2: RefTri, 3: RefTet}[dimension]
         self.maxdeg = degree
         corners = range(dimension + 1)
         parts = [[corner] for corner in corners]
@@ -27,7 +27,7 @@ class Lagrange(ElementH1):
         )
         self.doflocs = self.lattice[:, 1:] / degree
         self.nodal_dofs = 1
-        self.edge_dofs = degree - 1 if dimension == 3 else 0
+        self.edge_dofs = degree - 1 if self.refdom.edges else 0
         self.facet_dofs = math.comb(degree - 1, dimension - 1)
         self.interior_dofs = math.comb(degree - 1, dimension)
         self.dofnames = ["u"] * (1 + self.edge_dofs + self.facet_dofs + self.interior_dofs)

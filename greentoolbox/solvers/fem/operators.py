@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
@@ -13,9 +13,14 @@ from greentoolbox.errors import InputError
 from greentoolbox.geometry.simplices import edge_lengths
 from greentoolbox.problem.domain import MeshFile
 from greentoolbox.problem.operator import Operator, Sampling
+from greentoolbox.registry import kernel
+from greentoolbox.solvers.fem.budget import BUDGETS, Budget
 
 if TYPE_CHECKING:
     from greentoolbox.solvers.fem.ladder import Ladder
+
+_FEWEST_NODES = 100  # fewer outline a domain, and do not sample it
+_SUITABLE_NODES = range(600, 1001)  # about as many as the built-in domains have
 
 
 class _FiniteElementOperator(Operator):
@@ -31,16 +36,13 @@ class _FiniteElementOperator(Operator):
 
     def sampling(self) -> Sampling:
         """Band-limited forcing with about three sample points to its shortest wavelength."""
-        from greentoolbox.registry import kernel
-
         mesh = self.domain.mesh()
-        d, nodes = self._dimension, len(mesh.points)
+        budget, d, nodes = self._budget, mesh.dimension, len(mesh.points)
         uneven = edge_lengths(mesh.points[mesh.cells]).max() > d * (mesh.volume / nodes) ** (1 / d)
         # A user's mesh was made for another purpose, so its nodes may not suit training.
-        unsuited = isinstance(self.domain, MeshFile) and (uneven or not 600 <= nodes <= 1000)
-        count = {2: 750, 3: 900}[d] if unsuited or nodes < 100 else None
-        # In 3D half the nodes lie on the boundary, so those inside are farther apart.
-        wavelength = {2: 2.9, 3: 3.3}[d] * (mesh.volume / (count or nodes)) ** (1 / d)
+        unsuited = isinstance(self.domain, MeshFile) and (uneven or nodes not in _SUITABLE_NODES)
+        count = budget.points if unsuited or nodes < _FEWEST_NODES else None
+        wavelength = budget.wavelength * (mesh.volume / (count or nodes)) ** (1 / d)
         return Sampling(
             kernel=kernel("band-limited", length_scale=float(f"{wavelength:.2g}")),
             sensors=count,
@@ -48,19 +50,16 @@ class _FiniteElementOperator(Operator):
         )
 
     @property
-    def _dimension(self) -> int:
-        if self.domain.dimension == 1:
+    def _budget(self) -> Budget:
+        if self.domain.dimension not in BUDGETS:
             raise InputError(
                 f"{self.name or type(self).__name__} needs a domain in two or three dimensions, "
                 "and this one is an interval. Choose another domain, or a 1D operator."
             )
-        return self.domain.dimension
+        return BUDGETS[self.domain.dimension]
 
     @cached_property
     def _ladder(self) -> Ladder:
-        return self._new_ladder()
-
-    def _new_ladder(self) -> Ladder:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
@@ -86,12 +85,14 @@ class Elliptic(_FiniteElementOperator):
         """c: a number."""
         return 0.0
 
-    def _new_ladder(self) -> Ladder:
+    @cached_property
+    def _ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.elliptic import EllipticSystem
         from greentoolbox.solvers.fem.ladder import Ladder
 
-        degree = {2: 6, 3: 4}[self._dimension]
-        return Ladder(self.domain, lambda space: EllipticSystem(self, space), (1, degree))
+        degree = self._budget.degree
+        parts = self.diffusion, self.advection, self.reaction, self.boundary_value
+        return Ladder(self.domain, lambda space: EllipticSystem(space, *parts), (1, degree))
 
 
 class Stokes(_FiniteElementOperator):
@@ -109,12 +110,13 @@ class Stokes(_FiniteElementOperator):
         if not 0 < self.mu < np.inf:
             raise InputError(f"The viscosity mu is {self.mu}. Give a positive number.")
 
-    def _new_ladder(self) -> Ladder:
+    @cached_property
+    def _ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.ladder import Ladder
         from greentoolbox.solvers.fem.stokes import StokesSystem
 
-        d = self._dimension
+        d, degrees = self.domain.dimension, (2, self._budget.flow_degree)
         if not self.inputs == self.outputs == d:
             raise InputError(f"Stokes flow in {d}D has {d} components. Set inputs = outputs = {d}.")
-        degrees = (2, {2: 5, 3: 3}[d])
-        return Ladder(self.domain, lambda space: StokesSystem(self, space), degrees, fields=d)
+        assemble = partial(StokesSystem, mu=self.mu, held=self.boundary_value)
+        return Ladder(self.domain, assemble, degrees, fields=d)

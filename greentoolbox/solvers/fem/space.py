@@ -15,6 +15,10 @@ from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.domain import Domain
 from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
+_NEWTON_STEPS = 4  # each squares the error of a start that the slight bulge leaves small
+_MARKS = 6  # along a facet's edge; the nearest mark stands for the nearest facet
+_REACH = 1e-3  # of the domain's size: points that rounding has put outside still count
+
 
 class Space:
     """Continuous elements of one degree. Cells along a curved boundary are quadratic."""
@@ -52,6 +56,10 @@ class Space:
         element = Lagrange(self.dimension, degree or self.degree)
         return skfem.CellBasis(self._cells, element, quadrature=self._rule, disable_doflocs=True)
 
+    def by_cell(self, values: Array) -> Array:
+        """Values (points, ...) as scikit-fem's forms take them, (..., cells, q)."""
+        return np.moveaxis(values, 0, -1).copy().reshape(*values.shape[1:], *self.weights.shape)
+
     def add_load(self, load: Array, values: Array, cells: slice = slice(None)) -> None:
         """Add ∫ values φᵢ to `load` (size, N), for values (cells, q, N) on some of the cells."""
         self._scatter(load, self._values @ (self.weights[cells, :, None] * values), cells)
@@ -73,7 +81,9 @@ class Space:
         if self.domain.curved:
             shape = Lagrange(self.dimension, 2)
             nodes = self._cells.doflocs.T[self._cells.dofs.element_dofs.T[cells]]
-            for _ in range(4):  # Newton's method; scikit-fem's own stays inside the cell.
+            for _ in range(
+                _NEWTON_STEPS
+            ):  # scikit-fem's own inverse stays inside the cell.
                 values, gradients = shape.tabulate(local.T)
                 miss = points - np.einsum("kn,nkd->nd", values, nodes)
                 jacobian = np.einsum("kjn,nkd->ndj", gradients, nodes)
@@ -87,8 +97,8 @@ class Space:
         """Each source's image in the nearest facet, and whether it is safely outside the domain."""
         corners = self._mesh.points[self._mesh.boundary]
         # Points close to the corners too, so that a long facet wins beside its short neighbour.
-        marks = (Lagrange(self.dimension, 6).lattice + 0.1)[:, 1:]
-        marks = marks[marks.sum(axis=1) > 6]
+        marks = (Lagrange(self.dimension, _MARKS).lattice + 0.1)[:, 1:]
+        marks = marks[marks.sum(axis=1) > _MARKS]
         marks = np.einsum("mk,bkd->bmd", marks / marks.sum(axis=1, keepdims=True), corners)
         tree = KDTree(marks.reshape(-1, self.dimension))
         facets = corners[tree.query(sources)[1] // marks.shape[1]]
@@ -110,7 +120,7 @@ class Space:
         points = self._mesh.points
         centres = points[self._mesh.boundary].mean(axis=1)
         bulge = np.linalg.norm(self.domain.snap(centres) - centres, axis=1).max()
-        return Locator(points[self._mesh.cells], 2 * bulge + 1e-3 * np.ptp(points, axis=0).max())
+        return Locator(points[self._mesh.cells], 2 * bulge + _REACH * np.ptp(points, axis=0).max())
 
     def _outer(self, dofs: Array, element: Lagrange) -> Array:
         """Those of `dofs` (cells, functions) that lie on the boundary."""

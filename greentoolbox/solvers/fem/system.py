@@ -9,8 +9,9 @@ from greentoolbox.arrays import Array, Function, numbers
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.solvers.fem.space import Space
 
-BLOCK = 64
-"""Right-hand sides solved together, which bounds memory."""
+BLOCK = 64  # right-hand sides solved together, which bounds memory
+_FORCED_AT_ONCE = 8000  # points, which bounds it too
+_ON_WALL = 1e-9  # a source this near, over the domain's size, is on the wall but for rounding
 
 
 class System:
@@ -52,11 +53,8 @@ class System:
         unknowns[: self.fields * self.space.size] = load.reshape(-1, count)
         unknowns[self._fixed] = boundary.reshape(-1, count)
         right = unknowns[self._free] - self._coupling @ unknowns[self._fixed]
-        if right.dtype == self._coupling.dtype:
-            unknowns[self._free] = self._factors.solve(right)
-        else:
-            parts = [self._factors.solve(part) for part in (right.real, right.imag)]
-            unknowns[self._free] = parts[0] + 1j * parts[1]
+        solve, alike = self._factors.solve, right.dtype == self._coupling.dtype
+        unknowns[self._free] = solve(right) if alike else solve(right.real) + 1j * solve(right.imag)
         return unknowns[: self.fields * self.space.size].reshape(load.shape)
 
     def responses(self, forcing: Function, probe: sparse.csr_array) -> Array:
@@ -88,7 +86,7 @@ class System:
                 singular = self.singular(x, *poles)
             # A source on the boundary has no effect.
             live = np.isfinite(boundary).all(axis=(0, 1, 3))
-            live &= np.linalg.norm(poles[0] - poles[1], axis=1) > 1e-9 * np.ptp(self.rim)
+            live &= np.linalg.norm(poles[0] - poles[1], axis=1) > _ON_WALL * np.ptp(self.rim)
             boundary[:, :, ~live] = 0
             load = self.residual(*poles)
             boundary = self.admissible(boundary.reshape(*boundary.shape[:2], -1))
@@ -112,7 +110,7 @@ class System:
 
     def _load(self, forcing: Function) -> Array:
         space, load = self.space, None
-        step = 8000 // space.weights.shape[1]
+        step = _FORCED_AT_ONCE // space.weights.shape[1]
         for start in range(0, len(space.points), step):
             cells = slice(start, start + step)
             values = forcing(space.points[cells].reshape(-1, space.dimension))

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from types import MappingProxyType
 from typing import Any, NoReturn
 
 import numpy as np
@@ -16,31 +15,29 @@ Key = tuple[int, int]
 """An unknown's index, and an order of differentiation."""
 
 # For each function, its partial derivative with respect to each argument.
-_PARTIALS: MappingProxyType[np.ufunc, tuple[Any, ...]] = MappingProxyType(
-    {
-        np.add: (lambda a, b: 1, lambda a, b: 1),
-        np.subtract: (lambda a, b: 1, lambda a, b: -1),
-        np.multiply: (lambda a, b: b, lambda a, b: a),
-        np.divide: (lambda a, b: 1 / b, lambda a, b: -a / b**2),
-        np.power: (lambda a, b: b * a ** (b - 1.0 + (b == 0)), lambda a, b: np.log(a) * a**b),
-        np.negative: (lambda a: -1,),
-        np.positive: (lambda a: 1,),
-        np.square: (lambda a: 2 * a,),
-        np.sqrt: (lambda a: 0.5 / np.sqrt(a),),
-        np.absolute: (np.sign,),
-        np.exp: (np.exp,),
-        np.expm1: (np.exp,),
-        np.log: (lambda a: 1 / a,),
-        np.log1p: (lambda a: 1 / (1 + a),),
-        np.sin: (np.cos,),
-        np.cos: (lambda a: -np.sin(a),),
-        np.tan: (lambda a: np.cos(a) ** -2,),
-        np.arctan: (lambda a: 1 / (1 + a**2),),
-        np.sinh: (np.cosh,),
-        np.cosh: (np.sinh,),
-        np.tanh: (lambda a: 1 - np.tanh(a) ** 2,),
-    }
-)
+_PARTIALS: dict[np.ufunc, tuple[Any, ...]] = {
+    np.add: (lambda a, b: 1, lambda a, b: 1),
+    np.subtract: (lambda a, b: 1, lambda a, b: -1),
+    np.multiply: (lambda a, b: b, lambda a, b: a),
+    np.divide: (lambda a, b: 1 / b, lambda a, b: -a / b**2),
+    np.power: (lambda a, b: b * a ** (b - 1.0 + (b == 0)), lambda a, b: np.log(a) * a**b),
+    np.negative: (lambda a: -1,),
+    np.positive: (lambda a: 1,),
+    np.square: (lambda a: 2 * a,),
+    np.sqrt: (lambda a: 0.5 / np.sqrt(a),),
+    np.absolute: (np.sign,),
+    np.exp: (np.exp,),
+    np.expm1: (np.exp,),
+    np.log: (lambda a: 1 / a,),
+    np.log1p: (lambda a: 1 / (1 + a),),
+    np.sin: (np.cos,),
+    np.cos: (lambda a: -np.sin(a),),
+    np.tan: (lambda a: np.cos(a) ** -2,),
+    np.arctan: (lambda a: 1 / (1 + a**2),),
+    np.sinh: (np.cosh,),
+    np.cosh: (np.sinh,),
+    np.tanh: (lambda a: 1 - np.tanh(a) ** 2,),
+}
 
 
 class Expression(NDArrayOperatorsMixin):

@@ -6,22 +6,17 @@ the inverse of the leading coefficient. One factorisation serves a whole block o
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
+from greentoolbox.solvers.spectral.collocation import System, measure
 from greentoolbox.solvers.spectral.panels import NODES, Solution, locate
 from greentoolbox.solvers.spectral.problem import Problem
-from greentoolbox.solvers.spectral.refine import (
-    MAX_PANELS,
-    TOLERANCE,
-    Coefficients,
-    refined,
-    with_layers,
-)
-from greentoolbox.solvers.spectral.system import System, measure
+from greentoolbox.solvers.spectral.refine import MAX_PANELS, TOLERANCE, refined, with_layers
 
-_BLOCK = 256
+_BLOCK = 256  # sources solved together; memory grows as the square
+_ENOUGH = 10 * TOLERANCE  # looser than the aim, so that a panel on the verge costs no new round
 
 
-def green(problem: Problem, coefficients: Coefficients, edges: Array, x: Array, y: Array) -> Array:
+def green(problem: Problem, coefficients: Function, edges: Array, x: Array, y: Array) -> Array:
     """G (len(x), len(y), unknowns, equations), given `edges` that resolve smooth solutions.
 
     Where G jumps, x takes the limit from the left and y the limit from the right.
@@ -40,9 +35,7 @@ def green(problem: Problem, coefficients: Coefficients, edges: Array, x: Array, 
     return np.concatenate(columns, axis=1)[:, position]
 
 
-def _columns(
-    problem: Problem, coefficients: Coefficients, edges: Array, x: Array, y: Array
-) -> Array:
+def _columns(problem: Problem, coefficients: Function, edges: Array, x: Array, y: Array) -> Array:
     jumps = problem.invert_leading(coefficients(y))
     system = _resolved(problem, coefficients, edges, y, jumps)
     panels, size = system.panels, problem.size
@@ -54,7 +47,7 @@ def _columns(
 
 
 def _resolved(
-    problem: Problem, coefficients: Coefficients, edges: Array, y: Array, jumps: Array
+    problem: Problem, coefficients: Function, edges: Array, y: Array, jumps: Array
 ) -> System:
     """A system that resolves random combinations of the sources, and hence each of them."""
     mixture = jumps @ np.random.default_rng(0).standard_normal((len(y), problem.size, 2))
@@ -66,6 +59,6 @@ def _resolved(
         system = System(measure(problem, edges, values), values)
         coordinates = system.jumps(np.searchsorted(edges, y), mixture)
         errors = Solution(system.panels, system.homogeneous @ coordinates).errors()
-        if errors.max() <= 10 * TOLERANCE:
+        if errors.max() <= _ENOUGH:
             return system
         edges = refined(problem, edges, ~(errors <= TOLERANCE), "Green's function", limit)

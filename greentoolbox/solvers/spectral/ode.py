@@ -1,4 +1,4 @@
-"""The base class of operators that the spectral solver solves."""
+"""The base class of operators that the spectral solver solves. SciPy is imported only to solve."""
 
 import dataclasses
 import inspect
@@ -13,10 +13,10 @@ from greentoolbox.errors import InputError, PluginError
 from greentoolbox.problem.component import label
 from greentoolbox.problem.domain import Interval
 from greentoolbox.problem.operator import Operator
-from greentoolbox.solvers.spectral.green import green
-from greentoolbox.solvers.spectral.panels import Solution
+from greentoolbox.solvers.spectral.panels import Solution, coefficients_about
 from greentoolbox.solvers.spectral.problem import Problem
-from greentoolbox.solvers.spectral.solve import coefficients_about, interpolate, solve
+
+_SLACK = 1e-7  # points stored in single precision overshoot the ends by this much of the length
 
 
 class ODE(Operator):
@@ -97,6 +97,8 @@ class ODE(Operator):
 
     def numerical_green(self, x: Array, y: Array) -> Array:
         """The solver's kernel; a nonlinear equation is linearised about its unforced solution."""
+        from greentoolbox.solvers.spectral.green import green
+
         self._check_inside(x, "x")
         self._check_inside(y, "y")
         return green(self._problem, self._coefficients(), self._unforced.panels.edges, x, y)
@@ -130,6 +132,8 @@ class ODE(Operator):
         return self._solve(lambda x: np.zeros((1, len(x), self.inputs)))
 
     def _solve(self, forcing: Function) -> Solution:
+        from greentoolbox.solvers.spectral.solve import interpolate, solve
+
         if self.linear or type(self).guess is ODE.guess:
             return solve(self._problem, forcing)
 
@@ -143,8 +147,7 @@ class ODE(Operator):
 
     def _check_inside(self, points: Array, name: str) -> None:
         a, b = self._problem.a, self._problem.b
-        # Points stored in single precision overshoot the ends by this much.
-        slack = 1e-7 * (b - a)
+        slack = _SLACK * (b - a)
         if np.iscomplexobj(points) or np.any((points < a - slack) | (points > b + slack)):
             raise InputError(
                 f"{name} has points outside [{a:g}, {b:g}], the interval of {label(self)}. "

@@ -15,8 +15,10 @@ from numpy.polynomial import chebyshev
 from greentoolbox.arrays import Array
 from greentoolbox.solvers.spectral.problem import Problem
 
-N = 24
-"""Collocation points on a panel."""
+N = 24  # collocation points on a panel
+TAIL = 3  # coefficients that judge a series; by symmetry every other one may vanish
+_NEGLIGIBLE = 1e-4  # an unknown this far below the largest may be rounding, with nothing to resolve
+_AT_ONCE = 2**16  # values evaluated together, which bounds memory
 NODES = chebyshev.chebpts1(N)
 TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, N - 1))
 WEIGHTS = np.array([0 if k % 2 else 2 / (1 - k**2) for k in range(N)]) @ TO_COEFFICIENTS
@@ -80,7 +82,7 @@ class Panels:
     def tail(self, component: int, coefficients: Array) -> Array:
         """The size (panels, N) of an unknown's last Chebyshev coefficients."""
         series, factors = self._series((component, 0), slice(None))
-        last = (series[-3:] * factors[:, None, :]) @ coefficients[:, self.block(component)]
+        last = (series[-TAIL:] * factors[:, None, :]) @ coefficients[:, self.block(component)]
         return np.abs(last).max(axis=1)
 
     def find(self, x: Array, side: str | None = None) -> tuple[Array, Array]:
@@ -115,7 +117,7 @@ class Solution:
         index, t = self.panels.find(x)
         count = self.coefficients.shape[-1]
         values = np.empty((len(x), len(keys), count), self.coefficients.dtype)
-        step = max(1, 2**16 // count)
+        step = max(1, _AT_ONCE // count)
         for start in range(0, len(x), step):
             part = slice(start, start + step)
             for i, key in enumerate(keys):
@@ -128,7 +130,12 @@ class Solution:
         """For each panel, the largest truncation error relative to the size of its solution."""
         unknowns = range(self.panels.problem.size)
         sizes = np.abs(self.at_nodes([(c, 0) for c in unknowns])).max(axis=(0, 1))
-        # An unknown that is zero but for rounding has nothing to resolve.
-        sizes = np.maximum(sizes, 1e-4 * sizes.max(axis=0) + np.finfo(float).tiny)
+        sizes = np.maximum(sizes, _NEGLIGIBLE * sizes.max(axis=0) + np.finfo(float).tiny)
         tails = [self.panels.tail(c, self.coefficients) / sizes[c] for c in unknowns]
         return np.max(tails, axis=(0, 2))
+
+
+def coefficients_about(problem: Problem, state: Solution | None, x: Array) -> Array:
+    """The coefficients at x of the equations linearised about one solution, or about zero."""
+    jet = None if state is None else state.at(x.ravel(), problem.keys).reshape(*x.shape, -1)
+    return problem.linearise(x, jet).coefficients

@@ -1,8 +1,7 @@
 """A boundary-value problem, checked, with its structure read off the equation."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -11,9 +10,11 @@ from greentoolbox.errors import SolverError
 from greentoolbox.solvers.spectral.conditions import Condition, Term
 from greentoolbox.solvers.spectral.field import Expression, Field, Key, unpack
 
+_TRACED = 1001  # points at which a coefficient must vanish for its term to be dropped
+_ROUNDING = 1e-12  # of the length: how far beyond an end a computed point may fall
 
-@dataclass(frozen=True)
-class Linearisation:
+
+class Linearisation(NamedTuple):
     """Near a state, the equations read `coefficients` · jet + `offset` = f.
 
     The jet lists each unknown's derivatives up to its order (`Problem.keys`). For points of shape
@@ -40,7 +41,7 @@ class Problem:
         self.a, self.b = map(float, interval)
         self.length = self.b - self.a
 
-        traced = [unpack(e) for e in self._evaluate(np.linspace(self.a, self.b, 1001)[1:-1], {})]
+        traced = [unpack(e) for e in self._evaluate(np.linspace(self.a, self.b, _TRACED)[1:-1], {})]
         self.linear = all(linear for _, _, linear in traced)
         # A term whose coefficient a parameter has made zero must not raise the order.
         used = {
@@ -79,9 +80,7 @@ class Problem:
         values = {}
         if jet is not None:
             values = dict(zip(self.keys, jet.reshape(-1, len(self.keys)).T, strict=True))
-        kind = (
-            complex if self.complex_valued or np.iscomplexobj(0 if jet is None else jet) else float
-        )
+        kind = complex if self.complex_valued or np.iscomplexobj(jet) else float
         coefficients = np.zeros((x.size, self.size, len(self.keys)), kind)
         offset = np.zeros((x.size, self.size), kind)
         for i, expression in enumerate(self._evaluate(x.ravel(), values)):
@@ -156,7 +155,7 @@ class Problem:
         return list(conditions)
 
     def _check_term(self, term: Term) -> None:
-        slack = 1e-12 * self.length
+        slack = _ROUNDING * self.length
         if term.point is not None and not self.a - slack <= term.point <= self.b + slack:
             raise SolverError(
                 f"{self.name} has a condition at {term.point:g}, outside its interval "

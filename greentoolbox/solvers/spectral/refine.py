@@ -1,39 +1,42 @@
-"""Choosing panels: from the equation's own scales first, then wherever a series is unresolved."""
+"""Choosing panels: from the equation's own scales first, then wherever a series is unresolved.
 
-from collections.abc import Callable
+`coefficients` maps points of shape S to a linear equation's coefficients (*S, equations, keys).
+"""
 
 import numpy as np
 from numpy.polynomial import chebyshev
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import SolverError
-from greentoolbox.solvers.spectral.panels import NODES, TO_COEFFICIENTS, N, bisect, locate
+from greentoolbox.solvers.spectral.panels import NODES, TAIL, TO_COEFFICIENTS, N, bisect, locate
 from greentoolbox.solvers.spectral.problem import Problem
 
-TOLERANCE = 1e-11
-MAX_PANELS = 8192
-Coefficients = Callable[[Array], Array]
-"""Maps points of shape S to a linear equation's coefficients (*S, equations, keys)."""
-
-# A panel resolves exp(λx) while |λ| times its width is at most this.
-_SPAN = 14.0
+TOLERANCE = 1e-11  # far below any learned kernel's error, and well above rounding
+MAX_PANELS = 8192  # ends the refinement of noise, which no number of panels resolves
+FIRST_PANELS = 8  # their nodes are about as close as the default forcing points
+_SLIVER = 1e-3  # of the length: a first edge this near a break would add a useless panel
+_SPAN = 14.0  # a panel resolves exp(λx) while |λ| times its width is at most this
+_TURNING = 3  # a rate that changes by this factor within a panel marks a turning point
+_SINGULAR = 1e-12  # of the length; a singular point looks like a turning point at every scale
+_LAYER = (1, 2.5, 5)  # edges in a layer, in spans; panels widen as it dies away
+_INSIDE = 1e-6  # of a panel: a step that takes the coefficients from one side of a jump
 # The nodes, and two points that see a jump hiding between the outer nodes and the edges.
 PROBES = np.concatenate([NODES, [-1 + 1e-9, 1 - 1e-9]])
 _DEFECTS = np.block(
     [
-        [TO_COEFFICIENTS[-3:], np.zeros((3, 2))],
+        [TO_COEFFICIENTS[-TAIL:], np.zeros((TAIL, 2))],
         [1e-2 * chebyshev.chebvander(PROBES[N:], N - 1) @ TO_COEFFICIENTS, -1e-2 * np.eye(2)],
     ]
 )
 
 
-def first_edges(problem: Problem, coefficients: Coefficients) -> Array:
+def first_edges(problem: Problem, coefficients: Function) -> Array:
     """Panels that resolve the coefficients, oscillations, turning points and boundary layers.
 
     A layer that is missed spoils the solution everywhere, so errors alone would not locate it.
     """
-    even = np.linspace(problem.a, problem.b, 9)
-    apart = np.abs(even[:, None] - problem.breaks).min(axis=1) > 1e-3 * problem.length
+    even = np.linspace(problem.a, problem.b, FIRST_PANELS + 1)
+    apart = np.abs(even[:, None] - problem.breaks).min(axis=1) > _SLIVER * problem.length
     edges = np.union1d(problem.breaks, even[apart])
     weights = [t.weight for c in problem.conditions for t in c.terms if t.weight is not None]
     while True:
@@ -42,10 +45,9 @@ def first_edges(problem: Problem, coefficients: Coefficients) -> Array:
         spans = problem.rates(values[:, [0, N // 4, N // 2, -N // 4 - 2, N - 1]])
         spans = spans * np.diff(edges)[:, None, None]
         fastest = np.abs(spans).max(axis=2, initial=0)
-        turning = (fastest.max(axis=1) > _SPAN) & (fastest.max(axis=1) > 3 * fastest.min(axis=1))
+        turning = fastest.max(axis=1) > np.maximum(_SPAN, _TURNING * fastest.min(axis=1))
         waves = (np.abs(spans.imag) > _SPAN) & (np.abs(spans.real) < _SPAN)
-        # A singular point looks like a turning point at every scale.
-        turning &= np.diff(edges) > 1e-12 * problem.length
+        turning &= np.diff(edges) > _SINGULAR * problem.length
         chosen = turning | waves.any(axis=(1, 2)) | (roughness(edges, values) > TOLERANCE)
         for weight in weights:
             sampled = np.broadcast_to(weight(x.ravel()), x.size).reshape(x.shape)
@@ -55,7 +57,7 @@ def first_edges(problem: Problem, coefficients: Coefficients) -> Array:
         edges = refined(problem, edges, chosen, "coefficients")
 
 
-def with_layers(problem: Problem, coefficients: Coefficients, edges: Array, points: Array) -> Array:
+def with_layers(problem: Problem, coefficients: Function, edges: Array, points: Array) -> Array:
     """Add edges that follow the layers which can start at these points, themselves edges."""
     found = [edges]
     for direction in (-1, 1):
@@ -63,10 +65,10 @@ def with_layers(problem: Problem, coefficients: Coefficients, edges: Array, poin
         inside = (index >= 0) & (index < len(edges))
         start = points[inside]
         room = np.abs(edges[index[inside]] - start)
-        rates = problem.rates(coefficients(start + direction * 1e-6 * room))
+        rates = problem.rates(coefficients(start + direction * _INSIDE * room))
         decay = (-direction * rates.real).max(axis=-1, initial=1e-300 / problem.length)
-        for spans in (1, 2.5, 5):
-            fits = decay * room > 1.5 * spans * _SPAN
+        for spans in _LAYER:
+            fits = decay * room > 1.5 * spans * _SPAN  # leaves no sliver before the next edge
             found.append(start[fits] + direction * spans * _SPAN / decay[fits])
     return np.unique(np.concatenate(found))
 
@@ -84,7 +86,7 @@ def refined(
 ) -> Array:
     """Bisect the chosen panels, or say that `what` cannot be resolved."""
     widths = np.diff(edges)
-    floor = 1e-15 * max(abs(problem.a), abs(problem.b))
+    floor = 1e-15 * max(abs(problem.a), abs(problem.b))  # a few rounding errors
     if len(widths) + chosen.sum() > limit or widths[chosen].min() < floor:
         where = edges[:-1][chosen][widths[chosen].argmin()]
         raise SolverError(

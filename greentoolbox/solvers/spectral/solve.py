@@ -4,50 +4,45 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
-from greentoolbox.solvers.spectral.panels import NODES, N, Panels, Solution, locate
-from greentoolbox.solvers.spectral.problem import Problem
-from greentoolbox.solvers.spectral.refine import (
-    MAX_PANELS,
-    PROBES,
-    TOLERANCE,
-    first_edges,
-    refined,
-    roughness,
+from greentoolbox.solvers.spectral import refine
+from greentoolbox.solvers.spectral.collocation import System, measure
+from greentoolbox.solvers.spectral.panels import (
+    NODES,
+    N,
+    Panels,
+    Solution,
+    coefficients_about,
+    locate,
 )
-from greentoolbox.solvers.spectral.system import System, measure
+from greentoolbox.solvers.spectral.problem import Problem
 
-_NEWTON_STEPS = 60
-_NEWTON_TOLERANCE = 1e-9
-_SHORTEST_STEP = 1e-6
-_MAX_VALUES = 10**8
+_NEWTON_STEPS = 60  # damped steps may be many, though full ones converge in a few
+_NEWTON_TOLERANCE = 1e-9  # for two steps in a row: rounding may keep them above TOLERANCE
+_SHORTEST_STEP = 1e-6  # damping below this has stalled
+_MAX_VALUES = 10**8  # of the forcing, or 0.8 GB
+_RANK = 1e-10  # a guess is fitted with more functions than points, so the weakest are dropped
 
 
 def solve(problem: Problem, forcing: Function, guess: Solution | None = None) -> Solution:
     """Solve for a forcing that maps n points to (N, n, equations), starting Newton at `guess`."""
-    edges = first_edges(problem, lambda x: coefficients_about(problem, guess, x))
+    edges = refine.first_edges(problem, lambda x: coefficients_about(problem, guess, x))
     while True:
-        x = locate(edges, PROBES)
+        x = locate(edges, refine.PROBES)
         f = np.moveaxis(forcing(x.ravel()), 0, -1).reshape(*x.shape, problem.size, -1)
         if not np.isfinite(f).all():
             raise InputError("The forcing is NaN or infinite in the interval. Give a finite one.")
         offset = problem.linearise(x).offset[..., None] if problem.linear else 0
-        what, errors = "forcing", roughness(edges, f - offset)
-        if errors.max() <= TOLERANCE:
+        what, errors = "forcing", refine.roughness(edges, f - offset)
+        if errors.max() <= refine.TOLERANCE:
             if problem.linear:
                 solution = _linear(problem, edges, f[:, :N])
             else:
                 guess = solution = _nonlinear(problem, edges, f[:, :N], guess)
             what, errors = "solution", solution.errors()
-            if errors.max() <= TOLERANCE:
+            if errors.max() <= refine.TOLERANCE:
                 return solution
-        limit = min(MAX_PANELS, _MAX_VALUES // f[0].size)
-        edges = refined(problem, edges, ~(errors <= TOLERANCE), what, limit)
-
-
-def coefficients_about(problem: Problem, state: Solution | None, x: Array) -> Array:
-    """The coefficients at x of the equations linearised about one solution, or about zero."""
-    jet = None if state is None else state.at(x.ravel(), problem.keys).reshape(*x.shape, -1)
-    return problem.linearise(x, jet).coefficients
+        limit = min(refine.MAX_PANELS, _MAX_VALUES // f[0].size)
+        edges = refine.refined(problem, edges, ~(errors <= refine.TOLERANCE), what, limit)
 
 
 def _linear(problem: Problem, edges: Array, f: Array) -> Solution:
@@ -91,7 +86,7 @@ def _newton(panels: Panels, f: Array, jet: Array) -> Array:
             trial = jet + damping * step
             with np.errstate(all="ignore"):
                 solution, following = correction(system, slopes, trial)
-            if size(following) <= _NEWTON_TOLERANCE * 1e-2 * size(trial) or (
+            if size(following) <= refine.TOLERANCE * size(trial) or (
                 max(size(step), size(following)) <= _NEWTON_TOLERANCE * size(trial)
             ):
                 system.check_well_posed()
@@ -110,11 +105,11 @@ def _newton(panels: Panels, f: Array, jet: Array) -> Array:
 
 def interpolate(problem: Problem, function: Function) -> Solution:
     """A smooth function from n points to (n, unknowns), as a solution to start from."""
-    edges = np.union1d(problem.breaks, np.linspace(problem.a, problem.b, 9))
+    edges = np.union1d(problem.breaks, np.linspace(problem.a, problem.b, refine.FIRST_PANELS + 1))
     panels = Panels(problem, edges, np.diff(edges) / 2)
     values = function(locate(edges, NODES).ravel()).reshape(len(panels), N, problem.size)
     parts = [
-        np.linalg.pinv(panels.basis((c, 0), NODES), rcond=1e-10) @ values[..., c, None]
+        np.linalg.pinv(panels.basis((c, 0), NODES), rcond=_RANK) @ values[..., c, None]
         for c in range(problem.size)
     ]
     return Solution(panels, np.concatenate(parts, axis=1))

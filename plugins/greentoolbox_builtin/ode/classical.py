@@ -13,9 +13,6 @@ class Laplace(ConstantCoefficients):
     def equation(self, x: NDArray, u: Field) -> Field:
         return -u.diff(2)
 
-    def _pqr(self) -> tuple[complex, complex, complex]:
-        return -1, 0, 0
-
 
 class Helmholtz(ConstantCoefficients):
     name = "helmholtz"
@@ -26,9 +23,6 @@ class Helmholtz(ConstantCoefficients):
     def equation(self, x: NDArray, u: Field) -> Field:
         return u.diff(2) + self.k**2 * u
 
-    def _pqr(self) -> tuple[complex, complex, complex]:
-        return 1, 0, self.k**2
-
 
 class NegativeHelmholtz(ConstantCoefficients):
     name = "negative-helmholtz"
@@ -38,9 +32,6 @@ class NegativeHelmholtz(ConstantCoefficients):
 
     def equation(self, x: NDArray, u: Field) -> Field:
         return u.diff(2) - self.k**2 * u
-
-    def _pqr(self) -> tuple[complex, complex, complex]:
-        return 1, 0, -(self.k**2)
 
 
 class AdvectionDiffusion(ConstantCoefficients):
@@ -55,9 +46,6 @@ class AdvectionDiffusion(ConstantCoefficients):
 
     def equation(self, x: NDArray, u: Field) -> Field:
         return self.diffusion * u.diff(2) + self.velocity * u.diff() + self.reaction * u
-
-    def _pqr(self) -> tuple[complex, complex, complex]:
-        return self.diffusion, self.velocity, self.reaction
 
 
 class Airy(Dirichlet):

@@ -17,9 +17,6 @@ class BoundaryLayer(ConstantCoefficients):
     def equation(self, x: NDArray, u: Field) -> Field:
         return -self.epsilon * u.diff(2) - self.velocity * u.diff()
 
-    def _pqr(self) -> tuple[complex, complex, complex]:
-        return -self.epsilon, -self.velocity, 0
-
 
 class ViscousShock(Dirichlet):
     name = "viscous-shock"

@@ -19,7 +19,7 @@ MEASURES = (
     "steps",
     "seconds",
 )
-CURVE_POINTS = 400
+CURVE_POINTS = 400  # of the loss: enough to draw it, and the files stay small
 
 # Training redirects the process's standard error, so a worker's threads take turns.
 _TURN = threading.Lock()

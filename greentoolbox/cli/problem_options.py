@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from inspect import signature
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
@@ -14,17 +15,6 @@ if TYPE_CHECKING:
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
-_SAMPLING = (
-    "kernel",
-    "length_scale",
-    "pairs",
-    "sensors",
-    "forcing_points",
-    "placement",
-    "gap",
-    "noise",
-    "noise_form",
-)
 _OPTIONS = (
     click.option(
         "--set",
@@ -75,13 +65,12 @@ def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
 def split_problem(name: str, options: dict[str, Any]) -> tuple[Operator, dict[str, Any]]:
     """Pop the problem options, giving the operator and the keyword arguments of `generate`."""
     from greentoolbox import registry
+    from greentoolbox.data.generate import generate
     from greentoolbox.problem.operator import checked_sampling
 
     parameters: dict[str, Any] = parse_assignments(options.pop("assignments", ()))
-    of_kernel, of_domain = (
-        _pop_prefixed(parameters, "kernel."),
-        _pop_prefixed(parameters, "domain."),
-    )
+    of_kernel = _pop_prefixed(parameters, "kernel.")
+    of_domain = _pop_prefixed(parameters, "domain.")
     domain = options.pop("domain", None) or parameters.get("domain")
     if domain is not None:
         parameters["domain"] = registry.domain(domain, **of_domain)
@@ -89,8 +78,8 @@ def split_problem(name: str, options: dict[str, Any]) -> tuple[Operator, dict[st
         raise InputError("--set domain.NAME=VALUE needs --domain to say which domain.")
     operator = registry.operator(name, **parameters)
 
-    popped = {key: options.pop(key, None) for key in _SAMPLING}
-    sampling = {key: value for key, value in popped.items() if value is not None}
+    given = [key for key in signature(generate).parameters if key in options and key != "seed"]
+    sampling = {key: value for key in given if (value := options.pop(key)) is not None}
     if of_kernel:
         if "kernel" not in sampling:
             raise InputError("--set kernel.NAME=VALUE needs --kernel to say which kernel.")

@@ -11,8 +11,8 @@ from multiprocessing.connection import Connection
 
 from threadpoolctl import threadpool_limits
 
-from greentoolbox.study.case import Outcome, failure, run_case
 from greentoolbox.study.plan import Case
+from greentoolbox.study.worker import Outcome, failure, run_case
 
 Outcomes = Generator[tuple[Case, Outcome], None, None]
 _THREAD_VARIABLES = (

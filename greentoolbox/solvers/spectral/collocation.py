@@ -6,6 +6,8 @@ sparse system that joins the panels and imposes the conditions.
 """
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import SolverError
@@ -27,9 +29,6 @@ class System:
     """The equations with `coefficients` (panels, nodes, equations, keys) on `panels`."""
 
     def __init__(self, panels: Panels, coefficients: Array) -> None:
-        from scipy import sparse
-        from scipy.sparse.linalg import splu
-
         self.panels, self.problem = panels, panels.problem
         self._condense(coefficients)
         self._rows = sparse.vstack([self._continuity(), *self._conditions()], format="csr")
@@ -38,7 +37,7 @@ class System:
         count = len(panels)
         basis = sparse.bsr_array((self.homogeneous, np.arange(count), np.arange(count + 1)))
         matrix = self._rows @ basis.tocsr()
-        self._row_scales = 1 / np.maximum(abs(matrix).sum(axis=1), 1e-300)
+        self._row_scales = 1 / np.maximum(abs(matrix).sum(axis=1), np.finfo(float).tiny)
         self._matrix = (sparse.diags_array(self._row_scales) @ matrix).tocsc()
         try:
             self._factors = splu(self._matrix)
@@ -97,8 +96,6 @@ class System:
 
     def _continuity(self) -> Array:
         """Rows that give the jump of each derivative at each edge where it is continuous."""
-        from scipy import sparse
-
         panels, problem = self.panels, self.problem
         keys = [problem.keys[index] for index in problem.state]
         ends = np.zeros((2, len(panels), len(keys), panels.columns))
@@ -116,8 +113,6 @@ class System:
         return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=shape)
 
     def _conditions(self) -> list[Array]:
-        from scipy import sparse
-
         rows = [sum(map(self._term, condition.terms)) for condition in self.problem.conditions]
         return [sparse.csr_array(np.reshape(row, (1, -1))) for row in rows]
 

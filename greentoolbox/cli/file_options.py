@@ -1,6 +1,7 @@
-"""The options that `solve` and `export` share."""
+"""The options that name a file to write, and the points to write it at."""
 
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -8,6 +9,11 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 
 force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+
+
+def output_option(help: str) -> Any:
+    kind = click.Path(path_type=Path)
+    return click.option("-o", "--output", required=True, metavar="FILE", type=kind, help=help)
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], force: bool) -> None:
