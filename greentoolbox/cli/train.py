@@ -15,13 +15,13 @@ import click
 
 import greentoolbox as gt
 from greentoolbox.cli.display import percent, progress_bar, summary
-from greentoolbox.cli.warn import warn
 from greentoolbox.cli.problem_options import (
     Command,
     parse_assignments,
     problem_options,
     split_problem,
 )
+from greentoolbox.cli.warn import warn
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
 from greentoolbox.runfolder import RunFolder
 

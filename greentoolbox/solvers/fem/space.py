@@ -81,9 +81,7 @@ class Space:
         if self.domain.curved:
             shape = Lagrange(self.dimension, 2)
             nodes = self._cells.doflocs.T[self._cells.dofs.element_dofs.T[cells]]
-            for _ in range(
-                _NEWTON_STEPS
-            ):  # scikit-fem's own inverse stays inside the cell.
+            for _ in range(_NEWTON_STEPS):  # scikit-fem's own inverse stays inside the cell.
                 values, gradients = shape.tabulate(local.T)
                 miss = points - np.einsum("kn,nkd->nd", values, nodes)
                 jacobian = np.einsum("kjn,nkd->ndj", gradients, nodes)

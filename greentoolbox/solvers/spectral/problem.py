@@ -80,7 +80,7 @@ class Problem:
         values = {}
         if jet is not None:
             values = dict(zip(self.keys, jet.reshape(-1, len(self.keys)).T, strict=True))
-        kind = complex if self.complex_valued or np.iscomplexobj(jet) else float
+        kind = np.result_type(complex if self.complex_valued else float, *values.values())
         coefficients = np.zeros((x.size, self.size, len(self.keys)), kind)
         offset = np.zeros((x.size, self.size), kind)
         for i, expression in enumerate(self._evaluate(x.ravel(), values)):
