@@ -26,21 +26,14 @@ def numbers(values: ArrayLike, name: str) -> Array:
 
 
 def full_points(points: ArrayLike, dimension: int, name: str = "x") -> Array:
-    """Points as (n, d)."""
-    array = numbers(points, name)
-    if array.ndim < 2 and (dimension == 1 or array.size == dimension):
-        array = array.reshape(-1, dimension)
-    if array.ndim != 2 or array.shape[1] != dimension:
-        wanted = "(n,)" if dimension == 1 else f"(n, {dimension})"
+    """One point or n of them as (n, d)."""
+    array, one = numbers(points, name), () if dimension == 1 else (dimension,)
+    if array.shape != one and array.shape[1:] not in (one, (dimension,)):
+        wanted = str(("n", *one)).replace("'", "")
         raise InputError(f"{name} has shape {array.shape}; points in {dimension}D are {wanted}.")
     if not np.isfinite(array).all():
         raise InputError(f"{name} holds NaN or infinity. Give finite coordinates.")
-    return array
-
-
-def natural_points(points: Array) -> Array:
-    """(n, d) points as users see them."""
-    return points[:, 0] if points.shape[1] == 1 else points
+    return array.reshape(-1, dimension)
 
 
 def full_field(values: ArrayLike, n: int, components: int, name: str = "f") -> tuple[Array, bool]:
@@ -60,8 +53,11 @@ def full_field(values: ArrayLike, n: int, components: int, name: str = "f") -> t
 
 
 def natural_field(values: Array) -> Array:
-    """A field (..., components) as users see it."""
+    """A field (..., components), or points (n, d), as users see them."""
     return values[..., 0] if values.shape[-1] == 1 else values
+
+
+natural_points = natural_field
 
 
 def natural_kernel(values: Array) -> Array:

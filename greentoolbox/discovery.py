@@ -2,9 +2,8 @@
 
 import os
 import warnings
-from dataclasses import dataclass
 from importlib.metadata import EntryPoint, entry_points
-from typing import Any
+from typing import Any, NamedTuple
 
 import pluggy
 
@@ -16,8 +15,7 @@ BLOCK = "GREENTOOLBOX_BLOCK"
 """The environment variable that lists, with commas, the plugins or packages to leave out."""
 
 
-@dataclass(frozen=True)
-class Entry:
+class Entry(NamedTuple):
     """A class and the package that provides it."""
 
     cls: Any

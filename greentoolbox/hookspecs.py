@@ -1,16 +1,12 @@
 """The hooks of the ``greentoolbox`` entry-point group."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
 
 import pluggy
 
-if TYPE_CHECKING:
-    from greentoolbox.problem.domain import Domain
-    from greentoolbox.problem.kernel import Kernel
-    from greentoolbox.problem.operator import Operator
+from greentoolbox.problem.domain import Domain
+from greentoolbox.problem.kernel import Kernel
+from greentoolbox.problem.operator import Operator
 
 hookspec = pluggy.HookspecMarker("greentoolbox")
 hookimpl = pluggy.HookimplMarker("greentoolbox")

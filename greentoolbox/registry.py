@@ -60,10 +60,8 @@ def kernel(name: str, /, **parameters: Any) -> Kernel:
 def domain(name: PathLike, /, **parameters: Any) -> Domain:
     """The domain of this name, or the one that a mesh file describes."""
     known = domains()
-    is_path = isinstance(name, os.PathLike) or (
-        isinstance(name, str) and name not in known and bool(Path(name).suffix or os.sep in name)
-    )
-    if is_path:
+    unknown = isinstance(name, str) and name not in known
+    if isinstance(name, os.PathLike) or (unknown and (Path(name).suffix or os.sep in name)):
         return build(MeshFile, {"path": os.fspath(name), **parameters})
     return build(find("domain", name, known), parameters)
 

@@ -12,11 +12,16 @@ import numpy as np
 from greentoolbox import registry
 from greentoolbox.arrays import Array, natural_points
 from greentoolbox.data.dataset import Reference
+from greentoolbox.data.random_forcing import random_forcing
 from greentoolbox.errors import InputError
 from greentoolbox.problem.component import Component, label
-from greentoolbox.problem.forcing import random_forcing
-from greentoolbox.problem.integrate import apply_kernel
-from greentoolbox.problem.operator import Operator, Sampling, checked_responses, checked_sampling
+from greentoolbox.problem.operator import (
+    Operator,
+    Sampling,
+    apply_kernel,
+    checked_responses,
+    checked_sampling,
+)
 
 if TYPE_CHECKING:
     from greentoolbox.model.model import Model

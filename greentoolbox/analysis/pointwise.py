@@ -12,7 +12,8 @@ from greentoolbox.analysis.probe import Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Condition
 from greentoolbox.analysis.wording import combination, number, shortest
 from greentoolbox.arrays import Array
-from greentoolbox.model.galerkin import gauss, panel_edges
+from greentoolbox.geometry.quadrature import gauss
+from greentoolbox.model.galerkin import panel_edges
 
 STEP = 1e-4
 """Of finite differences, as a fraction of the interval."""

@@ -41,7 +41,7 @@ def command(
     model = load(run)
     given = read_forcing(forcing, model.data)
     wanted = given.x if points is None else parse_points(points, model.dimension)
-    x = lattice(model.mesh, wanted) if isinstance(wanted, int) else wanted
+    x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted
     shape = (len(given.f), len(x), model.outputs)
     check_array("The response", shape)
     u = model.solve(

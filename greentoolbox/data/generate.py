@@ -1,24 +1,25 @@
 """Making a dataset by solving an operator's equation for random forcing."""
 
-import dataclasses
 import math
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from greentoolbox import registry
-from greentoolbox.arrays import Array, natural_field
+from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data.dataset import Dataset, Reference
+from greentoolbox.data.random_forcing import default_kernel, random_forcing
 from greentoolbox.errors import InputError
-from greentoolbox.problem.forcing import default_kernel, place, random_forcing
+from greentoolbox.formats.limits import memory
+from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.problem.kernel import Kernel
-from greentoolbox.problem.operator import Operator, Sampling, checked_responses, checked_sampling
+from greentoolbox.problem.operator import Operator, checked_responses, checked_sampling
 
-PLACEMENTS = ("uniform", "random")
-NOISE_FORMS = ("multiplicative", "additive")
-_PAIRS, _SENSORS, _FORCING_POINTS = 100, 100, 200
-_MAX_VALUES = 2 * 10**8
+_PAIRS = 100  # the paper's
+_MAX_VALUES = 2 * 10**8  # 1.6 GB, which leaves a laptop room for the solver's copies
+_SOLVER_VALUES = 1000  # a solver samples each forcing about this often, however few the points
 
 
 def generate(
@@ -46,50 +47,40 @@ def generate(
     operator = registry.as_operator(operator)
     _check_options(seed, placement, noise, noise_form)
     sampling = checked_sampling(operator)
-    domain = operator.domain
-    line = domain.dimension == 1
+    domain, grading = operator.domain, sampling.grading
+    geometry = geometry_of(domain.mesh())
     pairs = _count("pairs", 1, pairs, sampling.pairs) or _PAIRS
-    sensors = _count("sensors", 2, sensors, sampling.sensors, _SENSORS if line else None)
-    forcing_points = _count(
-        "forcing points",
-        2,
-        forcing_points,
-        sampling.forcing_points,
-        _FORCING_POINTS if line else None,
-    )
-    _check_size(pairs, (sensors or 1) * operator.outputs + (forcing_points or 1) * operator.inputs)
+    n = _count("sensors", 2, sensors, sampling.sensors, geometry.x_count)
+    m = _count("forcing points", 2, forcing_points, sampling.forcing_points, geometry.y_count)
+    nodes = len(domain.nodes())
+    each = max((n or nodes) * operator.outputs + (m or nodes) * operator.inputs, _SOLVER_VALUES)
+    if pairs * each > _MAX_VALUES:
+        raise InputError(
+            f"{pairs:,} pairs at these points would need {memory(8 * pairs * each)} or more, and "
+            f"the limit is {memory(8 * _MAX_VALUES)}. Ask for fewer pairs or points."
+        )
 
     forcing_rng, point_rng, noise_rng = np.random.default_rng(seed).spawn(3)
-    x = place(domain, sensors, sampling.grading, point_rng if placement == "random" else None)
-    y = place(domain, forcing_points, sampling.grading)
-    _check_size(pairs, len(x) * operator.outputs + len(y) * operator.inputs)
-    if gap is not None:
-        x = _outside(x, gap)
-    chosen = _kernel(kernel, length_scale, sampling, operator, len(y))
-    forcing = random_forcing(
-        operator, dataclasses.replace(sampling, kernel=chosen), pairs, forcing_rng
-    )
+    x = geometry.place(n, point_rng if placement == "random" else None, grading, domain.nodes)
+    x = natural_points(x if gap is None else _outside(x, gap))
+    y = natural_points(geometry.place(m, None, grading, domain.nodes))
+    chosen = _kernel(sampling.kernel or default_kernel(domain, len(y)), kernel, length_scale)
+    forcing = random_forcing(operator, replace(sampling, kernel=chosen), pairs, forcing_rng)
     f = forcing(y)
     u = _noisy(checked_responses(operator, forcing, x), noise, noise_form, noise_rng)
-    return Dataset(
-        x=x,
-        y=y,
-        f=natural_field(f),
-        u=natural_field(u),
-        mesh=domain.region(),
-        reference=Reference.of(operator, x),
-    )
+    region, reference = domain.region(), Reference.of(operator, x)
+    return Dataset(x, y, natural_field(f), natural_field(u), mesh=region, reference=reference)
 
 
 def _check_options(seed: int, placement: str, noise: float, noise_form: str) -> None:
     if not isinstance(seed, Integral) or seed < 0:
         raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    if placement not in PLACEMENTS:
-        raise InputError(f"The placement is {placement!r}. Choose {' or '.join(PLACEMENTS)}.")
+    if placement not in ("uniform", "random"):
+        raise InputError(f"The placement is {placement!r}. Choose uniform or random.")
     if not isinstance(noise, Real) or not 0 <= noise < math.inf:
         raise InputError(f"The noise is {noise!r}. Give a fraction, such as 0.2 for 20%.")
-    if noise_form not in NOISE_FORMS:
-        raise InputError(f"The noise form is {noise_form!r}. Choose {' or '.join(NOISE_FORMS)}.")
+    if noise_form not in ("multiplicative", "additive"):
+        raise InputError(f"The noise form is {noise_form!r}. Choose multiplicative or additive.")
 
 
 def _count(what: str, least: int, *choices: Any) -> int | None:
@@ -100,15 +91,6 @@ def _count(what: str, least: int, *choices: Any) -> int | None:
     return None if count is None else int(count)
 
 
-def _check_size(pairs: int, values_per_pair: int) -> None:
-    if pairs * max(values_per_pair, 1000) > _MAX_VALUES:
-        needed = 8e-9 * pairs * max(values_per_pair, 1000)
-        raise InputError(
-            f"{pairs:,} pairs at these points would need {needed:,.1f} GB or more, and the limit "
-            f"is {8e-9 * _MAX_VALUES:.1f} GB. Ask for fewer pairs or points."
-        )
-
-
 def _outside(x: Array, gap: tuple[float, float]) -> Array:
     try:
         low, high = map(float, gap)
@@ -116,7 +98,7 @@ def _outside(x: Array, gap: tuple[float, float]) -> Array:
         low = high = math.nan
     if not low < high:
         raise InputError(f"The gap is {gap!r}. Give two numbers, the lower first.")
-    first = x if x.ndim == 1 else x[:, 0]
+    first = x[:, 0]
     kept = (first < low) | (first > high)
     if kept.all() or kept.sum() < 2:
         raise InputError(
@@ -126,14 +108,7 @@ def _outside(x: Array, gap: tuple[float, float]) -> Array:
     return x[kept]
 
 
-def _kernel(
-    given: str | Kernel | None,
-    length_scale: float | None,
-    sampling: Sampling,
-    operator: Operator,
-    points: int,
-) -> Kernel:
-    kernel = sampling.kernel or default_kernel(operator.domain, points)
+def _kernel(kernel: Kernel, given: str | Kernel | None, length_scale: float | None) -> Kernel:
     # Naming the kernel that the operator uses anyway keeps the operator's length scale.
     if given is not None and given != kernel.name:
         kernel = registry.as_kernel(given)
@@ -141,7 +116,7 @@ def _kernel(
         return kernel
     if not isinstance(length_scale, Real):
         raise InputError(f"The length scale is {length_scale!r}. Give a positive number.")
-    return dataclasses.replace(kernel, length_scale=float(length_scale))
+    return replace(kernel, length_scale=float(length_scale))
 
 
 def _noisy(u: Array, level: float, form: str, rng: np.random.Generator) -> Array:

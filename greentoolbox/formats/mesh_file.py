@@ -1,37 +1,43 @@
 """Reading mesh files with meshio."""
 
-import codecs
 import io
 import re
 import tempfile
 import warnings
-from contextlib import redirect_stderr, redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
-
-import meshio
+from typing import Any
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.geometry.cell_types import simplex_mesh
+
+Blocks = list[tuple[str, Array]]
+"""Cells by type: meshio's name for the type, and the node numbers (cells, nodes)."""
 
 # meshio's readers of these formats never return from a truncated file.
 _ENDLESS_ON_TEXT = ("off", "tecplot")
 _ENDLESS_ON_BYTES = ("ansys", "mdpa", "ply")
+_EMPTY_READS = 100  # a sound reader meets the file's end a few times, and a stuck one for ever
+_DETAIL = 200  # characters kept of a parser's message, which may quote the whole file
 
 
-def read(path: PathLike) -> tuple[Array, Array]:
-    """The nodes and simplices of a mesh file."""
-    path = Path(path)
+def read(path: PathLike) -> tuple[Array, Blocks]:
+    """The points and cells of a mesh file, as it holds them."""
+    quiet = io.StringIO()  # meshio reports on the terminal what it skips.
+    with blaming(path), redirect_stdout(quiet), redirect_stderr(quiet), warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        mesh = _parse(Path(path))
+    return mesh.points, [(block.type, block.data) for block in mesh.cells]
+
+
+@contextmanager
+def blaming(path: PathLike) -> Iterator[None]:
+    """Turn any failure into an InputError that names the file."""
     try:
-        # meshio reports on the terminal what it skips.
-        with (
-            redirect_stdout(io.StringIO()),
-            redirect_stderr(io.StringIO()),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            mesh = _parse(path)
-        return simplex_mesh(mesh.points, [(block.type, block.data) for block in mesh.cells])
+        yield
+        return
     except InputError as error:
         cause = str(error)
     except OSError as error:
@@ -39,16 +45,18 @@ def read(path: PathLike) -> tuple[Array, Array]:
     except ImportError as error:
         cause = f"this format needs the package {error.name}. Install it, or save the mesh as .msh."
     except (Exception, SystemExit) as error:  # meshio's parsers fail in every possible way.
-        detail = f"{type(error).__name__}: {error}"[:200].rstrip(": ")
+        detail = f"{type(error).__name__}: {error}"[:_DETAIL].rstrip(": ")
         cause = f"it is damaged or not a mesh ({detail}). Export it again, best as Gmsh .msh."
     raise InputError(f"Cannot read the mesh {path}: {cause}")
 
 
-def _parse(path: Path) -> meshio.Mesh:
+def _parse(path: Path) -> Any:
+    import meshio
+
     content = _without_byte_order_mark(path.read_bytes())
     if not content.strip():
         raise InputError("it is empty. Export it again.")
-    if b"$MeshFormat" in content[:4096]:
+    if b"$MeshFormat" in content:
         with tempfile.TemporaryDirectory() as folder:
             plain = Path(folder, "mesh.msh")
             plain.write_bytes(_gmsh_geometry(content))
@@ -68,40 +76,29 @@ def _parse(path: Path) -> meshio.Mesh:
     reader = getattr(meshio, formats[0].removesuffix("-xml")).read
     if formats[0] not in _ENDLESS_ON_TEXT + _ENDLESS_ON_BYTES:
         return reader(str(path))
-    with _Finite(path) as file:
+    with io.BufferedReader(_Finite(path)) as file:
         as_text = formats[0] in _ENDLESS_ON_TEXT
         return reader(io.TextIOWrapper(file, "utf-8", "replace") if as_text else file)
 
 
-class _Finite(io.BufferedReader):
+class _Finite(io.FileIO):
     """A file that raises when it is read again and again at its end."""
 
-    def __init__(self, path: Path) -> None:
-        super().__init__(io.FileIO(path))
-        self._empty_reads = 0
+    _empty_reads = 0
 
-    def read(self, size: int | None = -1) -> bytes:
-        return self._counted(super().read(size))
-
-    def read1(self, size: int = -1) -> bytes:
-        return self._counted(super().read1(size))
-
-    def readline(self, size: int | None = -1) -> bytes:
-        return self._counted(super().readline(size))
-
-    def _counted(self, data: bytes) -> bytes:
-        self._empty_reads = 0 if data else self._empty_reads + 1
-        if self._empty_reads > 100:
+    def readinto(self, buffer: Any) -> int | None:
+        count = super().readinto(buffer)
+        self._empty_reads = 0 if count else self._empty_reads + 1
+        if self._empty_reads > _EMPTY_READS:
             raise InputError("it is cut short. Export it again.")
-        return data
+        return count
 
 
 def _without_byte_order_mark(content: bytes) -> bytes:
-    if content.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        return content.decode("utf-32").encode()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16").encode()
-    return content.removeprefix(codecs.BOM_UTF8)
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if content.startswith("\ufeff".encode(encoding)):
+            return content.decode(encoding)[1:].encode()
+    return content.removeprefix("\ufeff".encode())
 
 
 def _gmsh_geometry(content: bytes) -> bytes:

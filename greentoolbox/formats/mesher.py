@@ -11,14 +11,13 @@ from typing import Any
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.files import PathLike
-from greentoolbox.formats.mesh_file import read
+from greentoolbox.formats.mesh_file import Blocks, read
 
-# Gmsh keeps one session for the whole process.
-_SESSION = threading.Lock()
+_SESSION = threading.Lock()  # Gmsh keeps one session for the whole process
 
 
-def mesh_geo(path: PathLike, width: float) -> tuple[Array, Array]:
-    """The nodes and simplices of a script's geometry, with edges of about `width`."""
+def mesh_geo(path: PathLike, width: float) -> tuple[Array, Blocks]:
+    """The points and cells of a script's geometry, with edges of about `width`."""
     if not Path(path).is_file():
         raise InputError(f"There is no Gmsh script {path}. Check the file's name.")
     if not width > 0:
@@ -53,10 +52,8 @@ def _session() -> Iterator[Any]:
             "Call gmsh.finalize() first."
         )
     # Starting Gmsh resets SIGPIPE, after which a closed pipe or socket would kill the process.
-    restorable = (
-        hasattr(signal, "SIGPIPE") and threading.current_thread() is threading.main_thread()
-    )
-    handler = signal.getsignal(signal.SIGPIPE) if restorable else None
+    in_main = threading.current_thread() is threading.main_thread()
+    handler = signal.getsignal(signal.SIGPIPE) if in_main and hasattr(signal, "SIGPIPE") else None
     gmsh.initialize(interruptible=False, readConfigFiles=False)
     try:
         yield gmsh

@@ -6,6 +6,9 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.geometry import simplices
 
+_SAME_NODE = 1e-9  # of the mesh's size: above the rounding of doubles, and below any real edge
+_CONSTANT = 1e-7  # a coordinate that varies by less, over the size, is single-precision rounding
+# Each family's dimension and number of corners.
 _FAMILIES = {
     "line": (1, 2),
     "triangle": (2, 3),
@@ -53,8 +56,8 @@ def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array,
     coordinates = _own_coordinates(np.asarray(points, float)[used], dimension)
 
     # Parts that were meshed separately repeat the nodes that they share.
-    rounded = np.rint((coordinates - coordinates[0]) / np.ptp(coordinates, axis=0).max() * 1e9)
-    first, number = simplices.unique_rows(rounded)
+    grain = _SAME_NODE * np.ptp(coordinates, axis=0).max()
+    first, number = simplices.unique_rows(np.rint((coordinates - coordinates[0]) / grain))
     blocks = [(kind, first[number][np.searchsorted(used, nodes)]) for kind, nodes in blocks]
     # Midpoints can only be kept if the cells on both sides of each facet keep them.
     curved = all(kind in _QUADRATIC_SIMPLICES or kind in _QUADRATIC_QUADS for kind, _ in blocks)
@@ -77,7 +80,7 @@ def _own_coordinates(points: Array, dimension: int) -> Array:
     if not np.isfinite(points).all():
         raise InputError("its nodes hold NaN or infinity. Export it again.")
     extent = np.ptp(points, axis=0)
-    varying = extent > 1e-7 * extent.max()
+    varying = extent > _CONSTANT * extent.max()
     if varying.sum() < dimension:
         raise InputError("its cells are all flat. Check its nodes' coordinates.")
     if varying.sum() > dimension:

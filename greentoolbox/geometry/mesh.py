@@ -1,5 +1,6 @@
 """A region of space as a mesh of simplices."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,11 +11,12 @@ from numpy.typing import ArrayLike
 from greentoolbox.arrays import Array, full_points, numbers
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats import mesh_file, mesher
 from greentoolbox.geometry import simplices
+from greentoolbox.geometry.cell_types import simplex_mesh
 from greentoolbox.geometry.locator import Locator
 
-# Relative to the mesh's size. It forgives rounded coordinates, and points of a curved boundary.
-TOLERANCE = 1e-4
+_REACH = 1e-4  # of the mesh's size: forgives rounded coordinates, and points of a curved boundary
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,16 +71,16 @@ class Mesh:
     @classmethod
     def read(cls, path: PathLike) -> "Mesh":
         """The cells of highest dimension in a Gmsh file, or in another format that meshio reads."""
-        from greentoolbox.formats.mesh_file import read
-
-        return cls(*read(path))
+        points, blocks = mesh_file.read(path)
+        with mesh_file.blaming(path):
+            return cls(*simplex_mesh(points, blocks))
 
     @classmethod
     def from_geo(cls, path: PathLike, width: float) -> "Mesh":
         """Run a Gmsh script, and mesh its geometry with edges no longer than about `width`."""
-        from greentoolbox.formats.mesher import mesh_geo
-
-        return cls(*mesh_geo(path, width))
+        points, blocks = mesher.mesh_geo(path, width)
+        with mesh_file.blaming(path):
+            return cls(*simplex_mesh(points, blocks))
 
     @property
     def dimension(self) -> int:
@@ -118,14 +120,14 @@ class Mesh:
 
         `snap` moves the new boundary nodes (n, d) onto a curved boundary.
         """
-        edges, numbering = simplices.edges(self.cells)
-        middles = self.points[edges].mean(axis=1)
-        if snap is not None and self.dimension > 1:
-            key = np.array([len(self.points), 1])
-            outer = np.isin(edges @ key, simplices.edges(self.boundary)[0] @ key)
+        n = len(self.points)
+        edges, numbering = np.unique(_edge_keys(self.cells, n), return_inverse=True)
+        middles = (self.points[edges // n] + self.points[edges % n]) / 2
+        if snap is not None:
+            outer = np.isin(edges, _edge_keys(self.boundary, n))
             middles[outer] = snap(middles[outer])
         points = np.concatenate([self.points, middles])
-        nodes = np.hstack([self.cells, numbering + len(self.points)])
+        nodes = np.hstack([self.cells, n + numbering.reshape(len(self.cells), -1)])
         return Mesh(points, simplices.children(points, nodes))
 
     @cached_property
@@ -134,16 +136,20 @@ class Mesh:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self.points[self.cells], TOLERANCE * np.ptp(self.points, axis=0).max())
+        return Locator(self.points[self.cells], _REACH * np.ptp(self.points, axis=0).max())
+
+
+def _edge_keys(cells: Array, nodes: int) -> Array:
+    """One number for each edge of each cell, in the order of `simplices.pairs`."""
+    return np.sort(cells[:, simplices.pairs(cells.shape[1] - 1)]) @ [nodes, 1]
 
 
 def _coordinates(points: ArrayLike) -> Array:
     array = numbers(points, "A mesh's points")
-    if array.ndim == 1:
-        array = array[:, None]
-    if array.ndim != 2 or not 1 <= array.shape[1] <= 3 or np.iscomplexobj(array):
+    dimension = math.prod(array.shape[1:])
+    if array.ndim > 2 or not 1 <= dimension <= 3 or np.iscomplexobj(array):
         raise InputError(
             f"A mesh's points have shape {array.shape}. Give real coordinates (n, d) "
             "in one, two or three dimensions."
         )
-    return full_points(array, array.shape[1], "The array of points")
+    return full_points(array, dimension, "The array of points")

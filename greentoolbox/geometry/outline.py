@@ -8,27 +8,41 @@ from greentoolbox.errors import InputError
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.curves import follow_curves, sharpen_corners
 
+_FLAT = "The points lie flat, so they outline no region. Give them fewer coordinates, or a mesh."
+_SHEAR = 1e-4  # the corners of a grid's box share a sphere, which Qhull would fill with flat cells
+_SLIVER = 1e-6  # the relative volume of cells between points of a straight side, rounded as text
+_DIGITS = 7  # coordinates that agree as far as single precision goes lie on one line of a grid
+_GRID_FILL = 0.2  # the least share of their lines' crossings that a grid's points take; others, 1/n
+_NEIGHBOURS = 6  # for each dimension: enough to average the density of random points
+_FEWEST = 8  # points for each dimension; fewer are about one neighbourhood, and show no void
+# A node's two nearest are about equally far. For 15% of random points the ratio is below 0.54.
+_IRREGULAR_SHARE, _EQUALLY_FAR = 0.15, 0.78
+# In spacings. Two missing nodes, such as dead sensors, leave 1.12 and 3, and are no hole.
+_HOLE_DEPTH, _HOLE_EDGE = 1.3, 4
+_LARGE = 1.15  # an edge, over the diagonal of a grid's box, that regular points do not need
+_LARGE_AT_RANDOM = 1.2  # edge over neighbourhood radius; without it a 2D void spreads too far
+_MISSING = {2: 2, 3: 7}  # points due in a cell's empty ball; without it a 3D void spreads too far
+_SURPRISE = 5  # random points show a false void with odds of e to minus this, below 1%
+
 
 def outline(points: Array) -> tuple[Array, Array]:
     """Nodes and cells for distinct points (n, d) in 2D or 3D."""
     dimension = points.shape[1]
     scaled, full_grid = _isotropic(points)
-    # The corners of a grid's box share a sphere, which Qhull would fill with flat cells.
-    sheared = scaled - 1e-4 * scaled.sum(axis=1, keepdims=True)
+    sheared = scaled - _SHEAR * scaled.sum(axis=1, keepdims=True)
     try:
         delaunay = Delaunay(sheared)
     except (QhullError, ValueError) as error:
-        raise _flat(dimension) from error
+        raise InputError(_FLAT) from error
     cells, neighbours = delaunay.simplices, delaunay.neighbors
     corners = scaled[cells]
-    # Points of a straight side, rounded as text files round them, leave slivers along it.
     lengths = simplices.edge_lengths(corners).max(axis=1)
-    slivers = np.abs(simplices.signed_volumes(corners)) < 1e-6 * lengths**dimension
+    slivers = np.abs(simplices.signed_volumes(corners)) < _SLIVER * lengths**dimension
     if slivers.all():
-        raise _flat(dimension)
+        raise InputError(_FLAT)
 
     void, regular = np.zeros(len(cells), dtype=bool), False
-    if not full_grid and len(points) > 8 * dimension:
+    if not full_grid and len(points) > _FEWEST * dimension:
         void, regular = _voids(scaled, cells, neighbours)
     exposed = np.append(void, True)[neighbours].any(axis=1)
     void |= _spread(slivers & exposed, slivers, neighbours)
@@ -43,22 +57,15 @@ def outline(points: Array) -> tuple[Array, Array]:
     return points, cells
 
 
-def _flat(dimension: int) -> InputError:
-    return InputError(
-        f"The points lie {'on a line' if dimension == 2 else 'in a plane'}, so they outline no "
-        f"region in {dimension}D. Give them fewer coordinates, or give a mesh."
-    )
-
-
 def _isotropic(points: Array) -> tuple[Array, bool]:
     """The points centred, and scaled so that a grid has square boxes; and whether they fill one."""
     extent = np.ptp(points, axis=0)
     if not extent.all():
-        raise _flat(points.shape[1])
+        raise InputError(_FLAT)
     unit = (points - points.min(axis=0)) / extent
-    axes = [np.unique(axis.round(7)) for axis in unit.T]
+    axes = [np.unique(axis.round(_DIGITS)) for axis in unit.T]
     size = np.prod([float(len(axis)) for axis in axes])
-    if size <= 5 * len(points):
+    if len(points) / size >= _GRID_FILL:
         steps = np.array([np.median(np.diff(axis)) for axis in axes])
         return (unit - 0.5) / steps, bool(size == len(points))
     return (unit - 0.5) * extent / extent.max(), False
@@ -72,23 +79,22 @@ def _voids(points: Array, cells: Array, neighbours: Array) -> tuple[Array, bool]
     """
     count, dimension = points.shape
     tree, corners = KDTree(points), points[cells]
-    near = tree.query(points, k=6 * dimension + 1)[0][:, 1:]
-    regular = bool(np.quantile(near[:, 0] / near[:, 1], 0.15) > 0.78)
+    near = tree.query(points, k=_NEIGHBOURS * dimension + 1)[0][:, 1:]
+    regular = bool(np.quantile(near[:, 0] / near[:, 1], _IRREGULAR_SHARE) > _EQUALLY_FAR)
     longest = simplices.edge_lengths(corners).max(axis=1)
     ends = simplices.pairs(dimension)
     probes = np.concatenate([corners[:, ends].mean(axis=2), corners.mean(1, keepdims=True)], axis=1)
     depth = tree.query(probes)[0].max(axis=1)
     if regular:
         spacing = near[:, :dimension].mean(axis=1)[cells].max(axis=1)
-        # One or two missing nodes, such as dead sensors, do not make a hole.
-        seeds = (depth > 1.3 * spacing) | (longest > 4 * spacing)
-        large = longest > 1.15 * np.sqrt(dimension) * spacing
+        seeds = (depth > _HOLE_DEPTH * spacing) | (longest > _HOLE_EDGE * spacing)
+        large = longest > _LARGE * np.sqrt(dimension) * spacing
         return _spread(seeds, large, neighbours), True
     # Among n random points, an empty ball that should hold m of them turns up with odds n e⁻ᵐ.
     radius = near[:, -1][cells].mean(axis=1)
     expected = near.shape[1] * (depth / radius) ** dimension
-    large = (longest > 1.2 * radius) & (expected > dimension**2 - 2)
-    return _spread(expected > np.log(count) + 5, large, neighbours), False
+    large = (longest > _LARGE_AT_RANDOM * radius) & (expected > _MISSING[dimension])
+    return _spread(expected > np.log(count) + _SURPRISE, large, neighbours), False
 
 
 def _spread(seeds: Array, allowed: Array, neighbours: Array) -> Array:

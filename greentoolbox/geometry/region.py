@@ -1,11 +1,16 @@
 """What is particular to two and three dimensions."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.geometry.mesh import Mesh
+
+_RESOLVED = 1.5  # spacings: at this length scale the points' Nyquist wave has e⁻¹¹ of the power
+_QUADRATURE_POINTS = 40_000  # the rule ignores the kernel's singularity, so it must be fine
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +21,9 @@ class RegionGeometry:
 
     slack = 0.03
     """A curved boundary bulges about this far from the nodes of a coarse mesh."""
+    singular = True
+    x_count = y_count = None  # the domain's own nodes
+    export_count = 500  # about as many as a built-in domain has nodes
 
     def probes(self, count: int) -> tuple[Array, Array, Array]:
         rng = np.random.default_rng(20220322)
@@ -25,3 +33,30 @@ class RegionGeometry:
 
     def fine_sites(self, y: Array) -> Array:
         return y
+
+    def place(
+        self, count: int | None, rng: Generator | None, grading: Function | None, nodes: Any
+    ) -> Array:
+        """`nodes(count)` gives the even points, since only a domain knows its true boundary."""
+        return nodes(count) if rng is None else self.mesh.sample(count or len(nodes()), rng)
+
+    def admits(self, grading: Function) -> bool:
+        return False
+
+    def length_scale(self, points: int) -> float:
+        return _RESOLVED * self._spacing(points) / np.ptp(self.mesh.points, axis=0).max()
+
+    def unit_points(self, count: int, rng: Generator) -> Array:
+        low, high = self.mesh.bounds
+        return (self.mesh.sample(count, rng) - low) / (high - low).max()
+
+    def divisions(self, count: int) -> Array:
+        cells = np.round(np.ptp(self.mesh.points, axis=0) / self._spacing(count))
+        return np.maximum(cells, 1).astype(int)
+
+    def integrate(self, integrand: Function, kinks: Array, rtol: float) -> Array:
+        y, weights = self.mesh.quadrature(_QUADRATURE_POINTS)
+        return np.tensordot(weights, integrand(y), 1)
+
+    def _spacing(self, count: int) -> float:
+        return (self.mesh.volume / count) ** (1 / self.mesh.dimension)

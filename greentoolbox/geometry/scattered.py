@@ -7,18 +7,21 @@ from scipy.spatial.distance import cdist
 
 from greentoolbox.arrays import Array
 
-MOST_CENTRES = 1000
+MOST_CENTRES = 1000  # the cost of interpolating grows as the cube of their number
+_CUTOFF = 60  # on the exponent: keeps denormal numbers, which are slow, out of later products
+_LEVEL = 0.1  # a constant in each radial function, so that level data stay level
+_NUGGET = 1e-9  # keeps the interpolation matrix definite in spite of rounding
+_WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3)  # narrower sag between points; wider are nearly dependent
 
 
 def gaussians(a: Array, b: Array, length: float) -> Array:
-    """The radial functions (len(a), len(b)), plus a constant so that level data stay level."""
-    # The cap keeps denormal numbers, which are slow, out of the products that follow.
-    return np.exp(-np.minimum(cdist(a, b, "sqeuclidean") / (2 * length**2), 60)) + 0.1
+    """The radial functions (len(a), len(b))."""
+    return np.exp(-np.minimum(cdist(a, b, "sqeuclidean") / (2 * length**2), _CUTOFF)) + _LEVEL
 
 
 def gram(centres: Array, length: float) -> tuple[Array, bool]:
-    """The Cholesky factor of the interpolation matrix, with a nugget that keeps it definite."""
-    return cho_factor(gaussians(centres, centres, length) + 1e-9 * np.eye(len(centres)))
+    """The Cholesky factor of the interpolation matrix."""
+    return cho_factor(gaussians(centres, centres, length) + _NUGGET * np.eye(len(centres)))
 
 
 def spacing(points: Array) -> float:
@@ -27,13 +30,13 @@ def spacing(points: Array) -> float:
     return float(np.mean(cKDTree(points).query(points, [k])[0]))
 
 
-def spread_out(points: Array, count: int) -> Array:
+def spread_out(points: Array, count: int, first: int = 0) -> Array:
     """The sorted indices of at most `count` points, each the farthest from those before it."""
     if len(points) <= count:
         return np.arange(len(points))
-    chosen, gap = [0], np.full(len(points), np.inf)
+    chosen, gap, columns = [first], np.full(len(points), np.inf), points.T.copy()
     while len(chosen) < count:
-        gap = np.minimum(gap, ((points - points[chosen[-1]]) ** 2).sum(axis=1))
+        gap = np.minimum(gap, ((columns - columns[:, chosen[-1:]]) ** 2).sum(axis=0))
         chosen.append(int(gap.argmax()))
     return np.sort(chosen)
 
@@ -44,7 +47,7 @@ def best_width(points: Array, values: Array) -> tuple[float, float]:
     `values` is (len(points), columns). The errors come from Rippa's formula (1999).
     """
     unit, errors = spacing(points), {}
-    for width in (0.8, 1.1, 1.4, 1.8, 2.3):
+    for width in _WIDTHS:
         inverse = cho_solve(gram(points, width * unit), np.eye(len(points)))
         missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
         # Leaving out a point of the boundary is extrapolation, which the median passes over.

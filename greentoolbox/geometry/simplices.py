@@ -7,6 +7,8 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 
+NAMES = ("vertex", "line", "triangle", "tetra")  # meshio's, by dimension
+_FLAT = 1e-11  # volume over the longest edge's cube that rounded coordinates can give a flat cell
 # Children of a simplex whose nodes are its corners, then its midpoints in the order of `pairs`.
 _CORNER_CHILDREN = {
     1: ((0, 2), (2, 1)),
@@ -19,7 +21,7 @@ _OCTAHEDRON = (((4, 9), (5, 6, 8, 7)), ((5, 8), (4, 6, 9, 7)), ((6, 7), (4, 5, 9
 
 def pairs(dimension: int) -> Array:
     """The edges of a simplex as pairs of its corners."""
-    return np.array(list(combinations(range(dimension + 1), 2)))
+    return np.array(list(combinations(range(dimension + 1), 2)), dtype=int).reshape(-1, 2)
 
 
 def signed_volumes(corners: Array) -> Array:
@@ -34,7 +36,7 @@ def edge_lengths(corners: Array) -> Array:
 def is_flat(corners: Array) -> Array:
     """Which simplices have no volume but for rounding."""
     longest = edge_lengths(corners).max(axis=1)
-    return np.abs(signed_volumes(corners)) <= 1e-11 * longest ** corners.shape[2]
+    return np.abs(signed_volumes(corners)) <= _FLAT * longest ** corners.shape[2]
 
 
 def unique_rows(rows: Array) -> tuple[Array, Array]:
@@ -45,13 +47,6 @@ def unique_rows(rows: Array) -> tuple[Array, Array]:
     number = np.empty(len(rows), dtype=np.intp)
     number[order] = np.cumsum(new) - 1
     return order[new], number
-
-
-def edges(cells: Array) -> tuple[Array, Array]:
-    """The distinct edges (e, 2), and each cell's edge numbers in the order of `pairs`."""
-    every = np.sort(cells[:, pairs(cells.shape[1] - 1)], axis=2).reshape(-1, 2)
-    first, number = unique_rows(every)
-    return every[first], number.reshape(len(cells), -1)
 
 
 def outer_facets(cells: Array) -> tuple[Array, Array, Array]:

@@ -1,10 +1,5 @@
 """The learned kernel as numbers that other programs read."""
 
-from __future__ import annotations
-
-from collections.abc import Iterator
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,145 +11,129 @@ from greentoolbox.formats import mat, npz
 from greentoolbox.formats.limits import check_array
 from greentoolbox.formats.opening import suffix
 from greentoolbox.formats.table import write_table
-from greentoolbox.geometry.lattice import cell_volume, lattice
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.choice import geometry_of
+from greentoolbox.geometry.lattice import lattice
+from greentoolbox.model.protocol import ModelLike
 
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
+Arrays = dict[str, Array]
 
 FORMAT = 1
 SUFFIXES = (".mat", ".npz", ".csv", ".tsv", ".vtu")
+_SOURCES = 9  # three by three: the middle, the sides and the corners
+_LEAST_NODES = 500  # a viewer interpolates linearly, so a coarser mesh would hide the peaks
 
 
-def export(model: Model, path: PathLike, points: int | ArrayLike | None = None) -> None:
+def export(model: ModelLike, path: PathLike, points: int | ArrayLike | None = None) -> None:
     """Write G and the homogeneous solution to a .mat, .npz, .csv, .tsv or .vtu file.
 
     `points` is a number of evenly spaced points, or the points themselves. A .vtu file in 2D or 3D
     holds responses on the mesh, and `points` then gives their sources.
     """
     kind = suffix(path, SUFFIXES, "export to")
-    if kind == ".vtu" and model.dimension > 1:
+    if kind == ".vtu" and model.mesh.dimension > 1:
         _write_responses(model, path, points)
         return
     arrays = _tabulate(model, points)
-    if kind == ".mat":
-        mat.write_arrays(path, arrays | {"green_format": FORMAT})
-    elif kind == ".npz":
-        npz.write_arrays(path, arrays | {"green_format": FORMAT})
+    if kind in (".mat", ".npz"):
+        (mat if kind == ".mat" else npz).write_arrays(path, arrays | {"green_format": FORMAT})
     elif kind == ".vtu":
         _write_square(arrays, path)
     else:
-        _write_rows(arrays, path, model.dimension)
+        _write_rows(arrays, path, model.mesh.dimension)
 
 
-def _given(model: Model, points: ArrayLike) -> Array:
-    given = full_points(points, model.dimension, "points")
+def _given(model: ModelLike, points: ArrayLike) -> Array:
+    given = full_points(points, model.mesh.dimension, "points")
     if not len(given) or np.iscomplexobj(given):
         raise InputError("points must hold at least one real point, or be a whole number.")
     return given
 
 
-def _tabulate(model: Model, points: int | ArrayLike | None) -> dict[str, Array]:
-    points = (200 if model.dimension == 1 else 500) if points is None else points
-    weights = None
-    if not isinstance(points, int | np.integer):
-        x = y = _given(model, points)
-    elif model.dimension == 1:
-        x = y = lattice(model.mesh, int(points))
-        weights = np.convolve(np.diff(y[:, 0]), [0.5, 0.5])
+def _tabulate(model: ModelLike, points: int | ArrayLike | None) -> Arrays:
+    geometry, rule = geometry_of(model.mesh), {}
+    points = geometry.export_count if points is None else points
+    if isinstance(points, int | np.integer):
+        x, _ = lattice(model.mesh, int(points))
+        y, rule["weights"] = lattice(model.mesh, int(points), staggered=geometry.singular)
     else:
-        x, y = (lattice(model.mesh, int(points), staggered=s) for s in (False, True))
-        weights = np.full(len(y), cell_volume(model.mesh, int(points)))
-    arrays = {"x": natural_points(x), "y": natural_points(y), "G": _green(model, x, y)}
-    arrays |= _fields(model, x)
-    return arrays if weights is None else arrays | {"weights": weights}
+        x = y = _given(model, points)
+    return _samples(model, x, y) | rule
 
 
-def _green(model: Model, x: Array, y: Array) -> Array:
-    """The kernel, with NaN where it is singular."""
+def _samples(model: ModelLike, x: Array, y: Array) -> Arrays:
+    """The points, the kernel with NaN where it is singular, and the fields at x."""
     check_array("The exported kernel", (len(x), len(y), model.outputs, model.inputs))
-    green = np.array(model.green(natural_points(x), natural_points(y)))
-    if model.dimension > 1:
+    sensors, sources = natural_points(x), natural_points(y)
+    green, local = np.array(model.green(sensors, sources)), model.local(sensors)
+    if geometry_of(model.mesh).singular:
         green[(x[:, None] == y).all(axis=2)] = np.nan
-    return green
+    arrays = {"x": sensors, "y": sources, "G": green, "u_hom": model.homogeneous(sensors)}
+    return arrays if local is None else arrays | {"local": local}
 
 
-def _fields(model: Model, x: Array) -> dict[str, Array]:
-    local = model.local(natural_points(x))
-    fields = {"u_hom": model.homogeneous(natural_points(x))}
-    return fields if local is None else fields | {"local": local}
-
-
-def _scalars(name: str, values: Array) -> Iterator[tuple[str, Array]]:
-    """The real columns of values (n, components...), named as in G_1_2_imag."""
-    for index in np.ndindex(values.shape[1:]):
-        label, column = name + "".join(f"_{k + 1}" for k in index), values[:, *index]
-        if np.iscomplexobj(column):
-            yield from ((f"{label}_real", column.real), (f"{label}_imag", column.imag))
-        else:
-            yield label, column
-
-
-def _pairwise(arrays: dict[str, Array]) -> dict[str, Array]:
-    """Every value for every pair (x, y), with y changing fastest."""
-    n, m, *entries = arrays["G"].shape
-    columns = dict(_scalars("G", arrays["G"].reshape(n * m, *entries)))
-    for name in ("u_hom", "local"):
-        if name in arrays:
-            columns |= _scalars(name, np.repeat(arrays[name], m, axis=0))
+def _scalars(arrays: Arrays, *names: str) -> Arrays:
+    """The real columns of these arrays (n, components...), if present, named as in G_1_2_imag."""
+    columns: Arrays = {}
+    for name in (name for name in names if name in arrays):
+        for index in np.ndindex(arrays[name].shape[1:]):
+            label, column = name + "".join(f"_{k + 1}" for k in index), arrays[name][:, *index]
+            parts = {f"{label}_real": column.real, f"{label}_imag": column.imag}
+            columns |= parts if np.iscomplexobj(column) else {label: column}
     return columns
 
 
-def _pairs(arrays: dict[str, Array]) -> Array:
-    x, y = (arrays[name].reshape(len(arrays[name]), -1) for name in "xy")
-    return np.hstack([np.repeat(x, len(y), axis=0), np.tile(y, (len(x), 1))])
+def _pairwise(arrays: Arrays) -> tuple[Array, Arrays]:
+    """Every pair (x, y), with y changing fastest, and every value there."""
+    n, m, *entries = arrays["G"].shape
+    i, j = np.divmod(np.arange(n * m), m)
+    columns = _scalars({"G": arrays["G"].reshape(n * m, *entries)}, "G")
+    columns |= {name: values[i] for name, values in _scalars(arrays, "u_hom", "local").items()}
+    return np.column_stack([arrays["x"][i], arrays["y"][j]]), columns
 
 
-def _write_rows(arrays: dict[str, Array], path: PathLike, dimension: int) -> None:
-    columns = _pairwise(arrays)
+def _write_rows(arrays: Arrays, path: PathLike, dimension: int) -> None:
+    pairs, columns = _pairwise(arrays)
     if "weights" in arrays:
         columns["weight"] = np.tile(arrays["weights"], len(arrays["x"]))
     names = [*coordinate_names("x", dimension), *coordinate_names("y", dimension), *columns]
-    write_table(path, names, [[np.column_stack([_pairs(arrays), *columns.values()])]])
+    write_table(path, names, [[np.column_stack([pairs, *columns.values()])]])
 
 
-def _write_square(arrays: dict[str, Array], path: PathLike) -> None:
+def _write_square(arrays: Arrays, path: PathLike) -> None:
     """A 1D kernel as a surface over the (x, y) square."""
     order = np.argsort(arrays["x"])
     if len(order) < 2:
         raise InputError("A .vtu file of a 1D kernel needs at least 2 points. Give more.")
     node = order[:, None] * len(order) + order
     quads = np.stack([node[:-1, :-1], node[1:, :-1], node[1:, 1:], node[:-1, 1:]], axis=-1)
-    _write_vtu(path, _pairs(arrays), "quad", quads.reshape(-1, 4), _pairwise(arrays))
+    _write_vtu(path, *_pairwise(arrays), "quad", quads.reshape(-1, 4))
 
 
-def _write_responses(model: Model, path: PathLike, points: int | ArrayLike | None) -> None:
+def _write_responses(model: ModelLike, path: PathLike, points: int | ArrayLike | None) -> None:
     """The response to a point force at each of a few sources, on the mesh."""
     mesh = model.mesh
-    while len(mesh.points) < 500:
+    while len(mesh.points) < _LEAST_NODES:
         mesh = mesh.refined()
-    points = 9 if points is None else points
+    points = _SOURCES if points is None else points
     if isinstance(points, int | np.integer):
         # The middle of a cell is never a node, where the response would be infinite.
         middles = mesh.points[mesh.cells].mean(axis=1)
-        wanted = lattice(mesh, int(points), staggered=True)
+        wanted, _ = lattice(mesh, int(points), staggered=True)
         check_array("The exported kernel", (len(mesh.points), len(wanted)))
         sources = middles[np.unique([((middles - p) ** 2).sum(axis=1).argmin() for p in wanted])]
     else:
         sources = _given(model, points)
-    green = _green(model, mesh.points, sources)
-    columns: dict[str, Array] = {}
-    for name, values in _fields(model, mesh.points).items():
-        columns |= _scalars(name, values)
+    arrays = _samples(model, mesh.points, sources)
+    columns = _scalars(arrays, "u_hom", "local")
     for k, source in enumerate(sources):
         place = ", ".join(map(repr, source.tolist()))
-        columns |= {f"{name} at y = ({place})": v for name, v in _scalars("G", green[:, k])}
-    cell = "triangle" if model.dimension == 2 else "tetra"
-    _write_vtu(path, mesh.points, cell, mesh.cells, columns)
+        response = _scalars({"G": arrays["G"][:, k]}, "G")
+        columns |= {f"{name} at y = ({place})": values for name, values in response.items()}
+    _write_vtu(path, mesh.points, columns, simplices.NAMES[mesh.dimension], mesh.cells)
 
 
-def _write_vtu(
-    path: PathLike, points: Array, cell: str, cells: Array, columns: dict[str, Array]
-) -> None:
+def _write_vtu(path: PathLike, points: Array, columns: Arrays, cell: str, cells: Array) -> None:
     import meshio
 
     points = np.pad(points, ((0, 0), (0, 3 - points.shape[1])))

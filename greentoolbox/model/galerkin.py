@@ -1,27 +1,28 @@
 """A model's integral operator as a matrix in an orthonormal basis."""
 
-from __future__ import annotations
-
 import itertools
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
-from greentoolbox.arrays import Array, natural_field, natural_points
+from greentoolbox.arrays import Array, Function, natural_field, natural_points
+from greentoolbox.geometry.quadrature import gauss
+from greentoolbox.model.protocol import ModelLike
 
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
-
-ORDER = 10
-"""Polynomials on each panel of an interval."""
-MAX_CONDITION = 30.0
-"""The most that fitting a polynomial to samples may amplify their errors."""
+ORDER = 10  # polynomials on each panel of an interval: they hold a half wave to about seven digits
+_LEAST_SIZE = 200  # basis functions, so that the leading modes do not depend on how many are asked
+_PER_MODE = 3.2  # on an interval: twice the π a wavelength at which polynomials start to converge
+_PER_REGION_MODE = 6  # in a region that margin is needed along each axis
+_CROWDED_SHARE = 0.3  # of the panels follow the sensors; the rest are even, and cover their gaps
+_MAX_CONDITION = 30.0  # the most that fitting a polynomial to samples may amplify their errors
+_LEAST_NODES, _NODES_EACH = 4000, 8  # of quadrature: several to each Voronoi cell and polynomial
+_LEAST_CELL = 0.1  # of the mean, added so that a site whose cell holds no node still counts
+_SYMMETRY_SITES = 128  # their 8,000 pairs give the asymmetry's size, and no more is needed
+_SMALLEST_PIVOT = 1e-9  # rounding spoils high degrees on a region that fills little of its box
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +30,7 @@ class Galerkin:
     """`blocks[i, m, j, n]` is ⟨φₘ, Gᵢⱼ φₙ⟩, local term included, for an L²-orthonormal basis φ."""
 
     blocks: Array
-    basis: Callable[[Array], Array]
+    basis: Function
     """Maps (m, d) points to the (m, size) values of φ."""
     points: Array
     weights: Array
@@ -55,36 +56,30 @@ class Galerkin:
         return natural_field((coefficients @ self.basis(points).T).transpose(0, 2, 1))
 
 
-def discretise(model: Model, modes: int) -> Galerkin:
+def discretise(model: ModelLike, modes: int) -> Galerkin:
     """A basis large enough for about `modes` leading modes, as far as the data allow."""
-    if model.dimension == 1:
-        return _on_interval(model, max(20, math.ceil(3.2 * modes / ORDER)))
-    return _on_region(model, max(200, 6 * modes))
+    if model.mesh.dimension == 1:
+        return _on_interval(model, math.ceil(max(_LEAST_SIZE, _PER_MODE * modes) / ORDER))
+    return _on_region(model, max(_LEAST_SIZE, _PER_REGION_MODE * modes))
 
 
-def gauss(edges: Array, count: int) -> tuple[Array, Array]:
-    """Nodes and weights, each (..., panels, count), of Gauss rules between successive `edges`."""
-    nodes, weights = legendre.leggauss(count)
-    half = np.diff(edges)[..., None] / 2
-    return edges[..., :-1, None] + half * (nodes + 1), half * weights
-
-
-def kernel(model: Model, x: Array, y: Array) -> Array:
+def kernel(model: ModelLike, x: Array, y: Array) -> Array:
     """G as (len(x), len(y), outputs, inputs)."""
     return np.reshape(model.green(x, y), (len(x), len(y), model.outputs, model.inputs))
 
 
-def local_term(model: Model, x: Array) -> Array | None:
+def local_term(model: ModelLike, x: Array) -> Array | None:
     """c as (len(x), outputs, inputs), if the model has a local term."""
     c = model.local(x)
     return None if c is None else np.reshape(c, (len(x), model.outputs, model.inputs))
 
 
-def panel_edges(model: Model, panels: int) -> Array:
+def panel_edges(model: ModelLike, panels: int) -> Array:
     """About `panels` panels that end at the model's breaks and shrink where sensors crowd."""
     (a,), (b,) = model.mesh.bounds
     sensors = np.unique(np.r_[a, np.clip(model.data.x, a, b), b])
-    share = 0.7 * (sensors - a) / (b - a) + 0.3 * np.linspace(0, 1, len(sensors))
+    ranks = np.linspace(0, 1, len(sensors))
+    share = (1 - _CROWDED_SHARE) * (sensors - a) / (b - a) + _CROWDED_SHARE * ranks
     cuts = np.unique([a, *(point for point in model.breaks if a < point < b), b])
     edges = [cuts[:1]]
     for ends in itertools.pairwise(cuts):
@@ -109,7 +104,7 @@ def _legendre(points: Array, low: Array | float, high: Array | float) -> Array:
     return values * np.sqrt((2 * np.arange(ORDER) + 1) / width[..., None])
 
 
-def _on_interval(model: Model, panels: int) -> Galerkin:
+def _on_interval(model: ModelLike, panels: int) -> Galerkin:
     """Piecewise polynomials. The kernel is smooth on every pair of panels but the diagonal ones."""
     edges = panel_edges(model, panels)
     panels = len(edges) - 1
@@ -134,7 +129,7 @@ def _on_interval(model: Model, panels: int) -> Galerkin:
     return Galerkin(blocks, basis, nodes.reshape(-1, 1), weights.ravel(), asymmetry)
 
 
-def _diagonal_block(model: Model, low: float, high: float) -> Array:
+def _diagonal_block(model: ModelLike, low: float, high: float) -> Array:
     """(outputs, ORDER, inputs, ORDER), with each inner integral split at y = x."""
     (x,), (outer,) = gauss(np.array([low, high]), ORDER + 1)
     splits = np.stack(np.broadcast_arrays(low, x, high), axis=-1)
@@ -147,20 +142,20 @@ def _diagonal_block(model: Model, low: float, high: float) -> Array:
     return np.einsum("am,aijn->imjn", outer[:, None] * polynomials, rows)
 
 
-def _on_region(model: Model, size: int) -> Galerkin:
+def _on_region(model: ModelLike, size: int) -> Galerkin:
     """Polynomials, to which `model.solve` applies the kernel with its own singular quadrature."""
     x, y = model.data.full()[:2]
-    points, weights = model.mesh.quadrature(max(4000, 8 * min(size, len(y))))
+    points, weights = model.mesh.quadrature(max(_LEAST_NODES, _NODES_EACH * min(size, len(y))))
     polynomials, sizes = _polynomials(points, weights, min(size, len(y) // 2))
 
     def fitter(sites: Array) -> tuple[Array, Array]:
         """Root weights of the sites' Voronoi cells, and the weighted basis there."""
         cells = np.bincount(KDTree(sites).query(points)[1], weights, len(sites))
-        root = np.sqrt(cells + 0.1 * cells.mean())[:, None]
+        root = np.sqrt(cells + _LEAST_CELL * cells.mean())[:, None]
         return root, root * polynomials(sites)
 
     def stable(table: Array, count: int) -> bool:
-        return len(table) >= count and np.linalg.cond(table[:, :count]) < MAX_CONDITION
+        return len(table) >= count and np.linalg.cond(table[:, :count]) < _MAX_CONDITION
 
     at_y = fitter(y)
     fitted = next((count for count in reversed(sizes) if stable(at_y[1], count)), 1)
@@ -182,36 +177,30 @@ def _on_region(model: Model, size: int) -> Galerkin:
     blocks = np.einsum("mx,jnxi->imjn", projector, u, optimize=True)
 
     # The matrix is less symmetric than the kernel, as x and y are integrated by different rules.
-    sites = model.mesh.sample(128, np.random.default_rng(0))
+    sites = model.mesh.sample(_SYMMETRY_SITES, np.random.default_rng(0))
     values, local = kernel(model, sites, sites), local_term(model, sites)
     diagonal = 0 if local is None else local * math.sqrt(len(sites)) / model.mesh.volume
     values[np.diag_indices(len(sites))] = diagonal
     return Galerkin(blocks, basis, points, weights, _asymmetry(values))
 
 
-def _polynomials(
-    points: Array, weights: Array, size: int
-) -> tuple[Callable[[Array], Array], list[int]]:
+def _polynomials(points: Array, weights: Array, size: int) -> tuple[Function, list[int]]:
     """At most `size` orthonormal polynomials by rising degree, and the counts up to each degree."""
     d = points.shape[1]
     sizes = [1]
     while (count := math.comb(len(sizes) + d, d)) <= size:
         sizes.append(count)
     degree = len(sizes) - 1
-    powers = [p for p in itertools.product(range(degree + 1), repeat=d) if sum(p) <= degree]
-    powers_by_axis = np.array(sorted(powers, key=sum)).T
+    powers = sorted(itertools.product(range(degree + 1), repeat=d), key=sum)[: sizes[-1]]
     low, span = points.min(axis=0), np.ptp(points, axis=0)
 
     def products(sites: Array) -> Array:
         table = chebyshev.chebvander(2 * (sites - low) / span - 1, degree)
-        return np.asarray(
-            math.prod(table[:, axis, power] for axis, power in enumerate(powers_by_axis))
-        )
+        return table[:, np.arange(d), powers].prod(axis=2)
 
     r = np.asarray(np.linalg.qr(np.sqrt(weights)[:, None] * products(points), mode="r"))
     r *= np.sign(np.diag(r))[:, None]
-    # On a region that fills little of its bounding box, high degrees are lost to rounding.
     pivots = np.minimum.accumulate(np.abs(np.diag(r)))
-    sizes = [count for count in sizes if pivots[count - 1] > 1e-9 * pivots[0]]
+    sizes = [count for count in sizes if pivots[count - 1] > _SMALLEST_PIVOT * pivots[0]]
     n = sizes[-1]
     return lambda sites: solve_triangular(r[:n, :n], products(sites)[:, :n].T, trans="T").T, sizes

@@ -1,23 +1,22 @@
 """Eigenvalues and singular values of a model's integral operator."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
 from greentoolbox.model.galerkin import Galerkin, discretise
+from greentoolbox.model.protocol import ModelLike
 
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
+MAX_MODES = 1000  # the matrix is dense, and its cost grows as the cube of this
+_ERROR_MARGIN = 30  # the error is only estimated, and a self-adjoint kernel must still pass
+_QUADRATURE_ERROR = 1e-6  # the asymmetry allowed to a kernel that has no error of its own
+_MAX_ASYMMETRY = 0.05  # more is taken for the operator's own, however poor the model
+_LARGE = 0.3  # of the largest entry: clear of noise, and not ½ or 1, which symmetry could tie
+_OVERHANG = 0.01  # of the bounding box: a curved boundary bulges past the mesh's nodes
 
-MAX_MODES = 1000
 
-
-def eig(model: Model, k: int, x: ArrayLike | None = None) -> tuple[Array, Array]:
+def eig(model: ModelLike, k: int, x: ArrayLike | None = None) -> tuple[Array, Array]:
     """The k eigenvalues of largest modulus, and their functions (k, len(x)[, components]).
 
     The functions have unit L² norm over the region, and are sampled at the data's x by default.
@@ -35,7 +34,7 @@ def eig(model: Model, k: int, x: ArrayLike | None = None) -> tuple[Array, Array]
 
 
 def svd(
-    model: Model, k: int, x: ArrayLike | None = None, y: ArrayLike | None = None
+    model: ModelLike, k: int, x: ArrayLike | None = None, y: ArrayLike | None = None
 ) -> tuple[Array, Array, Array]:
     """(left, values, right) with G(x, y) ≈ Σ values[n] left[n](x) conj(right[n](y)).
 
@@ -52,7 +51,7 @@ def eigenpairs(galerkin: Galerkin, k: int, error: float) -> tuple[Array, Array]:
     """The k leading eigenvalues and their unit coefficient vectors, as columns."""
     matrix = galerkin.matrix
     # Otherwise the model's error would split a double eigenvalue into a complex pair.
-    if galerkin.asymmetry <= min(30 * error + 1e-6, 0.05):
+    if galerkin.asymmetry <= min(_ERROR_MARGIN * error + _QUADRATURE_ERROR, _MAX_ASYMMETRY):
         values, vectors = np.linalg.eigh((matrix + matrix.conj().T) / 2)
     else:
         values, vectors = np.linalg.eig(matrix)
@@ -73,11 +72,11 @@ def singular_triples(galerkin: Galerkin, k: int) -> tuple[Array, Array, Array]:
 def _phases(vectors: Array) -> Array:
     """The phase of each column's first large entry: unlike the largest, symmetry cannot tie it."""
     sizes = np.abs(vectors)
-    first = np.argmax(sizes > 0.3 * sizes.max(axis=0), axis=0)
+    first = np.argmax(sizes > _LARGE * sizes.max(axis=0), axis=0)
     return np.sign(vectors[first, np.arange(vectors.shape[1])])
 
 
-def _discretise(model: Model, k: int) -> Galerkin:
+def _discretise(model: ModelLike, k: int) -> Galerkin:
     if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 1 <= k <= MAX_MODES:
         raise InputError(f"k is {k!r}. Ask for a whole number of modes from 1 to {MAX_MODES}.")
     galerkin = discretise(model, int(k))
@@ -89,12 +88,12 @@ def _discretise(model: Model, k: int) -> Galerkin:
     return galerkin
 
 
-def _points(model: Model, points: ArrayLike | None, name: str) -> Array:
+def _points(model: ModelLike, points: ArrayLike | None, name: str) -> Array:
     if points is None:
-        return full_points(getattr(model.data, name), model.dimension, name)
-    array = full_points(points, model.dimension, name)
+        return full_points(getattr(model.data, name), model.mesh.dimension, name)
+    array = full_points(points, model.mesh.dimension, name)
     low, high = model.mesh.bounds
-    margin = 0.01 * (high - low)
+    margin = _OVERHANG * (high - low)
     if np.iscomplexobj(array) or (array < low - margin).any() or (array > high + margin).any():
         raise InputError(
             f"{name} holds points outside the model's region, where the modes are not defined. "

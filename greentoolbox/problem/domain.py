@@ -7,6 +7,9 @@ from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.component import Component
 
+_FACETS = {1: 0, 2: 250, 3: 2000}  # these give a disk's area to 1e-4, and a ball's volume to 3e-3
+_CHOICE = 4  # nodes for each point asked for, so that the boundary offers more than it needs
+
 
 class Domain(Component):
     """A bounded region in one, two or three dimensions."""
@@ -22,23 +25,22 @@ class Domain(Component):
     def region(self) -> Mesh:
         """A mesh that follows the boundary closely enough to integrate over."""
         mesh = self.mesh()
-        if self.curved:
-            while len(mesh.boundary) < {1: 0, 2: 250, 3: 2000}[mesh.dimension]:
-                mesh = mesh.refined(self.snap)
+        while self.curved and len(mesh.boundary) < _FACETS[mesh.dimension]:
+            mesh = mesh.refined(self.snap)
         return mesh
 
     def nodes(self, count: int | None = None) -> Array:
         """Sample points (n, d): the mesh's nodes, or about `count` evenly spread ones."""
-        from greentoolbox.geometry.placement import spread_out
+        from greentoolbox.geometry.placement import even_points
 
         mesh = self.mesh()
         if count is None or count == len(mesh.points):
             return mesh.points
         if count < 1:
             raise InputError(f"Cannot place {count} points. Ask for at least one.")
-        while len(mesh.points) < 4 * count:
+        while len(mesh.points) < _CHOICE * count:
             mesh = mesh.refined(self.snap)
-        return spread_out(mesh, count)
+        return even_points(mesh, count)
 
     @property
     def curved(self) -> bool:
@@ -74,11 +76,7 @@ class MeshFile(Domain):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "path", str(self.path))
-        self.mesh()
+        object.__setattr__(self, "_mesh", Mesh.read(self.path))
 
     def mesh(self) -> Mesh:
-        return self._mesh
-
-    @cached_property
-    def _mesh(self) -> Mesh:
-        return Mesh.read(self.path)
+        return vars(self)["_mesh"]

@@ -6,20 +6,22 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function, full_points
 from greentoolbox.errors import InputError, PluginError
+from greentoolbox.geometry.choice import geometry_of
+from greentoolbox.geometry.interval import PAPER_LENGTH_SCALE
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.problem.component import Component, label
 
-_CANDIDATES = 4000
-_MAX_RANK = 1000
-# Smaller pivots would amplify rounding into roughness that an adaptive solver cannot resolve.
-_SMALLEST_PIVOT = 1e-8
-_BLOCK = 2000
+_MAX_RANK = 1000  # a rough kernel has no finite rank, and the cost grows as its square
+_CANDIDATES = 4 * _MAX_RANK  # so that even the last pivot has a choice of points
+_SMALLEST_PIVOT = 1e-8  # less would amplify rounding into roughness that no solver resolves
+_NEGATIVE = 1e-3  # of the largest variance: further below zero than rounding can take one
+_BLOCK = 2000  # points a pass, which bounds the memory
 
 
 class Kernel(Component):
     """A Gaussian process of mean zero. Subclasses give `covariance`, or their own `sample`."""
 
-    length_scale: float = 0.03
+    length_scale: float = PAPER_LENGTH_SCALE
 
     def __post_init__(self) -> None:
         if not 0 < self.length_scale < math.inf:
@@ -37,11 +39,7 @@ class Kernel(Component):
         """`count` random functions on the mesh, as one callable from n points to (count, n)."""
         low, high = mesh.bounds
         size = (high - low).max()
-        if mesh.dimension == 1:
-            candidates = np.linspace(0, 1, _CANDIDATES)[:, None]
-        else:
-            candidates = (mesh.sample(_CANDIDATES, rng) - low) / size
-        centres, factor = self._pivoted_cholesky(candidates)
+        centres, factor = self._pivoted_cholesky(geometry_of(mesh).unit_points(_CANDIDATES, rng))
         weights = np.linalg.solve(factor, rng.standard_normal((count, len(centres))).T).T
 
         def functions(points: Array) -> Array:
@@ -68,7 +66,7 @@ class Kernel(Component):
             rows[k] = column / np.sqrt(variance[pivot])
             variance -= rows[k] ** 2
             pivots.append(pivot)
-        if not variance.min() > -1e-3 * largest:
+        if not variance.min() > -_NEGATIVE * largest:
             raise PluginError(
                 f"{label(self)}.covariance is not positive semidefinite, "
                 "so no Gaussian process has it. Check its formula."

@@ -1,7 +1,5 @@
 """An equation L u = f with its conditions."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar
 
@@ -18,6 +16,7 @@ from greentoolbox.arrays import (
     natural_points,
 )
 from greentoolbox.errors import InputError, PluginError, SolverError
+from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.problem.component import Component, label
 from greentoolbox.problem.domain import Domain
 from greentoolbox.problem.kernel import Kernel
@@ -164,26 +163,32 @@ def checked_sampling(operator: Operator) -> Sampling:
             f"{label(operator)}.sampling must return a Sampling whose kernel is None or a Kernel, "
             'such as gt.Sampling(kernel=gt.kernel("se", length_scale=0.01)).'
         )
-    if sampling.grading is not None:
-        ends = np.concatenate(domain.region().bounds)
-        x = np.asarray(sampling.grading(np.linspace(0, 1, 1001)))
-        onto = domain.dimension == 1 and np.abs(x[[0, -1]] - ends).max() < 1e-9 * np.ptp(ends)
-        if not (onto and (np.diff(x) > 0).all()):
-            raise PluginError(
-                f"The grading of {label(operator)} must be an increasing map of [0, 1] "
-                "onto its domain, which must be an interval."
-            )
+    if sampling.grading is not None and not geometry_of(domain.region()).admits(sampling.grading):
+        raise PluginError(
+            f"The grading of {label(operator)} must be an increasing map of [0, 1] "
+            "onto its domain, which must be an interval."
+        )
     return sampling
 
 
+def apply_kernel(operator: Operator, forcing: Function, x: Array, rtol: float) -> Array:
+    """∫ G f and any local term, (N, len(x), outputs), by quadrature. `rtol` applies in 1D."""
+
+    def integrand(y: Array) -> Array:
+        green = operator.green(x, y).reshape(len(x), len(y), operator.outputs, operator.inputs)
+        return np.einsum("xyoi,nyi->ynxo", green, forcing(y))
+
+    total = geometry_of(operator.domain.region()).integrate(integrand, x, rtol)
+    local = operator.local(x)
+    return total if local is None else total + np.reshape(local, (-1, 1)) * forcing(x)
+
+
 def _domain(operator: Operator) -> Domain:
-    if not hasattr(type(operator), "domain") and "domain" not in vars(operator):
+    given = hasattr(type(operator), "domain") or "domain" in vars(operator)
+    if not (given and isinstance(operator.domain, Domain)):
+        found = f"the domain {operator.domain!r}" if given else "no domain"
         raise PluginError(
-            f"{label(operator)} has no domain. Give it one, such as domain = gt.Interval(0, 1)."
-        )
-    if not isinstance(operator.domain, Domain):
-        raise PluginError(
-            f"The domain of {label(operator)} is {operator.domain!r}. "
-            'Give a Domain, such as gt.Interval(0, 1) or gt.domain("disk").'
+            f"{label(operator)} has {found}. "
+            'Give a Domain, such as domain = gt.Interval(0, 1) or gt.domain("disk").'
         )
     return operator.domain

@@ -13,6 +13,8 @@ from greentoolbox.problem.component import Component
 
 C = TypeVar("C", bound=Component)
 
+_SUGGESTIONS = 4  # as many as fit on a line
+_FRAGMENT = 3  # letters; fewer are part of too many names to suggest any
 _TRUTH = (("true", "yes", "on", "1"), ("false", "no", "off", "0"))
 _WANTED = {
     "float": "a real number",
@@ -26,9 +28,9 @@ _WANTED = {
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence that offers the known words nearest to `word`, or nothing."""
     word, known = word.lower().replace("_", "-"), sorted(known)
-    near = difflib.get_close_matches(word, known, n=3)
-    near += [name for name in known if len(word) > 2 and word in name and name not in near]
-    return f" Did you mean {' or '.join(near[:4])}?" if near else ""
+    near = difflib.get_close_matches(word, known)
+    near += [name for name in known if len(word) >= _FRAGMENT and word in name]
+    return f" Did you mean {' or '.join(list(dict.fromkeys(near))[:_SUGGESTIONS])}?" if near else ""
 
 
 def build(cls: type[C], values: Mapping[str, Any]) -> C:

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 import greentoolbox as gt
-from greentoolbox.problem.forcing import random_forcing
+from greentoolbox.data.random_forcing import random_forcing
 
 
 def error(values, exact):

@@ -1,10 +1,11 @@
-"""Random forcing for an operator, and the points at which it and the response are sampled."""
+"""Random forcing for an operator, as functions that can be sampled anywhere."""
 
 import numpy as np
 
 from greentoolbox import registry
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import PluginError
+from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.problem.component import label
 from greentoolbox.problem.domain import Domain
 from greentoolbox.problem.kernel import Kernel
@@ -13,30 +14,8 @@ from greentoolbox.problem.operator import Operator, Sampling
 
 def default_kernel(domain: Domain, points: int | None = None) -> Kernel:
     """The squared exponential: the paper's in 1D, else the shortest that `points` resolve."""
-    if domain.dimension == 1:
-        return registry.kernel("se")
-    region = domain.region()
-    low, high = region.bounds
-    spacing = (region.volume / (points or len(domain.nodes()))) ** (1 / domain.dimension)
-    return registry.kernel("se", length_scale=1.5 * spacing / (high - low).max())
-
-
-def place(
-    domain: Domain,
-    count: int | None,
-    grading: Function | None,
-    rng: np.random.Generator | None = None,
-) -> Array:
-    """Points in the natural layout: evenly spread, or at random if there is a generator."""
-    if domain.dimension > 1:
-        if rng is None:
-            return domain.nodes(count)
-        return domain.mesh().sample(count or len(domain.nodes()), rng)
-    assert count is not None
-    (a,), (b,) = domain.region().bounds
-    s = np.linspace(0, 1, count) if rng is None else np.sort(rng.uniform(size=count))
-    x = np.clip(a + (b - a) * s if grading is None else grading(s), a, b)
-    return np.where(s == 0, a, np.where(s == 1, b, x))
+    scale = geometry_of(domain.region()).length_scale(points or len(domain.nodes()))
+    return registry.kernel("se", length_scale=scale)
 
 
 def random_forcing(
@@ -72,6 +51,6 @@ def random_forcing(
 def _inverse(grading: Function, x: Array) -> Array:
     """The s in [0, 1] with grading(s) = x, by bisection down to rounding."""
     s = np.full(np.shape(x), 0.5)
-    for power in range(2, 55):
+    for power in range(2, np.finfo(float).nmant + 3):
         s += np.where(grading(s) < x, 1, -1) * 0.5**power
     return s
