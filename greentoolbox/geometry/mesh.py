@@ -147,7 +147,7 @@ def _edge_keys(cells: Array, nodes: int) -> Array:
 def _coordinates(points: ArrayLike) -> Array:
     array = numbers(points, "A mesh's points")
     dimension = math.prod(array.shape[1:])
-    if array.ndim > 2 or not 1 <= dimension <= 3 or np.iscomplexobj(array):
+    if array.ndim > 2 or dimension not in (1, 2, 3) or np.iscomplexobj(array):
         raise InputError(
             f"A mesh's points have shape {array.shape}. Give real coordinates (n, d) "
             "in one, two or three dimensions."
