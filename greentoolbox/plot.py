@@ -5,27 +5,25 @@ Each function returns its axes. Given none it makes a figure that pyplot does no
 of `inspect(model)` to save computing it again.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colorbar import Colorbar
 from matplotlib.figure import Figure
-from matplotlib.image import AxesImage
 from numpy.typing import ArrayLike
 
 from greentoolbox import analysis
 from greentoolbox.analysis.results import Findings
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
-from greentoolbox.report import curves, figures, images, sheet, slices
-
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
-    from greentoolbox.problem.operator import Operator
+from greentoolbox.model.model import Model
+from greentoolbox.problem.operator import Operator
+from greentoolbox.report import colour_maps, line_plots
+from greentoolbox.report.drawing import drawing_of
+from greentoolbox.report.labels import subscript
+from greentoolbox.report.slices import Slice, View
 
 __all__ = [
     "difference",
@@ -49,7 +47,7 @@ def kernel(
     *,
     entry: tuple[int, int] = (0, 0),
     part: Part = "real",
-    view: slices.View = "source",
+    view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
     """The kernel of a model, or the exact kernel of an operator.
@@ -59,8 +57,8 @@ def kernel(
     both x and y along that axis.
     """
     piece = _slice(model, view, through, 192)
-    values = _entry(piece.sample(model.green, (model.outputs, model.inputs)), entry)
-    return _map(ax, piece, _part(values, part), _name(model, "G", entry, part))
+    values = _pick(piece.sample(model.green, model), entry, part)
+    return _map(ax, piece, values, _name(model, "G", entry, part))
 
 
 def difference(
@@ -70,17 +68,15 @@ def difference(
     *,
     entry: tuple[int, int] = (0, 0),
     part: Part = "real",
-    view: slices.View = "source",
+    view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
     """The model's kernel minus that of an operator or of another model. See `kernel`."""
-    shape = model.outputs, model.inputs
-    if shape != (reference.outputs, reference.inputs):
+    if (model.outputs, model.inputs) != (reference.outputs, reference.inputs):
         raise InputError("The two kernels have different components. Compare like with like.")
     piece = _slice(model, view, through, 192)
-    values = piece.sample(model.green, shape) - piece.sample(reference.green, shape)
-    label = "error of " + _name(model, "G", entry, part)
-    return _map(ax, piece, _part(_entry(values, entry), part), label)
+    values = piece.sample(model.green, model) - piece.sample(reference.green, model)
+    return _map(ax, piece, _pick(values, entry, part), "error of " + _name(model, "G", entry, part))
 
 
 def uncertainty(
@@ -88,13 +84,13 @@ def uncertainty(
     ax: Axes | None = None,
     *,
     entry: tuple[int, int] = (0, 0),
-    view: slices.View = "source",
+    view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
     """The estimated standard deviation of the kernel. See `kernel`."""
     piece = _slice(model, view, through, 64)
-    values = _entry(piece.sample(model.uncertainty, (model.outputs, model.inputs)), entry)
-    return _map(ax, piece, abs(values), "uncertainty of " + _name(model, "G", entry), signed=False)
+    values = _pick(abs(piece.sample(model.uncertainty, model)), entry)
+    return _map(ax, piece, values, "uncertainty of " + _name(model, "G", entry), signed=False)
 
 
 def homogeneous(
@@ -102,24 +98,9 @@ def homogeneous(
 ) -> Axes:
     """The homogeneous solution. By default a system has a curve for each component in 1D,
     streamlines if it is a vector in the plane, and otherwise a map of its first component."""
-    least = curves.negligible(model)
-    if model.dimension == 1:
-        x = curves.along(model)
-        values = model.homogeneous(x)
-        if component is not None:
-            values = _part(_entry(values.reshape(len(x), -1), (component,)), part)
-        ax = _axes(ax)
-        curves.learned_and_exact(ax, "u", x, values, None, least)
-        return ax
-    frame, x = slices.plane(model.mesh, slices.centre(model.mesh), 128)
-    values = frame.image(model.homogeneous(x).reshape(len(x), -1))
-    ax, limit = _axes(ax), images.size(values, least=least)
-    if component is None and figures.is_flow(model):
-        _bar(ax, images.streamlines(ax, frame, values, limit), "|u|")
-    else:
-        index = (component or 0,)
-        drawn = images.image(ax, frame, _part(_entry(values, index), part), limit)
-        _bar(ax, drawn, _name(model, "u", index, part))
+    ax, index = _axes(ax), (component or 0,)
+    pick, label = partial(_pick, index=index, part=part), _name(model, "u", index, part)
+    drawing_of(model.mesh).plot_homogeneous(ax, model, pick, label, whole=component is None)
     return ax
 
 
@@ -128,7 +109,7 @@ def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Ax
     if not isinstance(history, Mapping) or not {"step", "loss", "held_out"} <= history.keys():
         raise InputError("history must have step, loss and held_out. Pass result.history.")
     ax = _axes(ax)
-    curves.training(ax, history)
+    line_plots.training(ax, history)
     return ax
 
 
@@ -138,7 +119,7 @@ def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
     if found is None:
         raise InputError("The spectrum could not be computed. gt.inspect(model) says why.")
     ax = _axes(ax)
-    curves.spectrum(ax, found)
+    line_plots.spectrum(ax, found)
     return ax
 
 
@@ -150,16 +131,8 @@ def mode(
         raise InputError(f"There is no mode {index}. They count from 0.")
     sensors = model.data.x
     function = model.eig(index + 1)[1][index].reshape(len(sensors), -1)
-    values, label = _part(_entry(function, (component,)), part), f"eigenfunction {index + 1}"
-    ax = _axes(ax)
-    if model.dimension == 1:
-        order = np.argsort(sensors)
-        ax.plot(sensors[order], values[order], label=label)
-        ax.set(xlabel="x", ylabel="eigenfunction")
-    else:
-        frame, x = slices.plane(model.mesh, slices.centre(model.mesh), 128)
-        values = frame.image(slices.interpolate(sensors, values, x))
-        _bar(ax, images.image(ax, frame, values, images.size(values)), label)
+    values, ax = _pick(function, (component,), part), _axes(ax)
+    drawing_of(model.mesh).plot_mode(ax, sensors, values, f"eigenfunction {index + 1}")
     return ax
 
 
@@ -171,10 +144,9 @@ def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component
             "This model has no phase portrait. One needs real 1D data whose homogeneous solution "
             "is not zero."
         )
-    _entry(np.atleast_3d(found.portrait), (component,))
+    _pick(np.atleast_3d(found.portrait), (component,))
     ax = _axes(ax)
-    bar = _bar(ax, images.phase_portrait(ax, found, component), "arg u")
-    bar.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
+    colour_maps.phase_portrait(ax, found, component, partial(colour_maps.bar, ax, "arg u"))
     return ax
 
 
@@ -186,7 +158,7 @@ def equation(model: Model | Findings, ax: Axes | None = None, *, coefficients: s
     if found is None or not found.found:
         raise InputError("No equation was recovered from this model. gt.equation(model) says why.")
     ax = _axes(ax)
-    curves.coefficients(ax, found, coefficients)
+    line_plots.coefficients(ax, found, coefficients)
     return ax
 
 
@@ -196,7 +168,7 @@ def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
     if found is None or found.potential is None or found.states is None:
         raise InputError("No potential was recovered from this model. Use gt.plot.mode instead.")
     ax = _axes(ax)
-    curves.eigenstates(ax, found)
+    line_plots.eigenstates(ax, found)
     return ax
 
 
@@ -208,50 +180,37 @@ def _axes(ax: Axes | None) -> Axes:
     return ax
 
 
-def _slice(model: Any, view: slices.View, through: ArrayLike | None, pixels: int) -> slices.Slice:
+def _slice(model: Any, view: View, through: ArrayLike | None, pixels: int) -> Slice:
     mesh = model.mesh if hasattr(model, "mesh") else model.domain.region()
     views = ["source", "sensor", *(f"x{k + 1}" for k in range(mesh.dimension))]
     if view not in views:
         raise InputError(f"There is no view {view!r}. Choose among {', '.join(views)}.")
+    drawing = drawing_of(mesh)
     if through is None:
-        return slices.cut(mesh, view, slices.centre(mesh), pixels)
+        return drawing.cut(view, drawing.centre, pixels)
     point = full_points(through, mesh.dimension, "through")
     if len(point) != 1 or not mesh.contains(point)[0]:
         raise InputError("through must be one point inside the region.")
-    return slices.cut(mesh, view, point[0], pixels)
+    return drawing.cut(view, point[0], pixels)
 
 
-def _entry(values: Array, index: tuple[int, ...]) -> Array:
+def _pick(values: Array, index: tuple[int, ...], part: Part = "real") -> Array:
     shape = values.shape[-len(index) :]
     if tuple(index) not in set(np.ndindex(shape)):
         raise InputError(f"There is no component {index} in shape {shape}. They count from 0.")
-    return np.moveaxis(values, range(-len(index), 0), range(len(index)))[tuple(index)]
-
-
-def _part(values: Array, part: Part) -> Array:
     if part not in ("real", "imag"):
         raise InputError(f'There is no part {part!r}. Choose "real" or "imag".')
-    return getattr(values, part)
+    return getattr(values.T[tuple(index)[::-1]].T, part)
 
 
 def _name(model: Model | Operator, letter: str, index: tuple[int, ...], part: str = "") -> str:
     prefix = {"real": "Re ", "imag": "Im "}.get(part, "") if model.complex_valued else ""
-    return prefix + letter + (slices.subscript(*index) if model.outputs * model.inputs > 1 else "")
+    return prefix + letter + (subscript(*index) if model.outputs * model.inputs > 1 else "")
 
 
-def _map(
-    ax: Axes | None, piece: slices.Slice, values: Array, label: str, signed: bool = True
-) -> Axes:
-    ax = _axes(ax)
-    _bar(
-        ax,
-        images.image(ax, piece.frame, values, images.size(values, piece.quantile), signed),
-        label,
-    )
+def _map(ax: Axes | None, piece: Slice, values: Array, label: str, signed: bool = True) -> Axes:
+    ax, limit = _axes(ax), colour_maps.size(values, piece.quantile)
+    colour_maps.Map(label, piece.frame, values, limit, signed).plot(ax)
     if piece.title:
         ax.set_title(piece.title)
     return ax
-
-
-def _bar(ax: Axes, drawn: AxesImage, label: str) -> Colorbar:
-    return ax.figure.colorbar(drawn, ax=ax, label=label, extend=sheet.clipped(drawn))

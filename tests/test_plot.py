@@ -7,7 +7,7 @@ from matplotlib.figure import Figure
 
 import greentoolbox as gt
 from greentoolbox.analysis.results import Findings, Singularities
-from greentoolbox.report.slices import centre
+from greentoolbox.report.drawing import drawing_of
 
 
 @pytest.fixture(scope="module")
@@ -44,7 +44,7 @@ def test_the_slices_of_a_region_with_a_hole_pass_through_the_region(disk):
     ring = gt.Mesh(
         mesh.points, mesh.cells[np.linalg.norm(mesh.points[mesh.cells].mean(axis=1), axis=1) > 0.4]
     )
-    assert np.linalg.norm(centre(ring)) == pytest.approx(0.7, abs=0.1)
+    assert np.linalg.norm(drawing_of(ring).centre) == pytest.approx(0.7, abs=0.1)
 
 
 def test_curves_show_the_models_values():

@@ -9,7 +9,7 @@ from exact_model import ExactModel
 
 import greentoolbox as gt
 from greentoolbox.data.dataset import Reference
-from greentoolbox.report import figures, kernel_figures, write_report
+from greentoolbox.report import model_figures, write_report
 
 REPORT = {
     "name": "<script>a.csv",
@@ -71,9 +71,7 @@ def test_an_unwritable_folder_is_an_error(tmp_path):
 )
 def test_the_third_panel_is_learned_minus_exact(name, rows):
     operator = gt.operator(name)
-    drawn = pictures(
-        next(kernel_figures.kernel(ExactModel(operator, 0.01), Reference.of(operator)))
-    )
+    drawn = pictures(next(model_figures.kernel(ExactModel(operator, 0.01), Reference.of(operator))))
     assert len(drawn) == 3 * rows
     for exact, learned, difference in zip(drawn[::3], drawn[1::3], drawn[2::3], strict=True):
         assert np.ma.allclose(difference.get_array(), 0.01 * exact.get_array())
@@ -83,7 +81,7 @@ def test_the_third_panel_is_learned_minus_exact(name, rows):
 
 def test_a_matrix_is_a_grid_with_a_row_for_each_response():
     operator = gt.operator("ode-system")
-    sheets = list(kernel_figures.kernel(ExactModel(operator), Reference.of(operator)))
+    sheets = list(model_figures.kernel(ExactModel(operator), Reference.of(operator)))
     assert [sheet.name for sheet in sheets] == ["kernel", "kernel-exact", "kernel-difference"]
     shown = pictures(sheets[0])[1].get_array()
     x = np.linspace(-1, 1, 2 * len(shown) + 1)[1::2]
@@ -97,23 +95,21 @@ def test_a_numerical_reference_is_asked_for_few_sources():
         sources.extend(y)
         return operator.green(x, y)
 
-    list(kernel_figures.kernel(ExactModel(operator), Reference("numerical", green)))
+    list(model_figures.kernel(ExactModel(operator), Reference("numerical", green)))
     assert 0 < len(sources) < 30
 
 
 def test_the_local_term_is_drawn_only_where_there_is_one():
     for name, count in (("laplace", 0), ("identity", 1)):
         operator = gt.operator(name)
-        assert (
-            len(list(kernel_figures.local(ExactModel(operator), Reference.of(operator)))) == count
-        )
+        assert len(list(model_figures.local(ExactModel(operator), Reference.of(operator)))) == count
 
 
 def test_a_flow_gets_streamlines():
     model = ExactModel(gt.operator("poisson-disk"))
     model.outputs, model.homogeneous = 2, lambda x: x @ [[0, 1], [-1, 0]]
     model.data = replace(model.data, u=np.stack([model.data.u] * 2, axis=-1))
-    (sheet,) = figures.homogeneous(model, None)
+    (sheet,) = model_figures.homogeneous(model, None)
     lines = sheet.figure.axes[0].collections[-1].get_segments()
     assert len(lines) > 5
     assert max(np.ptp(np.linalg.norm(line, axis=1)) for line in lines) < 0.02

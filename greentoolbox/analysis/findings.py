@@ -1,58 +1,50 @@
 """The analyses as users call them."""
 
-from __future__ import annotations
-
-from collections.abc import Callable
-from typing import TYPE_CHECKING, TypeVar
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import TypeVar
 
 import numpy as np
 
-from greentoolbox.analysis.claim import POOR
 from greentoolbox.analysis.conditions import find_constraints
-from greentoolbox.analysis.modes import find_spectrum
-from greentoolbox.analysis.poles import find_singularities
+from greentoolbox.analysis.interval.probe import IntervalProbe
 from greentoolbox.analysis.probe import Probe
-from greentoolbox.analysis.recovery import find_equation
-from greentoolbox.analysis.results import (
-    Constraints,
-    Equation,
-    Findings,
-    Singularities,
-    Symmetries,
-)
+from greentoolbox.analysis.region.probe import RegionProbe
+from greentoolbox.analysis.results import Constraints, Equation, Findings, Singularities, Symmetries
+from greentoolbox.analysis.spectrum import find_spectrum
 from greentoolbox.analysis.symmetry import find_symmetries
+from greentoolbox.analysis.verdicts import POOR
 from greentoolbox.analysis.wording import percent
-
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
+from greentoolbox.errors import InputError
+from greentoolbox.model.model import Model
 
 Part = TypeVar("Part")
 
 
 def symmetries(model: Model) -> Symmetries:
     """Self-adjointness, reflection, translation, rotation, and coupling between components."""
-    return find_symmetries(Probe(model))
+    return find_symmetries(_probe(model))
 
 
 def constraints(model: Model) -> Constraints:
     """Conditions at the boundary and at interior points, periodicity, and conserved integrals."""
-    return find_constraints(Probe(model))
+    return find_constraints(_probe(model))
 
 
 def singularities(model: Model) -> Singularities:
     """The poles of the homogeneous solution, and its jumps, layers and kinks."""
-    return find_singularities(Probe(model))
+    return _probe(model).singularities()
 
 
 def equation(model: Model) -> Equation:
     """The equation a u″ + b u′ + c u = f of a scalar model on an interval, if one fits."""
-    probe = Probe(model)
-    return find_equation(probe, find_constraints(probe) if model.dimension == 1 else None)
+    probe = _probe(model)
+    return probe.equation(find_constraints(probe) if probe.seeks_equation else None)
 
 
 def inspect(model: Model) -> Findings:
     """The spectrum, symmetries, constraints, singularities and equation, in words and numbers."""
-    probe = Probe(model)
+    probe = _probe(model)
     failures = []
 
     def attempt(name: str, find: Callable[[Probe], Part]) -> Part | None:
@@ -64,64 +56,47 @@ def inspect(model: Model) -> Findings:
             failures.append(f"Cannot tell the {name}: the analysis broke down ({error}).")
             return None
 
-    spectrum = attempt("spectrum", find_spectrum)
-    symmetric = attempt("symmetries", find_symmetries)
-    constrained = attempt("constraints", find_constraints)
-    singular = attempt("singularities", find_singularities)
-    recovered = attempt("equation", lambda probe: find_equation(probe, constrained))
-
-    sentences = _highlights(probe, symmetric, constrained, singular, recovered)
-    if spectrum and probe.error <= POOR:
-        sentences.append(spectrum.sentences[0])
-    return Findings(
-        sentences=(*sentences, *failures),
-        spectrum=spectrum,
-        symmetries=symmetric,
-        constraints=constrained,
-        singularities=singular,
-        equation=recovered,
+    found = Findings(
+        sentences=(),
+        spectrum=attempt("spectrum", find_spectrum),
+        symmetries=attempt("symmetries", find_symmetries),
+        constraints=(constrained := attempt("constraints", find_constraints)),
+        singularities=attempt("singularities", lambda probe: probe.singularities()),
+        equation=attempt("equation", lambda probe: probe.equation(constrained)),
     )
+    return replace(found, sentences=(*_highlights(probe, found), *failures))
 
 
-def _highlights(
-    probe: Probe,
-    symmetric: Symmetries | None,
-    constrained: Constraints | None,
-    singular: Singularities | None,
-    recovered: Equation | None,
-) -> list[str]:
-    """What was found, without most of what was looked for in vain."""
-    sentences = []
-    if probe.error > POOR:
-        sentences.append(
-            f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
+def _probe(model: Model) -> Probe:
+    if not hasattr(model, "error_estimate"):
+        raise InputError(
+            f"Expected a model, not {type(model).__name__}. "
+            "Pass result.model, or what gt.load returns."
         )
-    elif recovered and probe.model.dimension == 1 and probe.units.size == 1:
-        sentences += recovered.sentences
-    if constrained and not (recovered and recovered.text):
-        claims = [constrained.periodic, constrained.boundary, *constrained.integrals]
-        points = [*constrained.ends, *constrained.interior]
-        if stated := [condition for condition in points if condition.text]:
+    return IntervalProbe(model) if model.dimension == 1 else RegionProbe(model)
+
+
+def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
+    """What was found, without most of what was looked for in vain."""
+    if probe.error > POOR:
+        yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
+    elif found.equation and probe.seeks_equation:
+        yield from found.equation.sentences
+    if (obeyed := found.constraints) and not (found.equation and found.equation.text):
+        if stated := [condition for condition in obeyed.ends + obeyed.interior if condition.text]:
             texts = ", ".join(str(condition.text) for condition in stated)
             worst = percent(max(condition.residual for condition in stated))
-            sentences.append(f"Every response obeys {texts} (residual at most {worst}).")
-        sentences += [claim.sentence for claim in claims if claim and claim.holds]
-    if symmetric:
-        if symmetric.self_adjoint and symmetric.self_adjoint.holds is not None:
-            sentences.append(symmetric.self_adjoint.sentence)
-        claims = [
-            symmetric.reciprocal,
-            symmetric.reflection,
-            symmetric.translation,
-            symmetric.rotation,
-        ]
-        sentences += [claim.sentence for claim in claims if claim and claim.holds]
-        sentences += [
-            claim.sentence
-            for i, row in enumerate(symmetric.coupling or ())
-            for j, claim in enumerate(row)
-            if i != j and claim.holds is not None
-        ]
-    if singular and singular.features:
-        sentences += singular.sentences
-    return sentences
+            yield f"Every response obeys {texts} (residual at most {worst})."
+        claims = [obeyed.periodic, obeyed.boundary, *obeyed.integrals]
+        yield from (claim.sentence for claim in claims if claim and claim.holds)
+    if part := found.symmetries:
+        if part.self_adjoint and part.self_adjoint.holds is not None:
+            yield part.self_adjoint.sentence
+        claims = [part.reciprocal, part.reflection, part.translation, part.rotation]
+        yield from (claim.sentence for claim in claims if claim and claim.holds)
+        for i, row in enumerate(part.coupling or ()):
+            yield from (c.sentence for j, c in enumerate(row) if i != j and c.holds is not None)
+    if found.singularities and found.singularities.features:
+        yield from found.singularities.sentences
+    if found.spectrum and probe.error <= POOR:
+        yield found.spectrum.sentences[0]

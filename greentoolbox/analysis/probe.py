@@ -1,25 +1,25 @@
 """A model seen without its units, with the samples that several analyses share."""
 
-from __future__ import annotations
-
 import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from greentoolbox.analysis.results import Claim, Constraints, Equation, Singularities
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE
 from greentoolbox.analysis.wording import component, number
-from greentoolbox.arrays import Array, natural_points
-from greentoolbox.errors import InputError
+from greentoolbox.arrays import Array
 from greentoolbox.model.galerkin import Galerkin, discretise, kernel, local_term
+from greentoolbox.model.model import Model
 from greentoolbox.model.spectrum import eigenpairs
 
-if TYPE_CHECKING:
-    from greentoolbox.model.model import Model
-
-MODES = 50
-FINEST = 1e-6
-"""The accuracy of the analyses' own quadratures and differences."""
+MODES = 50  # as many as a hundred points carry, at two to a half wave
+_FINEST = 1e-6  # the accuracy of the analyses' own quadratures and differences
+_ROUNDING = 1e-12  # of a value, which outweighs the noise where u has a huge offset
+_READABLE = 1e-3  # a value of u is stated to this share of its spread, as a reader would,
+_SPARE = 100  # but loses at most two of the digits that are known
 
 
 def rms(values: Array, axis: int | tuple[int, ...] | None = None) -> Array:
@@ -42,26 +42,90 @@ def _spread(values: Array) -> Array:
     return np.where(spread > 0, spread, 1.0)
 
 
-class Probe:
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """G (n, m, outputs, inputs) and the local term (n, outputs, inputs), at the same n points x."""
+
+    green: Array
+    local: Array
+
+    def __getitem__(self, keep: Array | slice) -> "Sample":
+        return Sample(self.green[keep][:, keep], self.local[keep])
+
+    @property
+    def sizes(self) -> Array:
+        """(outputs, inputs): the size of each entry of the Green's matrix."""
+        return np.hypot(rms(self.green, (0, 1)), rms(self.local, 0))
+
+    @property
+    def size(self) -> float:
+        return norm(self.sizes)
+
+    def changes(self, other: "Sample", factor: Array | float = 1.0) -> Array:
+        """The `sizes` of self − factor × other."""
+        return Sample(self.green - factor * other.green, self.local - factor * other.local).sizes
+
+    def distance(self, other: "Sample", factor: Array | float = 1.0) -> float:
+        return ratio(norm(self.changes(other, factor)), self.size)
+
+
+class Probe(ABC):
     """Kernels here are scaled by the region's volume and by the spreads of f and u.
 
-    So they have no units, and the mean square of G adds to that of a local term.
+    So they have no units, and the mean square of G adds to that of a local term. A subclass holds
+    what is particular to an interval or a region; what it does not seek is answered here.
     """
 
+    quadrature_error: float
+    """Of an integral by the rule of `galerkin`, over the spread of its integrand."""
+
     def __init__(self, model: Model) -> None:
-        if not hasattr(model, "error_estimate"):
-            raise InputError(
-                f"Expected a model, not {type(model).__name__}. "
-                "Pass result.model, or what gt.load returns."
-            )
         self.model = model
         error = float(model.error_estimate)
-        self.error = max(error, FINEST) if math.isfinite(error) else math.inf
+        self.error = max(error, _FINEST) if math.isfinite(error) else math.inf
         self.low, self.high = model.mesh.bounds
-        self.volume = float(model.mesh.volume)
+        self.length, self.volume = float(self.high[0] - self.low[0]), model.mesh.volume
         _, _, f, u = model.data.full()
         self.forcing_spread, self.response_spread = _spread(f), _spread(u)
         self.units = self.forcing_spread / self.response_spread[:, None]
+
+    @property
+    @abstractmethod
+    def points(self) -> Array:
+        """Points that cover the region evenly, in the natural layout."""
+
+    @property
+    @abstractmethod
+    def drawn_points(self) -> Array:
+        """Where functions are sampled for figures."""
+
+    @abstractmethod
+    def conditions(self) -> Constraints:
+        """The constraints at the boundary and at points: all but conserved integrals."""
+
+    @abstractmethod
+    def reflection(self) -> Claim | None:
+        """The claim that G has a mirror symmetry, if the region has one."""
+
+    @abstractmethod
+    def shifts(self) -> list[float]:
+        """The relative changes of G under some translations."""
+
+    def turns(self) -> list[float]:
+        """The same under rotations, if they map the region to itself."""
+        return []
+
+    def singularities(self) -> Singularities:
+        sentence = "Poles are sought only on an interval."
+        return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
+
+    @property
+    def seeks_equation(self) -> bool:
+        return False
+
+    def equation(self, constraints: Constraints | None) -> Equation:
+        sentence = "An equation is sought only for a scalar operator on an interval."
+        return Equation(sentences=(sentence,), found=None)
 
     def green(self, x: Array, y: Array) -> Array:
         """(len(x), len(y), outputs, inputs) at points in the natural layout."""
@@ -77,15 +141,15 @@ class Probe:
         return np.reshape(self.model.homogeneous(x), (len(x), self.model.outputs))
 
     def at(self, t: Array | float) -> Array:
-        """The points of an interval at fractions t of its length."""
-        return self.low[0] + self.volume * np.asarray(t)
+        """The first coordinate at fractions t of its range."""
+        return self.low[0] + self.length * np.asarray(t)
 
     def fraction(self, x: Array | float) -> Array:
-        return (np.asarray(x) - self.low[0]) / self.volume
+        return (np.asarray(x) - self.low[0]) / self.length
 
     def place(self, x: float, error: float = 1e-4) -> str:
-        """A point of an interval in words, to within a fraction of its length."""
-        return number(x, error * self.volume)
+        """A first coordinate in words, to within a fraction of its range."""
+        return number(x, error * self.length)
 
     def response(self, index: int) -> str:
         return component("u", index, self.model.outputs)
@@ -97,48 +161,36 @@ class Probe:
         # One figure covers all the components, so it is shared out by their units.
         stated = stated * self.response_spread / rms(self.response_spread)
         size = np.abs(self.homogeneous(self.model.data.x)).max(axis=0)
-        return np.maximum(stated, FINEST * self.response_spread + 1e-12 * size)
+        return np.maximum(stated, _FINEST * self.response_spread + _ROUNDING * size)
 
     @cached_property
     def precision(self) -> Array:
         """(outputs,): how far a value of u may be rounded. An accurate model can spare digits."""
-        return np.clip(1e-3 * self.response_spread, 3 * self.noise, 100 * self.noise)
+        return np.clip(_READABLE * self.response_spread, CLEAR * self.noise, _SPARE * self.noise)
 
-    @cached_property
-    def points(self) -> Array:
-        """Points that cover the region evenly: midpoints in 1D, and random ones otherwise."""
-        if self.model.dimension == 1:
-            return self.at((np.arange(96) + 0.5) / 96)
-        return natural_points(self.model.mesh.sample(128, np.random.default_rng(0)))
-
-    def square(self, points: Array) -> Array:
+    def sample(self, points: Array) -> Sample:
         """G on points × points, with zeros on the diagonal, where it jumps or is infinite."""
         values = self.green(points, points)
         values[np.diag_indices(len(points))] = 0
-        return values
+        return Sample(values, self.local(points))
 
     @cached_property
-    def samples(self) -> Array:
-        return self.square(self.points)
-
-    @cached_property
-    def sizes(self) -> Array:
-        """(outputs, inputs): the size of each entry of the Green's matrix."""
-        return np.hypot(rms(self.samples, (0, 1)), rms(self.local(self.points), 0))
+    def samples(self) -> Sample:
+        return self.sample(self.points)
 
     @cached_property
     def size(self) -> float:
-        return norm(self.sizes)
+        return self.samples.size
 
     @cached_property
     def row_errors(self) -> Array:
         """(outputs,): the relative error of each row of the Green's matrix, at worst."""
-        rows = np.linalg.norm(self.sizes, axis=1)
+        rows = np.linalg.norm(self.samples.sizes, axis=1)
         return np.array([self.error * max(1.0, ratio(rms(rows), row)) for row in rows])
 
     @cached_property
     def has_local_term(self) -> bool:
-        return bool(rms(self.local(self.points)) > min(self.error, 0.1) * self.size)
+        return bool(rms(self.samples.local) > min(self.error, CLOSE) * self.size)
 
     @cached_property
     def galerkin(self) -> Galerkin:

@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import numpy as np
 
-from greentoolbox.analysis.claim import Claim
 from greentoolbox.arrays import Array
+
+Kind = Literal["jump", "layer", "kink", "unresolved"]
 
 
 def _plain(value: Any) -> Any:
@@ -25,6 +26,18 @@ def _plain(value: Any) -> Any:
     if isinstance(value, float) and not math.isfinite(value):
         return None
     return value
+
+
+@dataclass(frozen=True)
+class Claim:
+    """`holds` is True, False, or None where the model is too inaccurate to tell."""
+
+    holds: bool | None
+    residual: float
+    """How far the model is from the property, as a fraction."""
+    tolerance: float
+    """The residual that the model's own error could explain."""
+    sentence: str
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -50,12 +63,12 @@ class Spectrum(_Result):
     """How many leading singular values stand clear of the model's error."""
     floor: float
     """The model's error, on the scale of the singular values."""
-    x: Array | None = field(default=None, repr=False)
+    x: Array = field(repr=False)
     """The points of `modes`, `left` and `right`: (n,) and increasing in 1D, else (n, d)."""
     modes: Array | None = field(default=None, repr=False)
     """The first few eigenfunctions, (m, n[, components]), perhaps complex."""
-    left: Array | None = field(default=None, repr=False)
-    right: Array | None = field(default=None, repr=False)
+    left: Array = field(repr=False)
+    right: Array = field(repr=False)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -96,23 +109,23 @@ class Constraints(_Result):
 
     text: str | None = None
     """The conditions that were found, such as "u(0) = 1, u'(1) = 0"."""
-    ends: tuple[Condition, ...]
+    ends: tuple[Condition, ...] = ()
     """In 1D, the left and right ends of each component in turn."""
-    interior: tuple[Condition, ...]
+    interior: tuple[Condition, ...] = ()
     """In 1D, the interior points where G(x, ·) vanishes."""
-    periodic: Claim | None
-    boundary: Claim | None
+    periodic: Claim | None = None
+    boundary: Claim | None = None
     """In 2D and 3D, that G vanishes on the boundary (a Dirichlet condition)."""
-    integrals: tuple[Claim, ...]
+    integrals: tuple[Claim, ...] = ()
     """For each component, that its integral is conserved."""
-    integral_values: tuple[complex | None, ...]
+    integral_values: tuple[complex | None, ...] = ()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Feature:
     """A place where the homogeneous solution is not smooth."""
 
-    kind: Literal["jump", "layer", "kink", "unresolved"]
+    kind: Kind
     """"unresolved" is a sharp change of which the sensors show too little to name it."""
     location: float
     width: float

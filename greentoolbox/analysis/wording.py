@@ -5,6 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+FOUR_DIGITS = 5e-5  # the relative rounding of a number in a sentence; results hold every digit
+
 
 def percent(fraction: float) -> str:
     if not math.isfinite(fraction):
@@ -32,7 +34,7 @@ def shortest(value: complex, error: float) -> complex:
 
 def number(value: complex, error: float | None = None) -> str:
     """`value` to within `error`, or to four digits."""
-    value = shortest(value, 5e-5 * abs(value) if error is None else error)
+    value = shortest(value, FOUR_DIGITS * abs(value) if error is None else error)
     real, imag = (f"{part + 0.0:.15g}" for part in (value.real, abs(value.imag)))
     if not value.imag:
         return real

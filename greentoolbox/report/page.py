@@ -1,18 +1,15 @@
 """The HTML page. It has no script and loads nothing, and all text passes through `escape`."""
 
-from __future__ import annotations
-
 from base64 import b64encode
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
-if TYPE_CHECKING:
-    from greentoolbox.analysis.results import Findings
-    from greentoolbox.model.model import Model
+from greentoolbox.analysis.results import Findings
+from greentoolbox.model.model import Model
 
 _SECTIONS = (
     ("kernel", "Kernel"),
@@ -67,24 +64,17 @@ def page(
     ]
     sections = [section for section in sections if section[2]]
     title = escape(f"Green's function of {report.get('name') or 'the data'}")
-    return (
-        "\n".join(
-            [
-                '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
-                '<meta name="viewport" content="width=device-width, initial-scale=1">',
-                f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-                f'<h1>{title}</h1>\n<p class="aside">{escape(_description(model))}</p>',
-                "<nav>"
-                + "".join(f'<a href="#{key}">{name}</a>' for key, name, _ in sections)
-                + "</nav>",
-                *(f'<h2 id="{key}">{name}</h2>\n{body}' for key, name, body in sections),
-                "</body>\n</html>\n",
-            ]
-            # A file name that is not valid UTF-8 reaches here with lone surrogates in it.
-        )
-        .encode(errors="replace")
-        .decode()
-    )
+    links = "".join(f'<a href="#{key}">{name}</a>' for key, name, _ in sections)
+    lines = [
+        '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
+        f'<h1>{title}</h1>\n<p class="aside">{escape(_description(model))}</p>\n<nav>{links}</nav>',
+        *(f'<h2 id="{key}">{name}</h2>\n{body}' for key, name, body in sections),
+        "</body>\n</html>\n",
+    ]
+    # A file name that is not valid UTF-8 reaches here with lone surrogates in it.
+    return "\n".join(lines).encode(errors="replace").decode()
 
 
 def _description(model: Model) -> str:
@@ -105,9 +95,8 @@ def _summary(report: Mapping[str, Any], findings: Findings | None) -> str:
         words = "is a warning" if count == 1 else f"are {count} warnings"
         body = f'<p class="warning">There <a href="#errors">{words}</a> about this fit.</p>'
     if findings is None:
-        return (
-            body + "<p>The model was not analysed. Run <code>greentoolbox inspect</code> on it.</p>"
-        )
+        advice = "Run <code>greentoolbox inspect</code> on it."
+        return f"{body}<p>The model was not analysed. {advice}</p>"
     return body + (_list(findings.sentences) or "<p>The analyses found nothing to single out.</p>")
 
 
@@ -116,31 +105,16 @@ def _errors(report: Mapping[str, Any]) -> str:
     if report.get("linearised"):
         against += " of the linearised equation"
     noise = report.get("noise") or {}
-    scale = report.get("finest_scale")
-    rows = [
-        ("Kernel error", _percent(report.get("kernel_error")), f"relative L², against {against}"),
-        (
-            "Estimated kernel error",
-            _percent(report.get("kernel_error_estimate")),
-            "from the data alone",
-        ),
-        (
-            "Homogeneous error",
-            _percent(report.get("homogeneous_error")),
-            "against the exact solution",
-        ),
-        (
-            "Response error",
-            _percent(report.get("response_error")),
-            "mean relative L², on held-out pairs",
-        ),
-        ("Estimated noise", _percent(noise.get("level")), noise.get("form") or ""),
-        (
-            "Finest scale",
-            None if scale is None else f"{scale:.3g}",
-            "the shortest that the forcing excites",
-        ),
+    errors = [
+        ("Kernel error", "kernel_error", f"relative L², against {against}"),
+        ("Estimated kernel error", "kernel_error_estimate", "from the data alone"),
+        ("Homogeneous error", "homogeneous_error", "against the exact solution"),
+        ("Response error", "response_error", "mean relative L², on held-out pairs"),
     ]
+    rows = [(name, _percent(report.get(key)), note) for name, key, note in errors]
+    rows.append(("Estimated noise", _percent(noise.get("level")), noise.get("form") or ""))
+    if (scale := report.get("finest_scale")) is not None:
+        rows.append(("Finest scale", f"{scale:.3g}", "the shortest that the forcing excites"))
     table = "".join(
         f'<tr><th>{name}</th><td>{value}</td><td class="aside">{escape(str(note))}</td></tr>'
         for name, value, note in rows

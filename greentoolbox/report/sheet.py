@@ -11,26 +11,26 @@ from matplotlib.figure import Figure
 from matplotlib.image import AxesImage
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
-from greentoolbox.arrays import Array
-
 DPI = 120
 # Margins round each panel, in inches.
 _LEFT, _RIGHT, _BELOW, _ABOVE, _BAR = 0.8, 0.15, 0.55, 0.36, 0.62
 
 
 class Sheet:
-    """A grid of equal panels, with a name for its file and a caption for the page."""
+    """`count` equal panels, by default in one row, with a name for the file and a caption."""
 
     def __init__(
         self,
         name: str,
         caption: str,
-        rows: int = 1,
-        columns: int = 1,
+        count: int = 1,
+        columns: int | None = None,
         *,
         panel: tuple[float, float] = (3.7, 2.6),
         bars: bool = False,
     ) -> None:
+        columns = columns or count
+        rows = -(-count // columns)
         self.name, self.caption, self.columns, self.panel = name, caption, columns, panel
         self._cell = _LEFT + panel[0] + (_BAR if bars else _RIGHT), _BELOW + panel[1] + _ABOVE
         self.size = columns * self._cell[0] + (0.2 if bars else 0), rows * self._cell[1]
@@ -82,7 +82,7 @@ class Sheet:
 
 def clipped(drawn: AxesImage) -> str:
     """Which ends of its colour scale an image passes, in the words of `colorbar(extend=)`."""
-    values: Array = np.ma.asarray(drawn.get_array())
+    values: np.ndarray = np.ma.asarray(drawn.get_array())
     low, high = drawn.get_clim()
     margin = 0.02 * (high - low)
     below, above = bool(values.min() < low - margin), bool(values.max() > high + margin)

@@ -1,20 +1,16 @@
 """Writing a run's figures and its page."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from greentoolbox.analysis.results import Findings
 from greentoolbox.data.dataset import Reference
 from greentoolbox.files import atomic, write_text
-from greentoolbox.report import figures, kernel_figures
+from greentoolbox.model.model import Model
+from greentoolbox.report import finding_figures, model_figures
 from greentoolbox.report.page import Picture, page
 from greentoolbox.report.sheet import Sheet
-
-if TYPE_CHECKING:
-    from greentoolbox.analysis.results import Findings
-    from greentoolbox.model.model import Model
 
 
 def write_report(
@@ -38,15 +34,15 @@ def write_report(
 def _sheets(
     model: Model, report: dict[str, Any], findings: Findings | None, reference: Reference
 ) -> Iterator[tuple[str, Iterator[Sheet]]]:
-    yield "kernel", kernel_figures.kernel(model, reference)
-    yield "kernel", kernel_figures.local(model, reference)
-    yield "kernel", kernel_figures.uncertainty(model)
-    yield "homogeneous", figures.homogeneous(model, reference.homogeneous)
-    yield "training", figures.training(report.get("history"))
+    yield "kernel", model_figures.kernel(model, reference)
+    yield "kernel", model_figures.local(model, reference)
+    yield "kernel", model_figures.uncertainty(model)
+    yield "homogeneous", model_figures.homogeneous(model, reference.homogeneous)
+    yield "training", model_figures.training(report.get("history"))
     if findings is not None:
-        yield "spectrum", figures.spectrum(model, findings.spectrum, findings.equation)
-        yield "singularities", figures.phase_portrait(findings.singularities)
-        yield "equation", figures.equation(findings.equation)
+        yield "spectrum", finding_figures.spectrum(model, findings)
+        yield "singularities", finding_figures.phase_portrait(findings)
+        yield "equation", finding_figures.equation(model, findings)
 
 
 def _render(

@@ -2,33 +2,35 @@
 
 import numpy as np
 
-from greentoolbox.analysis.claim import POOR
 from greentoolbox.analysis.probe import MODES, Probe, norm
 from greentoolbox.analysis.results import Spectrum
-from greentoolbox.analysis.wording import listing, number
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR
+from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number
 from greentoolbox.model.spectrum import singular_triples
 
-DRAWN = 6
+_DRAWN = 6  # functions that a result keeps for figures
+_NAMED = 3  # values that a sentence lists
+_PER_MODE = 4  # basis functions, as only the leading part of a Galerkin spectrum is accurate
 
 
 def find_spectrum(probe: Probe) -> Spectrum:
     model, galerkin = probe.model, probe.galerkin
-    count = max(1, min(MODES, min(galerkin.matrix.shape) // 4))
+    count = max(1, min(MODES, min(galerkin.matrix.shape) // _PER_MODE))
     left, singular, right = singular_triples(galerkin, count)
     # No singular value moves by more than the norm of the kernel's error (Weyl).
-    floor = float(probe.error * norm(probe.sizes / probe.units)) if probe.size else 0.0
-    resolved = int(np.sum(singular > 3 * floor))
+    floor = float(probe.error * norm(probe.samples.sizes / probe.units)) if probe.size else 0.0
+    resolved = int(np.sum(singular > CLEAR * floor))
 
-    x = probe.at(np.linspace(0, 1, 400)) if model.dimension == 1 else model.mesh.points
+    x = probe.drawn_points
     points = x.reshape(len(x), -1)
     values, modes = np.empty(0), None
     if model.inputs == model.outputs:
         values = probe.eigenpairs[0][:count]
-        modes = galerkin.functions(probe.eigenpairs[1][:, : min(DRAWN, count)], points)
+        modes = galerkin.functions(probe.eigenpairs[1][:, : min(_DRAWN, count)], points)
     reciprocals = np.divide(1, values, out=np.full_like(values, np.inf), where=values != 0)
 
     def leading(of: np.ndarray, sizes: np.ndarray) -> str:
-        errors = np.maximum(floor / sizes[: min(3, resolved)], 5e-5).clip(max=0.1)
+        errors = np.maximum(floor / sizes[: min(_NAMED, resolved)], FOUR_DIGITS).clip(max=CLOSE)
         return listing([number(v, e * abs(v)) for v, e in zip(of, errors, strict=False)])
 
     if not resolved or probe.error > POOR:
@@ -38,7 +40,7 @@ def find_spectrum(probe: Probe) -> Spectrum:
             "The kernel holds a local term c(x) δ(x − y), so its spectrum does not decay. "
             f"The largest singular value is {leading(singular[:1], singular)}."
         )
-    elif len(values) and abs(values[:3]).min() > 3 * floor:
+    elif len(values) and abs(values[:_NAMED]).min() > CLEAR * floor:
         first = (
             "The differential operator's eigenvalues nearest zero are about "
             f"{leading(reciprocals, np.abs(values))}."
@@ -58,6 +60,6 @@ def find_spectrum(probe: Probe) -> Spectrum:
         floor=floor,
         x=x,
         modes=modes,
-        left=galerkin.functions(left[:, :DRAWN], points),
-        right=galerkin.functions(right[:, :DRAWN], points),
+        left=galerkin.functions(left[:, :_DRAWN], points),
+        right=galerkin.functions(right[:, :_DRAWN], points),
     )

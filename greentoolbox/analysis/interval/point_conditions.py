@@ -1,26 +1,40 @@
 """Conditions at single points of an interval, read from the rows G(x, ·)."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from greentoolbox.analysis.claim import CLOSE, MARGIN, Claim, claim, evidence, verdict
 from greentoolbox.analysis.probe import Probe, norm, ratio, rms
-from greentoolbox.analysis.results import Condition
+from greentoolbox.analysis.results import Claim, Condition
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, claim, evidence, verdict
 from greentoolbox.analysis.wording import combination, number, shortest
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.quadrature import gauss
 from greentoolbox.model.galerkin import panel_edges
 
-STEP = 1e-4
-"""Of finite differences, as a fraction of the interval."""
-EDGE = 3.0
-"""How much worse than its average a network is at an end or a break."""
-SLOPE = 10.0
-"""How much worse than its values its slopes are."""
+STEP = 1e-4  # of finite differences: inside any layer that data resolve, and far above rounding
+EDGE = 3.0  # how much worse than its average a network is at an end or a break
+SLOPE = 10.0  # how much worse than its values its slopes are
+_PANELS, _NODES = 16, 6  # of a row's Gauss rule: about as many points as data usually have
+_ROWS = 129  # rows in the table, a little closer together than sensors usually are
+_BESIDE_END = 0.1  # the stretch that shows whether the kernel is small all round an end
+_BESIDE_ZERO = 0.25  # the same round a zero, long enough for rows to differ in shape
+_QUADRATIC = 0.38  # at half the distance a square is 1/4 and a line 1/2; this lies between
+_DIP = 0.6  # beside a zero the nearest row is at most 1/2 of its larger neighbour; a little slack
+_SEARCH = 1e-8  # the root of rounding, which is as well as any minimum can be placed
+_MOST_DIPS = 12  # each costs a search, and an oscillatory kernel has one at every node
+_UNRELATED = 0.5  # periodic f has f(a) − f(b) = 0, and independent ends give 1.4 of its spread
+_ASTRIDE = 10 * STEP  # a sensor this near a zero may belong to either side of it
+_LIMIT_SENSORS = 5, 8  # for a one-sided cubic: one more than it needs, and at most twice that
+
+
+def _condition(x: float, i: int, kind: Any, residual: float, error: float, **kw: Any) -> Condition:
+    return Condition(
+        kind=kind, point=x, component=i, residual=residual, tolerance=MARGIN * error, **kw
+    )
 
 
 class Rows:
@@ -31,10 +45,11 @@ class Rows:
 
     def __init__(self, probe: Probe) -> None:
         self.probe = probe
-        y, weights = (part.ravel() for part in gauss(panel_edges(probe.model, 16), 6))
+        y, weights = (part.ravel() for part in gauss(panel_edges(probe.model, _PANELS), _NODES))
+        # No node may lie among the three points of a difference at an end.
         clear = np.abs(probe.fraction(y) - 0.5) < 0.5 - 3 * STEP
         self.y, self.roots = y[clear], np.sqrt(weights[clear] / probe.volume)
-        self.grid = np.linspace(0, 1, 129)
+        self.grid = np.linspace(0, 1, _ROWS)
         self.table = self.rows(self.grid)
         self.sizes = rms(np.linalg.norm(self.table, axis=2), 0)
         steps = np.diff(self.table, axis=0) / self.grid[1]
@@ -50,23 +65,20 @@ class Rows:
     def end(self, side: int, i: int) -> Condition:
         """The condition on component i at the left (0) or right (1) end."""
         probe, base = self.probe, self.probe.row_errors[i]
-        error = EDGE * base
+        error, rough = EDGE * base, SLOPE * (EDGE * base)
         t = side + (1 - 2 * side) * STEP * np.arange(3)
         x = probe.at(t)
         rows, u = self.rows(t)[:, i], probe.homogeneous(x)[:, i]
-        row, slope, du = rows[0], *(self._slope(values, x) for values in (rows, u))
+        row = rows[0]
+        slope, du = (np.gradient(v, probe.fraction(x), axis=0, edge_order=2)[0] for v in (rows, u))
         # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
         across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) / 100)[0, :, i]
         slope[-probe.model.inputs :] += across[0] - across[1]
 
-        def condition(kind: Any, residual: float, error: float) -> Condition:
-            point = float((probe.low, probe.high)[side][0])
-            return Condition(
-                kind=kind, point=point, component=i, residual=residual, tolerance=MARGIN * error
-            )
+        condition = partial(_condition, float((probe.low, probe.high)[side][0]), i)
 
         # A row that is small only because the kernel is small all round it is no evidence.
-        near = np.abs(self.grid - side) <= 0.1
+        near = np.abs(self.grid - side) <= _BESIDE_END
         nearby = np.linalg.norm(self.table[near, i], axis=1).max()
         close = CLOSE * min(1.0, ratio(nearby, self.sizes[i]))
         value, gradient = ratio(norm(row), self.sizes[i]), ratio(norm(slope), self.slopes[i])
@@ -82,19 +94,18 @@ class Rows:
             text = f"{name}({place}) = {number(u[0], noise)}"
             # A layer thinner than the step hides a slope, but then u does not grow as a square.
             one, two = (norm(self.table[-1 - k if side else k, i]) for k in (2, 4))
-            flat = flat and one < 0.38 * two
+            flat = flat and one < _QUADRATIC * two
             if flat:
                 text += f", {derivative} = {number(du, slope_noise)}"
-            found = condition("clamped" if flat else "dirichlet", value, error)
-            return replace(found, alpha=1.0, beta=0.0, value=u[0].item(), text=text)
+            kind = "clamped" if flat else "dirichlet"
+            return condition(kind, value, error, alpha=1.0, beta=0.0, value=u[0].item(), text=text)
         if fixed is None:
             return condition("unknown", value, error)
         if ratio(norm(row[-probe.model.inputs :]), self.sizes[i]) > MARGIN * error:
             return condition("none", value, error)  # With a local term, u′(x) holds f′(x).
         if flat:
             text = f"{derivative} = {number(du, slope_noise)}"
-            found = condition("neumann", gradient, SLOPE * error)
-            return replace(found, alpha=0.0, beta=1.0, value=du, text=text)
+            return condition("neumann", gradient, rough, alpha=0.0, beta=1.0, value=du, text=text)
 
         alpha = -(np.vdot(row, slope) / np.vdot(row, row)).item()
         misfit = norm(slope + alpha * row)
@@ -102,19 +113,15 @@ class Rows:
         residual = ratio(misfit, scale)
         mixed = verdict(residual, base, CLOSE * min(0.5, ratio(norm(slope), scale)), EDGE * SLOPE)
         if not mixed:
-            return condition("unknown" if mixed is None else "none", residual, SLOPE * error)
+            return condition("unknown" if mixed is None else "none", residual, rough)
         doubt = max(misfit, error * scale) / norm(row) / probe.volume
         alpha /= probe.volume
         total = du + alpha * u[0].item()
         short = shortest(alpha, doubt)
         left = combination([(1, derivative), (short, f"{name}({place})")])
         right = number(du + short * u[0], slope_noise + abs(alpha) * noise)
-        found = condition("robin", residual, SLOPE * error)
-        return replace(found, alpha=alpha, beta=1.0, value=total, text=f"{left} = {right}")
-
-    def _slope(self, values: Array, x: Array) -> Array:
-        """d/dt at the first of three points."""
-        return np.gradient(values, self.probe.fraction(x), axis=0, edge_order=2)[0]
+        text = f"{left} = {right}"
+        return condition("robin", residual, rough, alpha=alpha, beta=1.0, value=total, text=text)
 
     def periodic(self, ends: Sequence[Condition]) -> Claim:
         """The claim that u(a) = u(b), where no end has a condition of its own."""
@@ -131,7 +138,7 @@ class Rows:
             data = probe.model.data
             mismatch = (data.f[:, np.argmin(data.y)] - data.f[:, np.argmax(data.y)]).std(axis=0)
             residual = float(np.max(mismatch / probe.forcing_spread))
-            holds = False if residual > 0.5 else None
+            holds = False if residual > _UNRELATED else None
         step = np.diff(probe.homogeneous(probe.at(self.grid[[0, -1]])), axis=0)[0]
         if holds and (np.abs(step) > MARGIN * EDGE * probe.noise).any():
             statement += ", apart from the homogeneous solution"
@@ -144,25 +151,23 @@ class Rows:
         sizes = np.linalg.norm(self.table[:, i], axis=1)
         inner = np.arange(2, len(sizes) - 2)
         before, here, after = sizes[inner - 1], sizes[inner], sizes[inner + 1]
-        # Beside a zero the size grows at least linearly, so the nearest sample is a deep dip.
-        dips = inner[(here <= before) & (here < after) & (here < 0.6 * np.maximum(before, after))]
+        dips = inner[(here <= before) & (here < after) & (here < _DIP * np.maximum(before, after))]
+
+        def size(t: float) -> float:
+            return ratio(norm(self.rows([t])[0, i]), self.sizes[i])
+
         found = []
-        for dip in dips[np.argsort(sizes[dips])][:12]:
-            t = minimize_scalar(
-                lambda t: norm(self.rows([t])[0, i]) ** 2,
-                bounds=self.grid[[dip - 1, dip + 1]],
-                method="bounded",
-                options={"xatol": 1e-8},
-            ).x
-            residual = ratio(norm(self.rows([t])[0, i]), self.sizes[i])
+        for dip in dips[np.argsort(sizes[dips])][:_MOST_DIPS]:
+            bounds = self.grid[[dip - 1, dip + 1]]
+            t = minimize_scalar(lambda t: size(t) ** 2, bounds=bounds, options={"xatol": _SEARCH}).x
+            residual = size(t)
             # The rows' quadrature is blind very near a break, so a break that does as well wins.
             for cut in probe.fraction(np.array(probe.model.breaks)):
-                there = ratio(norm(self.rows([cut])[0, i]), self.sizes[i])
-                if abs(cut - t) < self.grid[1] and there <= max(2 * residual, error):
-                    t, residual = cut, there
+                if abs(cut - t) < self.grid[1] and size(cut) <= max(2 * residual, error):
+                    t, residual = cut, size(cut)
             # Near a resonance G is almost one mode, whose nodes are not conditions. So the row
             # must be small beside what is left of its neighbours without their leading mode.
-            nearby = self.table[np.abs(self.grid - t) <= 0.25, i]
+            nearby = self.table[np.abs(self.grid - t) <= _BESIDE_ZERO, i]
             second = np.linalg.svd(nearby, compute_uv=False)[1] / np.sqrt(len(nearby))
             if verdict(residual, base, CLOSE * min(1.0, ratio(second, self.sizes[i])), EDGE):
                 found.append(self._fixed(t, i, residual, error))
@@ -182,27 +187,19 @@ class Rows:
         elif abs(left - right) > MARGIN * (left_doubt + right_doubt + noise):
             value = None
             text = (
-                f"{name}({place}-) = {number(left, 3 * left_doubt + noise)}, "
-                f"{name}({place}+) = {number(right, 3 * right_doubt + noise)}"
+                f"{name}({place}-) = {number(left, CLEAR * left_doubt + noise)}, "
+                f"{name}({place}+) = {number(right, CLEAR * right_doubt + noise)}"
             )
-        return Condition(
-            kind="dirichlet",
-            point=x,
-            component=i,
-            alpha=1.0,
-            beta=0.0,
-            value=value,
-            residual=residual,
-            tolerance=MARGIN * error,
-            text=text,
-        )
+        stated = {"alpha": 1.0, "beta": 0.0, "value": value, "text": text}
+        return _condition(x, i, "dirichlet", residual, error, **stated)
 
     def _limit(self, t: float, i: int, side: int) -> tuple[complex, float]:
         """A one-sided limit of the homogeneous solution from the sensors, and its error."""
         sensors = np.unique(self.probe.model.data.x)
         distance = side * (self.probe.fraction(sensors) - t)
-        nearest = [k for k in np.argsort(distance) if distance[k] > 10 * STEP][:8]
-        if len(nearest) < 5:
+        fewest, most = _LIMIT_SENSORS
+        nearest = [k for k in np.argsort(distance) if distance[k] > _ASTRIDE][:most]
+        if len(nearest) < fewest:
             return 0.0, np.inf
         u = self.probe.homogeneous(sensors[nearest])[:, i]
         rough, fine = (np.polyfit(distance[nearest], u, degree)[-1] for degree in (2, 3))

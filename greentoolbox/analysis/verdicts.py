@@ -1,27 +1,13 @@
-"""A statement about a model, with the evidence for it."""
+"""Whether a residual counts as zero, given the model's error, and the claim that says so."""
 
-from dataclasses import dataclass
-
+from greentoolbox.analysis.results import Claim
 from greentoolbox.analysis.wording import percent
 
-MARGIN = 10.0
-"""The most by which a model's true error is taken to exceed its estimate."""
-POOR = 0.05
-"""The estimated error above which a model can confirm nothing."""
-CLOSE = 0.1
-"""The residual above which no property is said to hold, whatever the tolerance."""
-
-
-@dataclass(frozen=True)
-class Claim:
-    """`holds` is True, False, or None where the model is too inaccurate to tell."""
-
-    holds: bool | None
-    residual: float
-    """How far the model is from the property, as a fraction."""
-    tolerance: float
-    """The residual that the model's own error could explain."""
-    sentence: str
+MARGIN = 10.0  # the most by which a model's true error is taken to exceed its estimate
+CLEAR = 3.0  # errors are root mean squares, so the usual three sigma stand clear of one
+POOR = 0.05  # above this estimated error the tolerance is half the kernel, and confirms nothing
+CLOSE = 0.1  # a residual above this shows in a plot, so no tolerance excuses it
+_SUBTLE = 0.02  # a larger residual may well be real, so it gets less benefit of the doubt
 
 
 def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 1.0) -> bool | None:
@@ -30,12 +16,11 @@ def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 
     `slack` is how much larger the error is in the quantity at hand.
     """
     tolerance = MARGIN * slack * error
-    # A residual of several percent may well be real, so it gets less benefit of the doubt.
-    benefit = slack * min(max(3 * error, 0.02), POOR)
+    benefit = slack * min(max(CLEAR * error, _SUBTLE), POOR)
     if residual <= min(tolerance, benefit, close) and error <= POOR:
         return True
     # A small residual just past the tolerance is as likely a low estimate as a real effect.
-    if residual > max(tolerance, min(3 * tolerance, CLOSE)):
+    if residual > max(tolerance, min(CLEAR * tolerance, CLOSE)):
         return False
     return None
 

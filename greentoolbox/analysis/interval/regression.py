@@ -16,14 +16,20 @@ from scipy import linalg, sparse
 from scipy.interpolate import BSpline
 
 from greentoolbox.analysis.probe import Probe, norm, ratio
+from greentoolbox.analysis.verdicts import CLOSE
 from greentoolbox.arrays import Array
 from greentoolbox.model.galerkin import ORDER
 
-GRID = 2048
-FORCINGS = 24
-INTERVALS = 64
-DEGREE = 3
-"""Of the splines, and so of the longest polynomial that is recognised."""
+GRID = 2048  # about ten points to each Galerkin polynomial, so that differences resolve them
+FORCINGS = 24  # cosines: enough to tell u, u′ and u″ apart, and smooth enough for data to cover
+INTERVALS = 64  # of the splines, whose knots are then no closer than sensors usually are
+DEGREE = 3  # of the splines, and so of the longest polynomial that is recognised
+_TESTS = 80  # the kernel's leading rows carry all but a negligible part of the misfit
+_SMOOTHINGS = np.geomspace(1, 1e-8, 17)  # from nearly straight to nearly free, by half decades
+_AS_GOOD = 1.3  # a free spline also fits the model's error, so a smooth one may fit this much worse
+_BUMP = 1 / 16  # the radius of a local mean: several knots, and about a half wave of `_SLOW`
+_SLOW = 10  # the forcings that survive those means
+_RANK = 1e-11  # columns that are dependent to within this are so by rounding
 
 Degrees = tuple[int | None, ...]
 """For c, b and a in turn: a polynomial's degree, −1 for zero, or None for a spline."""
@@ -76,13 +82,12 @@ class Regression:
         self.table = self.splines(self.t)
         self.gram = (self.table.T @ self.table).toarray()
 
-        # The kernel's leading rows carry all but a negligible part of the misfit.
         _, values, right = np.linalg.svd(matrix)
-        tests = basis @ (values[:80, None] * right[:80]).T / GRID
+        tests = basis @ (values[:_TESTS, None] * right[:_TESTS]).T / GRID
         # Where the tests do not vanish at an end, they would feel the error of the kernel's slope.
-        ends = [end for end in tests[[0, -1]] if norm(end) > 0.1 * norm(tests) / math.sqrt(GRID)]
+        ends = [end for end in tests[[0, -1]] if norm(end) > CLOSE * norm(tests) / GRID**0.5]
         if ends:
-            tests = tests @ linalg.null_space(ends, rcond=0.1)
+            tests = tests @ linalg.null_space(ends, rcond=CLOSE)
         transposed = sparse.csr_array(self.table.T)
         columns = [
             np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
@@ -134,8 +139,9 @@ class Regression:
                 if (best := self.fit(tuple(degrees))).residual <= allowed:
                     break
         if None in degrees:
-            for smoothing in np.geomspace(1, 1e-8, 17):
-                if (smooth := self.fit(best.degrees, smoothing)).residual <= 1.3 * best.residual:
+            for smoothing in _SMOOTHINGS:
+                smooth = self.fit(best.degrees, smoothing)
+                if smooth.residual <= _AS_GOOD * best.residual:
                     return smooth
         return best
 
@@ -148,7 +154,7 @@ class Regression:
         """Local means of grid values (GRID, ...), under bumps that keep off the ends and cuts."""
         bumps = []
         for low, high in itertools.pairwise(self.cuts):
-            radius = min(1 / 16, (high - low) / 2)
+            radius = min(_BUMP, (high - low) / 2)
             centres = np.linspace(low + radius, high - radius, math.ceil((high - low) / radius))
             bumps.append(np.clip(1 - ((self.t - centres[:, None]) / radius) ** 2, 0, None) ** 4)
         table = np.vstack(bumps)
@@ -160,8 +166,8 @@ class Regression:
 
     def imbalance(self, fit: Fit) -> float:
         """The relative size of L u − f in local means, which does not favour the leading modes."""
-        f = self.f[:, :10]
-        left = self.terms(fit, self.u[..., :10]).sum(axis=0)
+        f = self.f[:, :_SLOW]
+        left = self.terms(fit, self.u[..., :_SLOW]).sum(axis=0)
         return ratio(norm(self.averages(left - f)), norm(self.averages(f)))
 
 
@@ -170,4 +176,4 @@ def solve(design: Array, target: Array) -> Array:
     if not design.shape[1]:
         return np.empty(0)
     scales = np.linalg.norm(design, axis=0) + 1e-300
-    return linalg.lstsq(design / scales, target, cond=1e-11, lapack_driver="gelsy")[0] / scales
+    return linalg.lstsq(design / scales, target, cond=_RANK, lapack_driver="gelsy")[0] / scales

@@ -2,21 +2,28 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy.special import erf
 
-from greentoolbox.analysis.claim import MARGIN
 from greentoolbox.analysis.probe import rms
+from greentoolbox.analysis.results import Kind
+from greentoolbox.analysis.verdicts import MARGIN
 from greentoolbox.arrays import Array
 
-Kind = Literal["jump", "layer", "kink", "unresolved"]
-FEWEST = 12
-"""Sensors in a window."""
-CONTRAST = 10.0
-"""How much rougher than its surroundings a feature is."""
+FEWEST = 12  # sensors in a window: enough for a quartic, with most left over to show its misfit
+CONTRAST = 10.0  # how much rougher than its surroundings a feature is
+_WIDTHS = 3  # a window reaches this many widths each way, by when a layer has levelled off,
+_REACH = 0.08, 0.25  # but holds a smooth stretch too, and leaves room for others beside it
+_DEGREE, _PER_DEGREE = 8, 3  # follows a wave or two but no kink, with sensors enough to test it
+_MOST_SENSORS, _MOST_PLACES = 400, 120  # bound the table of templates, sensors × places × widths
+_FLANK = 40  # points of a window beside the feature: several for each degree
+_NARROW = 0.025  # beside a narrower feature the quieter of two windows counts: one may hold another
+_TIED = 1e-6  # templates whose fits differ by less are the same at the sensors
+_MATCH = 0.9  # a template that correlates less leaves a fifth of the roughness unexplained
+_HOLE, _WIDE = 5, 0.05  # a gap of this many spacings, and this long, hides a feature's shape
+_INSIDE = 1.5  # erf makes 97% of its step within this many widths, where a layer needs two sensors
 
 
 @dataclass(frozen=True)
@@ -39,12 +46,11 @@ def examine(
     """
     if len(sensors) < FEWEST:
         return None
-    reach = max(
-        np.clip(3 * width, 0.08, 0.25), 1.001 * np.sort(np.abs(sensors - centre))[FEWEST - 1]
-    )
+    enough = 1.001 * np.sort(np.abs(sensors - centre))[FEWEST - 1]  # just past that sensor
+    reach = max(np.clip(_WIDTHS * width, *_REACH), enough)
     t = sensors[np.abs(sensors - centre) <= reach]
-    t = t[:: 1 + len(t) // 400]
-    degree = min(8, len(t) // 3)
+    t = t[:: 1 + len(t) // _MOST_SENSORS]
+    degree = min(_DEGREE, len(t) // _PER_DEGREE)
     rough = _rough(t, function(t), degree)
     misfit = float(np.abs(rough).max())
 
@@ -52,11 +58,10 @@ def examine(
     tolerance = MARGIN * noise
     for side in (-1, 1):
         beside = []
-        # Beside a narrow feature the quieter of two windows counts, as one may hold another.
-        for start in reach / 2 + np.ptp(t) * np.arange(2 if width < 0.025 else 1):
+        for start in reach / 2 + np.ptp(t) * np.arange(2 if width < _NARROW else 1):
             low, high = np.sort(np.clip(centre + side * (start + np.array([0, np.ptp(t)])), 0, 1))
             if high - low > np.ptp(t) / 2:
-                flank = np.linspace(low, high, 40)
+                flank = np.linspace(low, high, _FLANK)
                 beside.append(np.abs(_rough(flank, function(flank), degree)).max())
         tolerance = max(tolerance, CONTRAST * min(beside, default=0.0))
     if not misfit > tolerance:
@@ -73,8 +78,9 @@ def _rough(t: Array, values: Array, degree: int) -> Array:
 
 def _match(t: Array, rough: Array, degree: int, centre: float, reach: float) -> tuple[Kind, float]:
     """The kind and place of the template that explains most of the rough part."""
+    # Four places to a spacing, and widths from well inside one spacing to a quarter of the window.
     places = np.interp(np.arange(0, len(t) - 0.9, 0.25), np.arange(len(t)), t)
-    places = places[np.argsort(np.abs(places - centre))][:120]
+    places = places[np.argsort(np.abs(places - centre))][:_MOST_PLACES]
     places = places[np.abs(places - centre) <= max(reach, np.abs(places[0] - centre))]
     widths = np.geomspace(max(np.diff(t).min() / 10, 1e-6), np.ptp(t) / 4, 20)
     place, width = (part.ravel() for part in np.meshgrid(places, widths))
@@ -95,14 +101,14 @@ def _match(t: Array, rough: Array, degree: int, centre: float, reach: float) -> 
         parts = _rough(t, templates, degree)
         fits = np.abs(rough.conj() @ parts) / len(t) / (rms(rough) * rms(parts, 0) + 1e-300)
         # Of templates that the sensors cannot tell apart, the middle one is the best guess.
-        best = np.flatnonzero(fits >= fits.max() - 1e-6)
+        best = np.flatnonzero(fits >= fits.max() - _TIED)
         scores.append((fits.max(), kind, float(np.median(at[best])), across[best].min()))
     fit, kind, where, thickness = max(scores)
 
     spacing = np.diff(t)
     here = spacing[np.clip(np.searchsorted(t, where) - 1, 0, len(spacing) - 1)]
-    if fit < 0.9 or here > max(5 * np.median(spacing), 0.05):
+    if fit < _MATCH or here > max(_HOLE * np.median(spacing), _WIDE):
         return "unresolved", where
-    if kind == "layer" and np.sum(np.abs(t - where) < 1.5 * thickness) < 2:
+    if kind == "layer" and np.sum(np.abs(t - where) < _INSIDE * thickness) < 2:
         return ("jump" if 0 < where < 1 else "unresolved"), where
     return kind, where

@@ -1,49 +1,22 @@
 """Line plots, each drawn on axes that the caller gives."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from greentoolbox.analysis.results import Equation, Spectrum
 from greentoolbox.arrays import Array
-from greentoolbox.report.images import parts
-from greentoolbox.report.slices import subscript
-
-if TYPE_CHECKING:
-    from greentoolbox.analysis.results import Equation, Spectrum
-    from greentoolbox.model.model import Model
+from greentoolbox.report.labels import components, parts
 
 _SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+_CIRCLES: dict[str, Any] = {"ms": 3.5, "mfc": "none", "mec": "0.15", "mew": 0.7}
 
 
-def along(model: Model, count: int = 600) -> Array:
-    """Points that fill a 1D model's interval, and include its sensors."""
-    (low,), (high,) = model.mesh.bounds
-    return np.union1d(
-        np.linspace(low, high, count), model.data.x[:: len(model.data.x) // count + 1]
-    )
-
-
-def negligible(model: Model) -> float:
-    """The least range of a plot of the homogeneous solution, so that zero looks like zero."""
-    return 0.05 * float(np.nanmean(abs(model.data.u - np.nanmean(model.data.u))))
-
-
-def components(name: str, values: Array) -> list[tuple[str, Array]]:
-    """The labelled real curves of values (n, components...)."""
-    return [
-        (prefix + name + subscript(*index), part)
-        for index in np.ndindex(values.shape[1:])
-        for prefix, part in parts(values[:, *index])
-    ]
-
-
-def learned_and_exact(
-    ax: Axes, name: str, x: Array, learned: Array, exact: tuple[Array, Array] | None, least: float
+def function(
+    ax: Axes, name: str, x: Array, learned: Array, least: float, exact: tuple[Array, Array] | None
 ) -> None:
     """A learned function as lines and, at its own points, the exact one as circles."""
     curves = components(name, learned)
@@ -52,17 +25,7 @@ def learned_and_exact(
     if exact is not None:
         order = np.argsort(exact[0])[:: len(exact[0]) // 60 + 1]
         for k, (_, values) in enumerate(components(name, exact[1])):
-            label = "" if k else "exact"
-            ax.plot(
-                exact[0][order],
-                values[order],
-                "o",
-                ms=3.5,
-                mfc="none",
-                mec="0.15",
-                mew=0.7,
-                label=label,
-            )
+            ax.plot(exact[0][order], values[order], "o", label="" if k else "exact", **_CIRCLES)
     _widen(ax, least)
     ax.set(xlabel="x", ylabel=f"{name}(x)")
     if exact is not None or len(curves) > 1:
@@ -91,20 +54,19 @@ def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
 
 def spectrum(ax: Axes, found: Spectrum) -> None:
     """Singular values and the moduli of the eigenvalues, beside the model's own error."""
-    for values, style, label in (
-        (found.singular_values, {"marker": "o", "mfc": "none"}, "singular values"),
-        (found.eigenvalues, {"marker": "."}, "|eigenvalues|"),
+    for values, marker, face, label in (
+        (found.singular_values, "o", "none", "singular values"),
+        (found.eigenvalues, ".", None, "|eigenvalues|"),
     ):
-        shown = np.flatnonzero(abs(values) > 0)
-        if len(shown):
-            ax.plot(shown + 1, abs(values)[shown], linestyle="", ms=4.5, label=label, **style)  # type: ignore[arg-type]
+        if len(shown := np.flatnonzero(abs(values) > 0)):
+            ax.plot(shown + 1, abs(values)[shown], marker, ms=4.5, mfc=face, label=label)
     if 0 < found.floor < np.inf:
         ax.axhline(found.floor, color="0.4", linestyle="--", linewidth=1, label="model's error")
     _logarithmic(ax)
     ax.set(xlabel="index", ylabel="magnitude")
 
 
-def modes(ax: Axes, x: Array, functions: Array, name: str = "mode") -> None:
+def modes(ax: Axes, x: Array, functions: Array, name: str) -> None:
     """The real parts of the first few functions (m, n[, components]), one colour each."""
     functions = np.atleast_3d(functions.real)
     for k, function in enumerate(functions[: 4 if functions.shape[2] == 1 else 3]):
@@ -133,15 +95,10 @@ def eigenstates(ax: Axes, found: Equation) -> None:
 def coefficients(ax: Axes, found: Equation, names: str) -> None:
     """Some of a(x), b(x) and c(x), on a scale at which a negligible one looks like zero."""
     assert found.x is not None
-    given = {name: getattr(found, name) for name in "abc"}
-    values = {name: np.zeros_like(found.x) if v is None else v for name, v in given.items()}
+    values = {name: getattr(found, name) for name in "abc"}
     a, b, c = (float(np.nanmax(abs(v))) for v in values.values())
-    length = float(np.ptp(found.x))
-    typical = {
-        "a": a,
-        "b": max(b, a / length, (a * c) ** 0.5),
-        "c": max(c, b / length, a / length**2),
-    }
+    span = float(np.ptp(found.x))
+    typical = {"a": a, "b": max(b, a / span, (a * c) ** 0.5), "c": max(c, b / span, a / span**2)}
     for name in names:
         for prefix, part in parts(values[name]):
             ax.plot(found.x, part, label=f"{prefix}{name}(x)")

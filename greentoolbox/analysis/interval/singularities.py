@@ -5,25 +5,25 @@ import warnings
 import numpy as np
 from scipy.interpolate import AAA
 
-from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence
+from greentoolbox.analysis.interval.sharp_features import FEWEST, examine
 from greentoolbox.analysis.probe import Probe, ratio
 from greentoolbox.analysis.results import Feature, Singularities
-from greentoolbox.analysis.shapes import examine
+from greentoolbox.analysis.verdicts import CLOSE, MARGIN, POOR, evidence
 from greentoolbox.analysis.wording import number
 from greentoolbox.arrays import Array
 
-NEAR = 0.08
-"""The distance from the interval, as a fraction of it, within which a pole may mark a feature."""
-GAP = 0.12
-"""The stretch without sensors, as a fraction of the interval, that could hide a feature."""
+# Lengths are fractions of the interval.
+NEAR = 0.08  # a pole further off than this marks a bend too wide to be called a feature
+GAP = 0.12  # a stretch without sensors that could hide a feature
+_PLACE = 0.005  # half the usual spacing of sensors, which is as well as they place anything
+_BY_SENSORS, _EVENLY = 300, 101  # AAA's samples: dense where the sensors are, and some in gaps
+_FIT = 1e-6, 1e-3  # AAA fits to the noise, but a tighter fit adds idle poles and a looser has few
+_TERMS = 40  # at a jump AAA never converges, and the poles found by then serve
+_ON_AXIS = 1e-3  # sensors cannot feel a pole from nearer than this, however near the axis it is
 
 
 def find_singularities(probe: Probe) -> Singularities:
     model = probe.model
-    if model.dimension > 1:
-        sentence = "Poles are sought only on an interval."
-        return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
-
     measured = np.isfinite(model.data.full()[3]).sum(axis=0) > 0
     poles, features, sentences, verdicts = [np.empty(0, complex)], [], [], []
     for i in range(model.outputs):
@@ -37,26 +37,20 @@ def find_singularities(probe: Probe) -> Singularities:
         sentences += [_sentence(probe, feature) for feature in found] or [sentence]
 
     z = portrait = None
-    if np.any(probe.homogeneous(model.data.x)):
+    # For complex data the homogeneous solution has no continuation.
+    if not model.complex_valued and np.any(model.homogeneous(model.data.x)):
         z = probe.at(np.linspace(0, 1, 240) + 1j * np.linspace(-0.5, 0.5, 240)[:, None])
         with np.errstate(all="ignore"):
-            portrait = _continued(probe, z)
+            values = model.homogeneous(z.ravel())
+        portrait = values.reshape(*z.shape, *values.shape[1:])
     return Singularities(
         sentences=tuple(sentences),
         smooth=False if features else None if None in verdicts else True,
         features=tuple(features),
         poles=np.concatenate(poles),
-        z=None if portrait is None else z,
+        z=z,
         portrait=portrait,
     )
-
-
-def _continued(probe: Probe, z: Array) -> Array | None:
-    """The homogeneous network at complex points. For complex data it has no continuation."""
-    if probe.model.complex_valued:
-        return None
-    values = np.asarray(probe.model.homogeneous(z.ravel()))
-    return values.reshape(*z.shape, *values.shape[1:])
 
 
 def _distance(poles: Array) -> Array:
@@ -71,20 +65,19 @@ def _poles(probe: Probe, sensors: Array, i: int) -> Array:
     """
     if len(sensors) < 2:
         return np.empty(0, complex)
-    between = np.interp(np.linspace(0, 1, 300), np.linspace(0, 1, len(sensors)), sensors)
-    t = np.unique(np.r_[between, np.linspace(0, 1, 101)].round(9))
+    between = np.interp(np.linspace(0, 1, _BY_SENSORS), np.linspace(0, 1, len(sensors)), sensors)
+    t = np.unique(np.r_[between, np.linspace(0, 1, _EVENLY)].round(9))
     u = probe.homogeneous(probe.at(t))[:, i]
     u = u - u.mean()
     size = np.abs(u).max()
     if not size > probe.noise[i]:
         return np.empty(0, complex)
-    tolerance = np.clip(probe.noise[i] / size, 1e-6, 1e-3)
+    tolerance = np.clip(probe.noise[i] / size, *_FIT)
     with warnings.catch_warnings():
-        # Stopping at `max_terms` is expected at a jump, and the poles found by then serve.
-        warnings.simplefilter("ignore", RuntimeWarning)
-        rational = AAA(t, u / size, rtol=tolerance, max_terms=40, clean_up=False)
+        warnings.simplefilter("ignore", RuntimeWarning)  # that it stopped at `max_terms`
+        rational = AAA(t, u / size, rtol=tolerance, max_terms=_TERMS, clean_up=False)
         poles, residues = rational.poles().astype(complex), rational.residues()
-    felt = size * np.abs(residues) > probe.noise[i] * np.maximum(_distance(poles), 1e-3)
+    felt = size * np.abs(residues) > probe.noise[i] * np.maximum(_distance(poles), _ON_AXIS)
     poles = poles[felt & (_distance(poles) < 1)]
     return poles[np.argsort(_distance(poles))]
 
@@ -132,7 +125,7 @@ def _smoothness(probe: Probe, sensors: Array, i: int) -> tuple[bool | None, str]
     """What may be said of a component in which no feature was found."""
     subject, noise = _subject(probe, i), probe.noise[i]
     doubt = f"Cannot tell whether the {subject} is smooth"
-    if len(sensors) < 12:
+    if len(sensors) < FEWEST:
         return None, f"{doubt}: there are too few sensors."
     u = probe.homogeneous(probe.at(sensors))[:, i]
     if probe.error > POOR or noise > POOR * max(u.std(), probe.response_spread[i]):
@@ -145,7 +138,7 @@ def _smoothness(probe: Probe, sensors: Array, i: int) -> tuple[bool | None, str]
     edges = np.r_[0, sensors, 1]
     if np.diff(edges).max() > GAP:
         start = int(np.argmax(np.diff(edges)))
-        low, high = (probe.place(x, 0.005) for x in probe.at(edges[start : start + 2]))
+        low, high = (probe.place(x, _PLACE) for x in probe.at(edges[start : start + 2]))
         return None, f"{doubt}: no sensor lies between x = {low} and {high}. Elsewhere it is."
     return True, (
         f"The {subject} is smooth: no poles cluster at a jump, layer or kink "
@@ -163,6 +156,6 @@ def _sentence(probe: Probe, feature: Feature) -> str:
     poles = "1 pole lies" if feature.poles == 1 else f"{feature.poles} poles cluster"
     return (
         f"The {_subject(probe, feature.component)} has {what} at "
-        f"x = {probe.place(feature.location, 0.005)}, where {poles} "
+        f"x = {probe.place(feature.location, _PLACE)}, where {poles} "
         f"{evidence(feature.residual, feature.tolerance)}."
     )

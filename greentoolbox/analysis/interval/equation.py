@@ -4,25 +4,26 @@ from dataclasses import replace
 
 import numpy as np
 
-from greentoolbox.analysis.claim import CLOSE, MARGIN, POOR, evidence, verdict
-from greentoolbox.analysis.coefficients import DEGREE, Fit, Regression
-from greentoolbox.analysis.formula import left_side, right_side
+from greentoolbox.analysis.interval.equation_text import left_side, right_side
+from greentoolbox.analysis.interval.regression import DEGREE, Fit, Regression
 from greentoolbox.analysis.probe import Probe, norm
 from greentoolbox.analysis.results import Constraints, Equation
-from greentoolbox.analysis.wording import listing, number, percent
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, POOR, evidence, verdict
+from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number, percent
 from greentoolbox.arrays import Array
 
 FORM = "equation a u'' + b u' + c u = f"
-STATES = 10
-SLIGHT = 1e-3
-"""A misfit too small to reject an equation for, or to keep a longer one for."""
+STATES = 10  # the lowest, which are as many as one figure can show apart
+SLIGHT = 1e-3  # a misfit too small to reject an equation for, or to keep a longer one for
+_AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, and gain this by it
+_UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
+_APART = 0.02  # a piece shorter than two usual sensor spacings cannot fix its coefficients
+_ROUNDED = 1.2  # the rise in residual that short numbers may cost, too little to change a verdict
+_LOOSE = 0.01  # a doubt above this reaches a coefficient's second digit, so it is stated
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
-    model, error = probe.model, probe.error
-    if model.dimension > 1 or probe.units.size > 1:
-        sentence = "An equation is sought only for a scalar operator on an interval."
-        return Equation(sentences=(sentence,), found=None)
+    error = probe.error
     if error > POOR or not probe.size:
         sentence = f"Cannot tell whether an {FORM} fits: the model's error is too large."
         return Equation(sentences=(sentence,), found=None)
@@ -31,11 +32,11 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
         return Equation(sentences=(sentence,), found=False)
 
     regression = Regression(probe, _cuts(probe, constraints))
-    error = max(error, 3 * regression.unresolved)
+    error = max(error, CLEAR * regression.unresolved)
     least = regression.fit((None, None, None)).residual
     cubic = regression.fit((DEGREE,) * 3).residual
     # A simpler form is taken if it fits about as well as the richer ones, or nearly exactly.
-    as_well = max(2 * least, min(3 * error, 1.5 * cubic))
+    as_well = max(_AS_SPLINES * least, min(CLEAR * error, _AS_CUBICS * cubic))
     fit = regression.simplest(max(as_well, min(max(5 * least, MARGIN * error), SLIGHT)))
     # A term that the model's error could cancel altogether is no finding.
     idle = error * regression.sensitivities(fit) > 1
@@ -44,7 +45,7 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     imbalance = regression.imbalance(fit)
     tolerance = max(MARGIN * error, SLIGHT)
     found, proof = verdict(least, tolerance / MARGIN), evidence(least, tolerance)
-    if found is False or (least > tolerance and imbalance > 0.5):
+    if found is False or (least > tolerance and imbalance > _UNBALANCED):
         found = False
         sentence = f"No {FORM} fits: the operator is of higher order, or not local {proof}."
     elif not found or imbalance > CLOSE or fit.degrees[1:] == (-1, -1):
@@ -63,7 +64,7 @@ def _cuts(probe: Probe, constraints: Constraints | None) -> list[float]:
     zeros = [condition.point for condition in constraints.interior] if constraints else []
     cuts: list[float] = []
     for t in probe.fraction(np.array([*probe.model.breaks, *zeros])):
-        if all(abs(t - other) > 0.02 for other in (0, 1, *cuts)):
+        if all(abs(t - other) > _APART for other in (0, 1, *cuts)):
             cuts.append(float(t))
     return sorted(cuts)
 
@@ -80,7 +81,7 @@ def _describe(
 
     text = None
     if None not in fit.degrees:
-        allowed = max(1.2 * fit.residual, min(3 * max(error, fit.residual), SLIGHT))
+        allowed = max(_ROUNDED * fit.residual, min(CLEAR * max(error, fit.residual), SLIGHT))
         left = left_side(probe, regression, fit, allowed)
         text = f"{left} = {right_side(probe, regression, fit)}"
         if constraints and constraints.text:
@@ -92,7 +93,7 @@ def _describe(
         varies = "varies" if len(names) == 1 else "vary"
         sentence = f"An {form} fits, in which {listing(names)} {varies} with x {proof}."
     doubts = zip("abc", error * regression.sensitivities(fit)[::-1], strict=True)
-    loose = [f"{name} by {percent(doubt)}" for name, doubt in doubts if doubt > 0.01]
+    loose = [f"{name} by {percent(doubt)}" for name, doubt in doubts if doubt > _LOOSE]
     if loose:
         sentence += f" The model's error could move {listing(loose)}."
     equation = Equation(
@@ -119,12 +120,12 @@ def _with_states(probe: Probe, equation: Equation, sign: float, c: Array, x: Arr
         return equation
     values, vectors = probe.eigenpairs
     floor = probe.error * norm(probe.galerkin.matrix)
-    clear = np.flatnonzero((np.abs(values) > 3 * floor) & (values.imag == 0))
+    clear = np.flatnonzero((np.abs(values) > CLEAR * floor) & (values.imag == 0))
     lowest = clear[np.argsort(sign / values[clear].real)][:STATES]
     if not len(lowest):
         return equation
     energies = sign / values[lowest].real
-    shown = [number(energy, abs(energy) * max(5e-5, floor * abs(energy))) for energy in energies]
+    shown = [number(e, abs(e) * max(FOUR_DIGITS, floor * abs(e))) for e in energies]
     sentence = (
         f"It is a Schrödinger operator with potential {'-' if sign < 0 else ''}c(x), whose lowest "
         f"energies are about {listing(shown[:3])}."

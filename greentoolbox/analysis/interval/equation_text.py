@@ -2,16 +2,21 @@
 
 import numpy as np
 
-from greentoolbox.analysis.coefficients import Fit, Regression, solve
+from greentoolbox.analysis.interval.regression import Fit, Regression, solve
 from greentoolbox.analysis.probe import Probe
+from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import combination, roundings, shortest
+
+_FAR = 3  # lengths of the interval from zero, beyond which powers of x cancel each other
+_CANCELLED = 0.01  # the terms of L u_hom cancel only as well as their coefficients are known
+_FAINT = 0.02  # a source below this share of the forcing is not worth stating
+_WIGGLE = 30.0  # about the wavenumber of the noise's finest wiggles, which derivatives amplify
 
 
 def left_side(probe: Probe, regression: Regression, fit: Fit, allowed: float) -> str:
     """L u, with each number as short as it can be while the residual stays within `allowed`."""
     origin, variable = 0.0, "x"
-    # Powers of x cancel each other on an interval that is far from zero.
-    if abs(probe.at(0.5)) > 3 * probe.volume:
+    if abs(probe.at(0.5)) > _FAR * probe.volume:
         origin = shortest(probe.low[0], 0.01 * probe.volume).real
         variable = f"({combination([(1, 'x'), (-origin, '')])})"
 
@@ -60,13 +65,11 @@ def right_side(probe: Probe, regression: Regression, fit: Fit) -> str:
     level = np.median(source.real) + 1j * np.median(source.imag)
     varying = regression.averages(np.abs(terms - terms.mean(axis=1, keepdims=True)).sum(axis=0))
     # Medians, because derivatives of the homogeneous solution mean little at its singularities.
-    error = 0.01 * np.median(varying) + 0.02 * probe.forcing_spread[0]
-    error += 3 * probe.noise[0] / regression.norm
+    error = _CANCELLED * np.median(varying) + _FAINT * probe.forcing_spread[0]
+    error += CLEAR * probe.noise[0] / regression.norm
     scatter = np.median(np.abs(source - level))
-    # Differentiation amplifies the noise, whose finest wiggles have about this wavenumber.
-    gains = np.abs(fit.splines).mean(axis=1) * 30.0 ** np.arange(3)
+    gains = np.abs(fit.splines).mean(axis=1) * _WIGGLE ** np.arange(3)
     if scatter > error + probe.noise[0] * gains.sum() / regression.norm:
         return "f + s(x)"
-    return combination(
-        [(1, "f"), (shortest(level, error + 3 * scatter + 3 * probe.error * abs(level)), "")]
-    )
+    error += CLEAR * (scatter + probe.error * abs(level))
+    return combination([(1, "f"), (shortest(level, error), "")])

@@ -1,0 +1,1 @@
+"""The analyses that are particular to an interval."""

@@ -1,0 +1,60 @@
+"""How a model on an interval is probed."""
+
+from functools import cached_property
+
+import numpy as np
+
+from greentoolbox.analysis.interval.equation import find_equation
+from greentoolbox.analysis.interval.point_conditions import Rows
+from greentoolbox.analysis.interval.singularities import find_singularities
+from greentoolbox.analysis.probe import Probe, norm, ratio
+from greentoolbox.analysis.results import Claim, Constraints, Equation, Singularities
+from greentoolbox.analysis.verdicts import judge, verdict
+from greentoolbox.arrays import Array
+
+_POINTS = 96  # about as many as data usually have, beyond which a kernel holds nothing new
+_SHIFTS = (11, 29, 47)  # coprime, so that a periodic medium does not pass for a uniform one
+
+
+class IntervalProbe(Probe):
+    quadrature_error = 1e-5  # Gauss panels are all but exact
+
+    @cached_property
+    def points(self) -> Array:
+        return self.at((np.arange(_POINTS) + 0.5) / _POINTS)
+
+    @property
+    def drawn_points(self) -> Array:
+        return self.at(np.linspace(0, 1, 400))
+
+    @property
+    def seeks_equation(self) -> bool:
+        return self.units.size == 1
+
+    def reflection(self) -> Claim:
+        sample, middle = self.samples, self.place(float(self.at(0.5)))
+        even, odd = (sample.changes(sample[::-1], sign) for sign in (1, -1))
+        residual, plain = (ratio(norm(part), self.size) for part in (np.minimum(even, odd), even))
+        statement = f"the kernel is {{}}symmetric under reflection about x = {middle}"
+        if verdict(residual, self.error) and not verdict(plain, self.error):
+            statement += ", up to sign"
+        return judge(residual, self.error, statement)
+
+    def shifts(self) -> list[float]:
+        changes = (self.samples[:-shift].changes(self.samples[shift:]) for shift in _SHIFTS)
+        return [ratio(norm(change), self.size) for change in changes]
+
+    def conditions(self) -> Constraints:
+        rows, outputs = Rows(self), range(self.model.outputs)
+        ends = tuple(rows.end(side, i) for i in outputs for side in (0, 1))
+        interior = tuple(zero for i in outputs for zero in rows.zeros(i))
+        periodic = rows.periodic(ends)
+        sentences = (*map(rows.sentence, ends + interior), periodic.sentence)
+        return Constraints(sentences=sentences, ends=ends, interior=interior, periodic=periodic)
+
+    def singularities(self) -> Singularities:
+        return find_singularities(self)
+
+    def equation(self, constraints: Constraints | None) -> Equation:
+        find = find_equation if self.seeks_equation else Probe.equation
+        return find(self, constraints)

@@ -1,0 +1,83 @@
+"""How a model on an interval is drawn: functions as curves, and G on the whole square."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.arrays import Array
+from greentoolbox.data.dataset import Reference
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.model.model import Model
+from greentoolbox.report import colour_maps, line_plots
+from greentoolbox.report.sheet import Sheet
+from greentoolbox.report.slices import Slice, View, along_axis
+
+
+class IntervalDrawing:
+    views: tuple[View, ...] = ("source",)
+    """The slices of G that a report shows, with this many `pixels` a side."""
+    pixels = 192
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.centre = mesh, np.mean(mesh.bounds, axis=0)
+
+    def cut(self, view: View, through: Array, pixels: int, sources: int | None = None) -> Slice:
+        """Every view is the whole square."""
+        return along_axis(self.mesh, 0, through, pixels, pixels, "", 1.0)
+
+    def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
+        """`exact` is at the sensors."""
+        sheet = Sheet("homogeneous", caption, 1 if exact is None else 2)
+        x, sensors, least = self._points(model), model.data.x, colour_maps.negligible(model)
+        known = None if exact is None else (sensors, exact)
+        line_plots.function(sheet.axes(), "u", x, model.homogeneous(x), least, known)
+        if exact is not None:
+            line_plots.differences(sheet.axes(), sensors, model.homogeneous(sensors) - exact)
+        return sheet
+
+    def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
+        sheet, x, sensors = Sheet("local", caption), self._points(model), model.data.x
+        c, exact = np.asarray(model.local(x)), reference.local(sensors) if reference.local else None
+        known = None if exact is None else (sensors, np.asarray(exact))
+        line_plots.function(sheet.axes(), "c", x, c, 0.1 * colour_maps.size(c), known)
+        return sheet
+
+    def spectrum(self, found: Spectrum, functions: Array, name: str, part: str) -> Iterator[Sheet]:
+        """The values and some functions. `part` is "Re " if the functions are complex."""
+        caption = f"The spectrum of the integral operator, and its first {name}s."
+        if functions.ndim > 2:
+            caption += " Each component has its own style of line."
+        sheet = Sheet("spectrum", caption, 2)
+        line_plots.spectrum(sheet.axes(), found)
+        line_plots.modes(sheet.axes(), found.x, functions, part + name)
+        yield sheet
+
+    def coefficients(self, found: Equation) -> Iterator[Sheet]:
+        """Of an equation that was found."""
+        names, form = ("bc", "b u′") if found.order == 1 else ("abc", "a u″ + b u′")
+        caption = f"The coefficients of {form} + c u = f."
+        sheet = Sheet("equation", caption, len(names), panel=(2.7, 2.1))
+        for name in names:
+            line_plots.coefficients(sheet.axes(), found, name)
+        yield sheet
+
+    def plot_homogeneous(
+        self, ax: Axes, model: Model, pick: Callable[[Array], Array], label: str, whole: bool
+    ) -> None:
+        """The `whole` solution if it can be shown, else a `pick` from values (..., outputs)."""
+        x = self._points(model)
+        values = model.homogeneous(x)
+        shown = values if whole else pick(values.reshape(len(x), -1))
+        line_plots.function(ax, "u", x, shown, colour_maps.negligible(model), None)
+
+    def plot_mode(self, ax: Axes, sensors: Array, values: Array, label: str) -> None:
+        order = np.argsort(sensors)
+        ax.plot(sensors[order], values[order], label=label)
+        ax.set(xlabel="x", ylabel="eigenfunction")
+
+    def _points(self, model: Model, count: int = 600) -> Array:
+        """Points that fill the interval, and include the sensors."""
+        sensors = model.data.x[:: len(model.data.x) // count + 1]
+        return np.union1d(np.linspace(*self.mesh.bounds, count), sensors)

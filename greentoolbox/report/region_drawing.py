@@ -1,0 +1,149 @@
+"""How a model on a region of the plane or of space is drawn: as colour maps of slices."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from scipy.interpolate import griddata
+from scipy.spatial import QhullError
+
+from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.arrays import Array
+from greentoolbox.data.dataset import Reference
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.model.model import Model
+from greentoolbox.report import line_plots
+from greentoolbox.report.colour_maps import Map, map_sheet, matrix_sheet, negligible, size
+from greentoolbox.report.labels import components, subscript
+from greentoolbox.report.sheet import Sheet
+from greentoolbox.report.slices import Frame, Slice, View, along_axis, middles
+
+# By dimension, the share of a plane's and of a line's pixels that are clear of the singularity.
+_QUANTILES = {2: (0.99, 0.96), 3: (0.98, 0.93)}
+
+
+class RegionDrawing:
+    """Its methods are those of `IntervalDrawing`."""
+
+    views: tuple[View, ...] = ("source", "x1", "sensor", "x2")
+    pixels = 112
+
+    def __init__(self, mesh: Mesh) -> None:
+        self.mesh, self.centre = mesh, _centre(mesh)
+
+    def cut(self, view: View, through: Array, pixels: int, sources: int | None = None) -> Slice:
+        """One of the paper's slices through a point.
+
+        "source" fixes y and "sensor" fixes x. "x1" moves both along the first axis, and so on, with
+        `sources` values of y.
+        """
+        on_plane, on_line = _QUANTILES[self.mesh.dimension]
+        if view not in ("source", "sensor"):
+            axis, sources = int(view[1]) - 1, sources or pixels
+            return along_axis(self.mesh, axis, through, pixels, sources, subscript(axis), on_line)
+        moving, fixed = "xy" if view == "source" else "yx"
+        frame, points = self._plane(through, pixels, moving)
+        title = f"{fixed} = ({', '.join(f'{value:g}' for value in through)})"
+        title += "".join(f", {moving}₃ = {height:g}" for height in through[2:])
+        x, y = (points, through[None]) if view == "source" else (through[None], points)
+        return Slice(frame, x, y, title, on_plane)
+
+    def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
+        frame, x = self._plane(self.centre, 64)
+        caption += "".join(f" The slice is at x₃ = {height:g}." for height in self.centre[2:])
+        learned, sensors, least = model.homogeneous(x), model.data.x, negligible(model)
+        fields, limit = {"learned": learned}, size(learned, least=least)
+        if exact is not None:
+            caption += " The exact one and the error are interpolated between the sensors."
+            known, error = exact.astype(learned.dtype), model.homogeneous(sensors) - exact
+            both = _interpolate(sensors, np.stack([known, error], axis=1), x)
+            fields = {"exact": both[:, 0], **fields, "error of": both[:, 1]}
+        flow = _is_flow(model) and limit > least
+        if flow:
+            caption += " Colour is the magnitude, and white curves are streamlines."
+        maps = []
+        columns = ([("u", u)] if flow else components("u", u) for u in fields.values())
+        for row in zip(*columns, strict=True):
+            for word, (label, u) in zip(fields, row, strict=True):
+                values, scale = frame.image(u), limit
+                if word == "error of":
+                    values = np.linalg.norm(values, axis=2) if flow else values
+                    scale = size(values)
+                maps.append(Map(f"{word} {label}", frame, values, scale, signed=not flow))
+        return map_sheet("homogeneous", caption, len(fields), maps)
+
+    def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
+        piece = self.cut("source", self.centre, 64)
+        values = piece.sample(lambda x, _: np.asarray(model.local(x)), model)
+        return matrix_sheet("local", caption, "local term of", piece, values)
+
+    def spectrum(self, found: Spectrum, functions: Array, name: str, part: str) -> Iterator[Sheet]:
+        sheet = Sheet("spectrum", "The spectrum of the integral operator.")
+        line_plots.spectrum(sheet.axes(), found)
+        yield sheet
+        frame, x = self._plane(self.centre, 64)
+        scalar, maps = functions.ndim == 2, []
+        first = _interpolate(found.x, functions[:3].real.swapaxes(0, 1), x).swapaxes(0, 1)
+        for k, values in enumerate(first):
+            mode = frame.image(values if scalar else np.linalg.norm(values, axis=1))
+            maps.append(Map(f"{part}{name} {k + 1}", frame, mode, size(mode), scalar))
+        caption = f"The first {name}s" + ("." if scalar else ", by magnitude.")
+        yield map_sheet("modes", caption, len(maps), maps)
+
+    def coefficients(self, found: Equation) -> Iterator[Sheet]:
+        """None, as no equation is sought on a region."""
+        return iter(())
+
+    def plot_homogeneous(
+        self, ax: Axes, model: Model, pick: Callable[[Array], Array], label: str, whole: bool
+    ) -> None:
+        frame, x = self._plane(self.centre, 128)
+        values = frame.image(model.homogeneous(x).reshape(len(x), -1))
+        limit = size(values, least=negligible(model))
+        if whole and _is_flow(model):
+            Map("|u|", frame, values, limit, signed=False).plot(ax)
+        else:
+            Map(label, frame, pick(values), limit).plot(ax)
+
+    def plot_mode(self, ax: Axes, sensors: Array, values: Array, label: str) -> None:
+        frame, x = self._plane(self.centre, 128)
+        values = frame.image(_interpolate(sensors, values, x))
+        Map(label, frame, values, size(values)).plot(ax)
+
+    def _plane(self, through: Array, pixels: int, letter: str = "x") -> tuple[Frame, Array]:
+        """The plane of the first two coordinates, and its points (n, d) in the region."""
+        mesh, (low, high) = self.mesh, self.mesh.bounds
+        points = np.tile(through, (pixels, pixels, 1))
+        points[..., 0] = middles(low[0], high[0], pixels)[:, None]
+        points[..., 1] = middles(low[1], high[1], pixels)
+        inside = mesh.contains(points.reshape(-1, mesh.dimension)).reshape(pixels, pixels)
+        extent, labels = (low[0], high[0], low[1], high[1]), (f"{letter}₁", f"{letter}₂")
+        outline = mesh.points[mesh.boundary] if mesh.dimension == 2 else None
+        return Frame(inside, extent, labels, outline), points[inside]
+
+
+def _is_flow(model: Model) -> bool:
+    """Whether the response is a vector in the plane."""
+    return model.dimension == model.outputs == 2 and not model.complex_valued
+
+
+def _centre(mesh: Mesh) -> Array:
+    """The middle of the bounding box or, if that is not well inside, the deepest point."""
+    points = np.vstack([np.mean(mesh.bounds, axis=0), mesh.sample(300, np.random.default_rng(0))])
+    facets = mesh.points[mesh.boundary].mean(axis=1)
+    depth = np.array([np.linalg.norm(facets - point, axis=1).min() for point in points])
+    well_inside = mesh.contains(points[:1])[0] and depth[0] > depth.max() / 2
+    best = 0 if well_inside else 1 + depth[1:].argmax()
+    # Round numbers suit titles, and hide that the mesh of a round region is a little lopsided.
+    rounded = np.round(points[best], 1 - int(np.floor(np.log10(depth[best])))) + 0.0
+    return rounded if mesh.contains(rounded[None])[0] else points[best]
+
+
+def _interpolate(points: Array, values: Array, targets: Array) -> Array:
+    """Values (n, ...) at scattered points, carried to other points for display."""
+    nearest = griddata(points, values, targets, method="nearest")
+    try:
+        linear = griddata(points, values, targets, method="linear")
+    except QhullError:
+        return nearest
+    return np.where(np.isnan(linear), nearest, linear)
