@@ -3,7 +3,7 @@
 
 python3 start.py run poisson-disk     any greentoolbox command
 python3 start.py test [PYTEST ARGS]   the tests
-python3 start.py lint                 ruff and mypy
+python3 start.py lint                 ruff, mypy and the layers of imports
 """
 
 import hashlib
@@ -48,7 +48,9 @@ def main(arguments: list[str]) -> int:
     if arguments[:1] == ["test"]:
         return module("pytest", "-n", "2", *arguments[1:])
     if arguments[:1] == ["lint"]:
-        return max(module("ruff", "check"), module("ruff", "format", "--check"), module("mypy"))
+        layers = subprocess.call([PYTHON.with_stem("lint-imports"), "--no-cache"], cwd=ROOT)
+        style = module("ruff", "check"), module("ruff", "format", "--check")
+        return max(layers, *style, module("mypy"))
     command = [str(PYTHON), "-m", "greentoolbox", *arguments]
     if os.name != "nt":
         os.execv(PYTHON, command)  # so that signals reach the run itself

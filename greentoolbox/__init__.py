@@ -15,6 +15,7 @@ from greentoolbox.errors import (
     SolverError,
     TrainingError,
 )
+from greentoolbox.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from greentoolbox import plot, testing
@@ -30,15 +31,13 @@ if TYPE_CHECKING:
     from greentoolbox.data.load import load_dataset
     from greentoolbox.geometry.mesh import Mesh
     from greentoolbox.hookspecs import hookimpl
-    from greentoolbox.model.model import Model
-    from greentoolbox.model.storage import load
-    from greentoolbox.pipeline import Result, fit, run
+    from greentoolbox.model.model import Model, load
+    from greentoolbox.pipeline.commands import fit, run
+    from greentoolbox.pipeline.stages import Result
     from greentoolbox.problem.domain import Domain, Interval
     from greentoolbox.problem.kernel import Kernel
     from greentoolbox.problem.operator import Operator, Sampling
     from greentoolbox.registry import domain, domains, kernel, kernels, operator, operators
-
-__version__ = "0.1.0"
 
 __all__ = [
     "Dataset",
@@ -84,9 +83,9 @@ _HOMES = {
     "data.generate": ("generate",),
     "data.load": ("load_dataset",),
     "hookspecs": ("hookimpl",),
-    "model.model": ("Model",),
-    "model.storage": ("load",),
-    "pipeline": ("Result", "fit", "run"),
+    "model.model": ("Model", "load"),
+    "pipeline.commands": ("fit", "run"),
+    "pipeline.stages": ("Result",),
     "problem.domain": ("Domain", "Interval"),
     "problem.kernel": ("Kernel",),
     "geometry.mesh": ("Mesh",),

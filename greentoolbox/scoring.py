@@ -1,11 +1,16 @@
 """Errors of a finished model against what is known exactly. Training never imports this."""
 
+from typing import Any
+
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_points
 from greentoolbox.data.dataset import Reference
-from greentoolbox.errors import InputError
+from greentoolbox.errors import GreenToolboxError, InputError
 from greentoolbox.model.model import Model
+
+_PROBES = 400  # on a side; they give the error to about a percent of itself
+_ZERO = 1e-8  # a u_hom this small beside the responses is a solver's rounding
 
 
 def kernel_error(model: Model, reference: Reference) -> float:
@@ -14,7 +19,7 @@ def kernel_error(model: Model, reference: Reference) -> float:
     A term c(x) δ(x − y) has no L² norm, so it counts as c(x) / |Ω| would.
     """
     assert reference.green is not None
-    x, y, weights = model._kernel.probes(model.mesh, 400)
+    x, y, weights = model._geometry.probes(_PROBES)
     x, y = natural_points(x), natural_points(y)
     learned, exact = model.green(x, y), np.asarray(reference.green(x, y))
     if exact.shape != learned.shape:
@@ -45,4 +50,19 @@ def homogeneous_error(model: Model, exact: Array) -> float:
     exact = exact.reshape(learned.shape)
     size, responses = (np.sqrt(np.nanmean(abs(v) ** 2)) for v in (exact, model.data.u))
     error = np.sqrt(np.nanmean(abs(learned - exact) ** 2))
-    return float(error / (size if size > 1e-8 * responses else responses))
+    return float(error / (size if size > _ZERO * responses else responses))
+
+
+def score(model: Model, reference: Reference) -> tuple[dict[str, Any], list[str]]:
+    """The report's entries on what is known exactly, and any warning."""
+    kernel, exact, warnings = None, reference.homogeneous, []
+    try:
+        kernel = kernel_error(model, reference) if reference.green else None
+    except GreenToolboxError as error:
+        warnings.append(f"The kernel error could not be computed. {error}")
+    return {
+        "kernel_error": kernel,
+        "kernel_reference": None if kernel is None else reference.kind,
+        "linearised": reference.linearised and not warnings,
+        "homogeneous_error": None if exact is None else homogeneous_error(model, exact),
+    }, warnings

@@ -1,4 +1,4 @@
-"""Who may import what."""
+"""Who may import what, beyond the layers that pyproject.toml lists."""
 
 import ast
 from pathlib import Path
@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
+EXACT = ("greentoolbox.scoring", "greentoolbox.registry", "greentoolbox.problem")
 
 
 def imports(path):
@@ -20,12 +21,9 @@ def imports(path):
     ("folder", "forbidden", "allowed"),
     [
         ("greentoolbox", ("greentoolbox_builtin", "greentoolbox_example"), ()),
-        (
-            "greentoolbox/learn",
-            ("greentoolbox.scoring", "greentoolbox.registry", "greentoolbox.problem.operator"),
-            (),
-        ),
-        ("greentoolbox/model", ("greentoolbox.learn", "tensorflow"), ()),
+        ("greentoolbox/learn", EXACT, ()),
+        ("greentoolbox/forms", EXACT, ()),
+        ("greentoolbox/model", ("tensorflow",), ()),
         (
             "plugins",
             ("greentoolbox.",),

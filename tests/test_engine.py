@@ -7,13 +7,12 @@ import pytest
 
 import greentoolbox as gt
 from greentoolbox.forms.network import paper
-from greentoolbox.forms.network import recipes as recipe
-from greentoolbox.forms.network.kernel import structure, transposed
+from greentoolbox.forms.network.structure import structure, transposed
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
 from greentoolbox.networks import backend
-from greentoolbox.networks.engine import Engine, System
+from greentoolbox.networks.engine import Batch, Engine, System
 from greentoolbox.networks.rational import STARTS, Architecture, Network, activate
 
 
@@ -32,7 +31,7 @@ def problem(architecture, mixing, shared=False):
     if architecture.rank:
         for term in range(terms):
             system.features[term, :, :, term] = system.features[term, :, :1, term]
-    weights = recipe.start(architecture, 1.0, rng)[0]
+    weights = architecture.start(1.0, rng)[0]
     return system, weights + 0.2 * rng.standard_normal(len(weights))
 
 
@@ -53,17 +52,17 @@ def test_jacobian_is_the_derivative_of_the_residual(architecture, mixing, shared
     system, weights = problem(architecture, mixing, shared)
     engine = Engine(architecture)
     batch = engine.batch(system, np.arange(5))
-    jacobian = engine.jacobian(weights, batch)
+    jacobian = batch.jacobian(weights)
     differences = np.array(
         [
-            (engine.residual(weights + h, batch) - engine.residual(weights - h, batch)) / 2e-6
+            (batch.residual(weights + h) - batch.residual(weights - h)) / 2e-6
             for h in 1e-6 * np.eye(len(weights))
         ]
     )
     size = abs(differences).max()
     np.testing.assert_allclose(jacobian.numpy(), differences, atol=1e-5 * size)
     gram = differences @ differences.T
-    np.testing.assert_allclose(engine.gram(jacobian, True), gram, atol=1e-5 * gram.max())
+    np.testing.assert_allclose(batch.linearise(weights, True)[0], gram, atol=1e-5 * gram.max())
 
 
 def test_blocks_do_not_change_the_normal_equations(monkeypatch):
@@ -73,7 +72,7 @@ def test_blocks_do_not_change_the_normal_equations(monkeypatch):
     for limit in (10**6, 8 * len(weights)):
         monkeypatch.setattr("greentoolbox.networks.engine._OUTER_PRODUCTS", limit)
         batch = engine.batch(system, np.arange(5))
-        gradient = engine.pull(engine.jacobian(weights, batch), engine.residual(weights, batch))
+        gradient = batch.linearise(weights, False)[1](batch.residual(weights))
         results.append((len(batch.blocks), gradient))
     assert [count for count, _ in results] == [1, 3]
     np.testing.assert_allclose(results[0][1], results[1][1], rtol=1e-4, atol=1e-5)
@@ -83,13 +82,13 @@ def test_a_non_finite_step_is_rejected(monkeypatch):
     architecture = Architecture((3, 5, 2))
     system, weights = problem(architecture, SCALAR)
     engine = Engine(architecture)
-    batch, honest = engine.batch(system, np.arange(5)), engine.residual
+    batch, honest = engine.batch(system, np.arange(5)), Batch.residual
     start = marquardt.State(weights, weights, 0 * weights)
-    assert marquardt.step(engine, batch, start).loss < np.sum(honest(weights, batch) ** 2)
+    assert marquardt.step(batch, start).loss < np.sum(honest(batch, weights) ** 2)
     monkeypatch.setattr(
-        engine, "residual", lambda w, b: honest(w, b) * (1 if w is weights else np.nan)
+        Batch, "residual", lambda b, w: honest(b, w) * (1 if w is weights else np.nan)
     )
-    after = marquardt.step(engine, batch, start)
+    after = marquardt.step(batch, start)
     assert after.weights is weights
     assert np.isfinite(after.loss)
 
@@ -118,15 +117,15 @@ from greentoolbox.networks import engine
 tf = backend.tensorflow()
 two = [tf.config.LogicalDeviceConfiguration()] * 2
 tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], two)
-seen, jacobian = set(), engine.Engine.jacobian
+seen, jacobian = set(), engine.Batch.jacobian
 
-def watched(self, weights, batch):
-    result = jacobian(self, weights, batch)
+def watched(batch, weights):
+    result = jacobian(batch, weights)
     seen.update([result.device, batch.blocks[0].design.device])
     assert not tf.config.experimental.tensor_float_32_execution_enabled()
     return result
 
-engine.Engine.jacobian = watched
+engine.Batch.jacobian = watched
 result = gt.run("laplace", preset="fast", device="cpu:1", sensors=30)
 assert result.kernel_error < 0.01 and result.report["device"] == "cpu:1"
 assert {name[-5:] for name in seen} == {"CPU:1"}, seen
@@ -146,7 +145,7 @@ def test_the_papers_loss_and_its_gradient():
         Settings(preset="paper", width=6),
     )
     task = prepare(data, settings)
-    loss, rng = paper.Loss(task, settings), np.random.default_rng(0)
+    loss, rng = paper.Loss(task), np.random.default_rng(0)
     theta = np.concatenate([paper.glorot(a, rng) for a in loss.architectures])
 
     def published(weights):

@@ -1,1 +1,1 @@
-"""Training. The only package that imports TensorFlow."""
+"""What every form shares in training: the split, the noise, the optimiser, choice and trust."""

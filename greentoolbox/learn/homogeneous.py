@@ -7,47 +7,80 @@ they cluster at a singularity from the outset. In 2D and 3D it is an ordinary de
 
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy.interpolate import AAA
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.network import recipes as recipe
-from greentoolbox.forms.network.kernel import HomogeneousNetwork
 from greentoolbox.learn import marquardt
+from greentoolbox.learn.form import Outcome
+from greentoolbox.learn.task import Task
+from greentoolbox.learn.weighting import Residuals
 from greentoolbox.networks.engine import Engine, System
+from greentoolbox.networks.homogeneous import Homogeneous, frame
 from greentoolbox.networks.rational import Architecture, Network
 
+_STEPS, _FEW_STEPS = 200, 20  # from a random start; and in a hurry, or from poles that nearly fit
+_HIDDEN = 14, 14, 14  # about as many weights as a region has sensors
+_SIGMAS = 4  # standard deviations by which u_hom must differ from zero, or from a constant
+_MOST_EVEN, _MOST_TERMS = 18, 44  # poles; more are lost to rounding in the linear fit
+_FAR = 30  # a pole beyond this acts as a polynomial, which the two that are always added give
 
-def fit_homogeneous(
+
+def fit_homogeneous(task: Task, outcome: Outcome, hurry: bool) -> tuple[Homogeneous, float]:
+    """u_hom, and its absolute error at the sensors, in the user's units."""
+    left = task.u - outcome.respond(task.f * task.f_scale) / task.u_scale
+    fit = Residuals.of(left, outcome.weights, task.fitted)
+    level = np.sqrt(np.nanmean(fit.squares)) + 1e-13
+    if outcome.homogeneous:
+        error = np.sqrt(np.nanmean((task.unexplained(outcome.respond, outcome.homogeneous)) ** 2))
+        return outcome.homogeneous, float(error)
+    # The sensors' constants are the response to the mean forcing, and taking that forcing's share
+    # away leaves u_hom. A large mean makes u_hom uncertain, but it is still fitted as closely as
+    # the constants are known, so that it cancels the kernel's error in that share.
+    values = fit.constant * task.u_scale - outcome.respond(task.f_mean[None])[0]
+    share = np.sum(fit.weights[task.fitted] ** 2, axis=0)
+    leverage = 1 + len(task.fitted) * np.mean((task.f_mean / task.f_scale) ** 2) / 2
+    deviation = task.u_scale * level * np.sqrt(min(leverage, 2) / share)
+    error = np.median(deviation[np.isfinite(deviation)]) * np.sqrt(max(leverage / 2, 1))
+    centre, radius = frame(task.mesh)
+    steps = _FEW_STEPS if hurry or task.settings.preset == "fast" else _STEPS
+    rng = np.random.default_rng([task.settings.seed, 3])
+    # Misfit, unlike noise, does not average out over the pairs.
+    found = _fit((task.x - centre) / radius, values, deviation * (2 - outcome.noisy), rng, steps)
+    return replace(found, centre=centre, radius=radius), float(error)
+
+
+def _fit(
     z: Array, values: Array, deviation: Array, rng: np.random.Generator, steps: int
-) -> HomogeneousNetwork:
+) -> Homogeneous:
     """`values` (n, outputs) at coordinates z (n, d) have standard errors `deviation`.
 
     The result is zero, or a constant, if the errors allow it.
     """
     precision = deviation**-2.0
     offset = np.sum(precision * values, axis=0) / (precision.sum(axis=0) + 1e-300)
-    offset = offset * (offset**2 * precision.sum(axis=0) > 16)
+    offset = offset * (offset**2 * precision.sum(axis=0) > _SIGMAS**2)
     count = np.count_nonzero(precision)
-    values = np.where(precision > 0, values, offset)
-    if np.sum(precision * values**2) < count + 4 * np.sqrt(2 * count):
+    values, chance = np.where(precision > 0, values, offset), count + _SIGMAS * np.sqrt(2 * count)
+    if np.sum(precision * values**2) < chance:
         offset = 0 * offset
-    if np.sum(precision * (values - offset) ** 2) < count + 4 * np.sqrt(2 * count):
-        return HomogeneousNetwork((), np.ones_like(offset), offset)
+    if np.sum(precision * (values - offset) ** 2) < chance:
+        return Homogeneous((), np.ones_like(offset), offset)
 
     scale = abs(values - offset).max(axis=0) + deviation.min()
     values, deviation = (values - offset) / scale, deviation / scale
     if z.shape[1] > 1:
-        architecture = Architecture((z.shape[1], 14, 14, 14, values.shape[1]))
-        weights, prior = recipe.start(architecture, 2.0, rng)
+        architecture = Architecture((z.shape[1], *_HIDDEN, values.shape[1]))
+        weights, prior = architecture.start(2.0, rng)
         network = _train(Network(architecture, weights), prior, z, values, deviation, steps)
-        return HomogeneousNetwork((network,), scale, offset)
+        return Homogeneous((network,), scale, offset)
     networks = []
     for column, errors in zip(values.T, deviation.T, strict=True):
         seen = np.isfinite(errors)
-        networks.append(_with_poles(z[seen, 0], column[seen], errors[seen], min(steps, 20)))
-    return HomogeneousNetwork(tuple(networks), scale, offset)
+        networks.append(_with_poles(z[seen, 0], column[seen], errors[seen], _FEW_STEPS))
+    return Homogeneous(tuple(networks), scale, offset)
 
 
 def _train(
@@ -61,13 +94,12 @@ def _train(
     system = System(
         z[None, :, None], np.ones((1, n, 1, 1)), mixing, design, design[..., 0] * values[..., None]
     )
-    engine = Engine(network.architecture)
-    batch = engine.batch(system, np.arange(n))
+    batch = Engine(network.architecture).batch(system, np.arange(n))
     zeros = np.zeros_like(network.weights)
     state = marquardt.State(network.weights, zeros if prior is None else prior, zeros)
     for step in range(steps):
-        decayed = prior is not None and step > 5 and step % 3 == 2
-        state = marquardt.step(engine, batch, state, zeros.astype(int) if decayed else None)
+        decayed = prior is not None and marquardt.decay_is_due(step)
+        state = marquardt.step(batch, state, zeros.astype(int) if decayed else None)
         if state.stuck or state.loss < 0.25 * unit**2 * values.size:
             break
     return Network(network.architecture, state.weights)
@@ -93,14 +125,14 @@ def _with_poles(z: Array, values: Array, deviation: Array, steps: int) -> Networ
 
 def _pole_sets(z: Array, values: Array) -> Iterator[tuple[Array, int]]:
     """Poles in the upper half-plane, each set with the number of parameters that it fits."""
-    for count in range(1, int(np.clip(len(z) // 3, 2, 18))):
+    for count in range(1, int(np.clip(len(z) // 3, 2, _MOST_EVEN))):
         yield np.linspace(-1, 1, count + 2)[1:-1] + 1.2j, 2 * count + 1
     ordered = np.sort(z)
-    for terms in range(3, min(len(z) // 2, 44), 2):
+    for terms in range(3, min(len(z) // 2, _MOST_TERMS), 2):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # it says that it stopped at the size it was given
             poles = AAA(z, values, rtol=1e-14, max_terms=terms, clean_up=False).poles()
-        poles = poles[np.isfinite(poles) & (abs(poles) < 30) & (poles.imag > -1e-9)]
+        poles = poles[np.isfinite(poles) & (abs(poles) < _FAR) & (poles.imag > -1e-9)]
         outside = abs(poles.real) - 1
         poles, outside = (v[(poles.imag > 1e-9) | (outside > 1e-6)] for v in (poles, outside))
         # A pole much nearer the axis than the sensors are apart would put a spike between them.

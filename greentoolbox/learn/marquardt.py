@@ -5,18 +5,38 @@ evidence (1992), so it vanishes with the residual and grows with the noise.
 """
 
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.linalg.lapack import dtrtri
 
-from greentoolbox.arrays import Array
-from greentoolbox.networks.engine import Batch, Engine
+from greentoolbox.arrays import Array, Function
 
 _PROBE = 0.1  # the fraction of a step over which the residual's curvature is measured
 _SINGLE_PRECISION = 3e-9  # the least damping, over the trace of JᵀJ, that float32 can support
-_TRIES = 12
-_FADE = 0.5
+_DOUBLE_PRECISION = 1e-15  # the same for float64
+_TRIES = 12  # each triples the damping, so together they span five decades
+_FADE = 0.5  # earlier batches together count as much as the present one
+_BENDING = (
+    1.5  # the largest acceleration over velocity: Transtrum and Sethna's 0.75, in our scaling
+)
+_LEAST_SPARE = 0.1  # of the residuals count as unfitted, however much freedom there seems to be
+_DRAWS = 8  # from the posterior; they give a standard deviation to about a quarter
+_WIDEST = 10  # a weight that nothing determines is drawn with this standard deviation
+
+
+class Problem(Protocol):
+    """A sum of squares to minimise."""
+
+    @property
+    def size(self) -> int:
+        """The number of residuals."""
+
+    def residual(self, weights: Array) -> Array: ...
+
+    def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
+        """JᵀJ, summed in float64 if `double`, and the maps r ↦ Jᵀr and v ↦ Jv."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,11 +60,7 @@ class State:
 
 
 def step(
-    engine: Engine,
-    batch: Batch,
-    state: State,
-    groups: Array | None = None,
-    memory: Array | None = None,
+    problem: Problem, state: State, groups: Array | None = None, memory: Array | None = None
 ) -> State:
     """One accepted step, or the same weights with more damping; `stuck` if more cannot help.
 
@@ -53,14 +69,13 @@ def step(
     updated in place, which keeps a step from undoing what the earlier batches gained.
     """
     theta, damping = state.weights, state.damping
-    r = engine.residual(theta, batch)
-    jacobian = engine.jacobian(theta, batch)
-    gram = engine.gram(jacobian, state.double)
+    r = problem.residual(theta)
+    gram, pull, push = problem.linearise(theta, state.double)
     if not np.isfinite(gram).all():
         return replace(state, stuck=True)
-    floor = np.trace(gram) * (1e-15 if state.double else _SINGLE_PRECISION)
+    floor = np.trace(gram) * (_DOUBLE_PRECISION if state.double else _SINGLE_PRECISION)
     if groups is not None:
-        state = _evidence(state, gram, floor, float(r @ r), batch.size, groups)
+        state = _evidence(state, gram, floor, float(r @ r), problem.size, groups)
     decay, earlier = state.decay, None
     if memory is not None:
         earlier = _FADE * memory
@@ -70,7 +85,7 @@ def step(
         undone = 0.0 if earlier is None else (weights - theta) @ earlier @ (weights - theta)
         return residual @ residual + decay @ (weights - state.prior) ** 2 + undone
 
-    gradient = engine.pull(jacobian, r) + decay * (theta - state.prior)
+    gradient = pull(r) + decay * (theta - state.prior)
     for _ in range(_TRIES):
         damping = max(damping, floor)
         try:
@@ -80,12 +95,12 @@ def step(
             state = replace(state, double=True)
             continue
         velocity = -cho_solve(factor, gradient, check_finite=False)
-        change = engine.residual(theta + _PROBE * velocity, batch) - r
-        curvature = 2 / _PROBE * (change / _PROBE - engine.push(jacobian, velocity))
-        acceleration = -cho_solve(factor, engine.pull(jacobian, curvature), check_finite=False)
-        if np.linalg.norm(acceleration) <= 1.5 * np.linalg.norm(velocity):
+        change = problem.residual(theta + _PROBE * velocity) - r
+        curvature = 2 / _PROBE * (change / _PROBE - push(velocity))
+        acceleration = -cho_solve(factor, pull(curvature), check_finite=False)
+        if np.linalg.norm(acceleration) <= _BENDING * np.linalg.norm(velocity):
             trial = theta + velocity + acceleration / 2
-            after = engine.residual(trial, batch)
+            after = problem.residual(trial)
             # A comparison with NaN is false, so a non-finite step is rejected here.
             if objective(trial, after) < objective(theta, r):
                 double = state.double or bool(damping + decay.min() <= 4 * floor)
@@ -93,14 +108,23 @@ def step(
                 state = replace(state, weights=trial, loss=loss, stuck=False)
                 return replace(state, damping=damping / 3, double=double)
         damping *= 3
-    stuck = damping > np.trace(gram)
-    return replace(
-        state,
-        damping=min(damping, np.trace(gram)),
-        loss=float(r @ r),
-        stuck=bool(stuck),
-        double=True,
-    )
+    damping, stuck = min(damping, np.trace(gram)), bool(damping > np.trace(gram))
+    return replace(state, damping=damping, loss=float(r @ r), stuck=stuck, double=True)
+
+
+def decay_is_due(step: int) -> bool:
+    """The estimate costs half a step, and means nothing until the weights have left their start."""
+    return step > 5 and step % 3 == 2
+
+
+def posterior(problem: Problem, state: State, rng: np.random.Generator) -> tuple[Array, float]:
+    """Draws (count, weights) from N(0, σ² (JᵀJ + α)⁻¹), and the sum of squared residuals."""
+    loss = float(np.sum(problem.residual(state.weights) ** 2))
+    gram = np.nan_to_num(problem.linearise(state.weights, True)[0])
+    variance = loss / max(problem.size - state.freedom, _LEAST_SPARE * problem.size)
+    least = variance / _WIDEST**2 + _DOUBLE_PRECISION * np.trace(gram) + 1e-300
+    inverse, _ = inverse_factor(gram, np.fmax(state.decay, least))
+    return np.sqrt(variance) * rng.standard_normal((_DRAWS, len(gram))) @ inverse, loss
 
 
 def shifted(gram: Array, shift: Array) -> Array:
@@ -126,7 +150,7 @@ def _evidence(
     inverse, shift = inverse_factor(gram, np.maximum(state.decay, 10 * floor))
     determined = np.clip(1 - shift * np.sum(inverse**2, axis=0), 1e-6, 1)
     freedom = float(determined.sum())
-    variance = state.caution * loss / max(size - freedom, 0.1 * size)
+    variance = state.caution * loss / max(size - freedom, _LEAST_SPARE * size)
     moved = np.bincount(groups, (state.weights - state.prior) ** 2)
     decay = variance * np.bincount(groups, determined) / (moved + 1e-8)
     return replace(state, decay=decay[groups], freedom=freedom)

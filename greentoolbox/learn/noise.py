@@ -8,6 +8,19 @@ from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
 
+_PATTERNS, _MOST_MODES = (
+    40,
+    400,
+)  # of missing values, and of the forcing: each costs a factorisation
+_FITTED_SHARE = 0.88  # of the pairs' freedom; the rest measures the residual
+_WHITE = 0.6  # neighbours' difference over their size is 1 for noise, and near 0 for misfit
+_SAMPLES = 20_000  # they fix three parameters to about a percent
+_LEAST_BASE = 0.025  # of the spread of u, since the fitted values err too
+_LIKELIER = (
+    0.03,
+    10,
+)  # the gain in −2 log L, for each value and in all, that misfit or luck can give
+
 
 @dataclass(frozen=True)
 class Noise:
@@ -37,9 +50,9 @@ def regress(f: Array, u: Array) -> LinearFit:
     rank = int(np.sum(values > 1e-9 * values[0]))
     patterns, which = np.unique(~np.isnan(u), axis=1, return_inverse=True)
     total = freedom = leak = 0.0
-    for index in np.argsort(-np.bincount(which.ravel()))[:40]:
+    for index in np.argsort(-np.bincount(which.ravel()))[:_PATTERNS]:
         seen = patterns[:, index]
-        modes = min(rank, int(0.88 * seen.sum()) - 1, 400)
+        modes = min(rank, int(_FITTED_SHARE * seen.sum()) - 1, _MOST_MODES)
         if modes > 0:
             q = np.linalg.qr(np.c_[np.ones(seen.sum()), left[seen, :modes]])[0]
             columns = u[seen][:, which.ravel() == index]
@@ -56,20 +69,21 @@ def is_white(residual: Array, x: Array) -> bool:
     if len(x) < 2:
         return True
     other = residual[:, cKDTree(x).query(x, [2])[1][:, 0]]
-    return bool(np.nansum((residual - other) ** 2) > 0.6 * np.nansum(residual**2 + other**2))
+    return bool(np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2))
 
 
 def estimate(residual: Array, fitted: Array) -> Noise:
     """The likeliest noise for one output. It grows with u only if that is clearly likelier."""
     seen = np.isfinite(residual)
-    every = max(1, int(seen.sum()) // 20_000)
+    every = max(1, int(seen.sum()) // _SAMPLES)
     r, u = residual[seen][::every], fitted[seen][::every]
     level, spread = float(np.sqrt(np.mean(r**2))) + 1e-300, float(u.std()) + 1e-300
 
     def model(p: Array) -> Noise:
-        # The least base allows for the error of the fitted values themselves.
         growth = float(np.exp(p[1])) * level / spread
-        return Noise(float(np.hypot(np.exp(p[0]) * level, 0.025 * growth * spread)), growth, p[2])
+        return Noise(
+            float(np.hypot(np.exp(p[0]) * level, _LEAST_BASE * growth * spread)), growth, p[2]
+        )
 
     def surprise(noise: Noise) -> float:
         deviation = noise.deviation(u)
@@ -85,5 +99,5 @@ def estimate(residual: Array, fitted: Array) -> Noise:
         ),
         key=lambda result: result.fun,
     )
-    additive = Noise(level)
-    return model(found.x) if found.fun < surprise(additive) - 0.03 - 10 / len(r) else additive
+    additive, margin = Noise(level), _LIKELIER[0] + _LIKELIER[1] / len(r)
+    return model(found.x) if found.fun < surprise(additive) - margin else additive

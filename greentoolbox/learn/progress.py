@@ -2,8 +2,10 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from copy import copy
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,8 +15,11 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.formats.npz import read_arrays, write_arrays
 
-FORMAT_VERSION = 1
-_CHECKPOINT_SECONDS = 5.0
+FORMAT_VERSION = 2
+_CHECKPOINT_SECONDS = 5.0  # little is lost to a kill, and little time goes to writing
+
+Snapshot = tuple[dict[str, Any], dict[str, Array]]
+"""JSON values and arrays from which a trainer can continue."""
 
 Listener = Callable[[str, float, float | None], None]
 """Hears the stage, the fraction of it that is done, and the latest held-out error."""
@@ -22,20 +27,22 @@ Listener = Callable[[str, float, float | None], None]
 
 @dataclass
 class Progress:
-    """Trainers `record` their steps, offer their state to `keep`, and ask `stopped`."""
+    """Trainers `record` their steps, `attach` their state, call `keep`, and ask `over`."""
 
     identity: str = ""
     """A digest of the data and settings, which a checkpoint must match."""
     path: Path | None = None
     deadline: float = np.inf
     listener: Listener | None = None
+    budget: float = np.inf
+    """The most steps."""
     history: dict[str, list[Any]] = field(
         default_factory=lambda: {"step": [], "seconds": [], "loss": [], "held_out": []}
     )
     steps: int = 0
     status: str = "done"
     """Or why training ended early: "time-limit" or "interrupted"."""
-    restored: tuple[dict[str, Any], dict[str, Array]] | None = None
+    _parts: dict[str, Callable[[], Snapshot]] = field(default_factory=dict)
     _began: float = field(default_factory=time.monotonic)
     _saved: float = -np.inf
 
@@ -55,18 +62,31 @@ class Progress:
             self.status = "time-limit"
         return self.status != "done"
 
-    def keep(self, state: Callable[[], tuple[dict[str, Any], dict[str, Array]]]) -> None:
-        """Write a checkpoint of JSON values and arrays, if one is due or training has stopped."""
+    def over(self, scores: Sequence[float] = (0.0,)) -> bool:
+        """Whether to take no more steps. A trainer with no `scores` yet may pass the deadline."""
+        return self.steps >= self.budget or (bool(scores) and self.stopped())
+
+    def holds(self, name: str) -> bool:
+        return name in self._parts
+
+    def attach(self, name: str, snapshot: Callable[[], Snapshot]) -> Snapshot | None:
+        """Keep a part in the checkpoints from now on, and return what was kept under its name."""
+        before, self._parts[name] = self._parts.get(name), snapshot
+        return before() if before else None
+
+    def keep(self) -> None:
+        """Write a checkpoint, if one is due or training has stopped."""
         due = time.monotonic() - self._saved > _CHECKPOINT_SECONDS
-        if self.path is None or not (due or self.status != "done"):
+        if self.path is None or not (due or self.stopped()):
             return
-        values, arrays = state()
+        parts = {name: snapshot() for name, snapshot in self._parts.items()}
+        arrays = {f"{name}/{k}": v for name, part in parts.items() for k, v in part[1].items()}
         header = {
             "format_version": FORMAT_VERSION,
             "identity": self.identity,
             "steps": self.steps,
             "history": self.history,
-            "trainer": values,
+            "trainer": {name: part[0] for name, part in parts.items()},
         }
         write_arrays(self.path, {"header": json.dumps(header), **arrays})
         self._saved = time.monotonic()
@@ -78,10 +98,16 @@ class Progress:
         arrays = read_arrays(self.path)
         try:
             header = json.loads(str(arrays.pop("header")))
-            same = (header["format_version"], header["identity"]) == (FORMAT_VERSION, self.identity)
-            self.steps, self.history = header["steps"], header["history"]
-            self.restored = header["trainer"], arrays
-        except (KeyError, TypeError, ValueError) as error:
+            same = (
+                header["format_version"] <= FORMAT_VERSION and header["identity"] == self.identity
+            )
+            self.steps, self.history, parts = header["steps"], header["history"], header["trainer"]
+            if "least" in parts:  # version 1 kept the paper's trainer under no name
+                parts, arrays = {"paper": parts}, {f"paper/{k}": v for k, v in arrays.items()}
+            for name, values in parts.items():
+                own = {k[len(name) + 1 :]: v for k, v in arrays.items() if k.startswith(f"{name}/")}
+                self._parts[name] = partial(copy, (values, own))
+        except (AttributeError, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{self.path} is damaged. Start again with --force.") from error
         if not same:
             raise InputError(

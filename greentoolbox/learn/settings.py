@@ -9,6 +9,7 @@ from greentoolbox.errors import InputError
 PRESETS = ("fast", "default", "accurate", "paper")
 ACTIVATIONS = ("rational", "relu", "tanh")
 QUADRATURES = ("trapezoidal", "monte-carlo")
+_MOST_WEIGHTS = 9000  # JᵀJ then takes 650 MB, and a step several seconds
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -23,6 +24,7 @@ class Settings:
     symmetric: bool = False
     quadrature: str | None = None
     steps: int | None = None
+    form: str = "auto"
 
     def __post_init__(self) -> None:
         for name, choices in [
@@ -47,10 +49,10 @@ class Settings:
                 "with their own rule. Use it with the paper preset, or leave it out."
             )
         width, depth = self.width or 16, self.depth or 3
-        if self.preset != "paper" and (depth - 1) * width**2 + 12 * width > 9000:
+        if self.preset != "paper" and (depth - 1) * width**2 + 12 * width > _MOST_WEIGHTS:
             raise InputError(
                 f"A network of {depth} × {width} has too many weights for Levenberg–Marquardt, "
-                "which allows about 9,000. Choose a smaller one, or use the paper preset."
+                f"which allows about {_MOST_WEIGHTS:,}. Choose a smaller one, or the paper preset."
             )
 
 

@@ -5,24 +5,30 @@ from functools import cached_property
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
-from greentoolbox.forms.network.kernel import split_complex, structure, transposed
-from greentoolbox.forms.network.survey import Survey, survey
+from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
+from greentoolbox.learn.resolution import Resolution, resolution
 from greentoolbox.learn.settings import Settings
 
-_MOST_SENSORS = 1000
+_SENSORS = (
+    100,
+    1000,
+)  # the fewest that are kept of many, and the most, which already resolve any fit
 _MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node
+_HELD_OUT = 10  # one pair in this many, which is enough to rank fits and costs little accuracy
+_HOLDS_SENSORS = 0.9  # the rest may lie on a curved boundary, just outside the points' outline
 
 
 @dataclass(frozen=True, eq=False)
 class Task:
     """The pairs are f = (user's f − f_mean) / f_scale and u = user's u / u_scale."""
 
+    settings: Settings
     mesh: Mesh
     x: Array
     """The sensors that are used: all of the dataset's, unless they are very many."""
@@ -35,21 +41,48 @@ class Task:
     fitted: Array
     """The indices of the pairs to which weights are fitted."""
     held_out: Array
-    mixing: Array
-    """(1 or 2, outputs, inputs, channels); see `KernelNetwork`."""
-    survey: Survey
+    complex_valued: bool
+
+    @cached_property
+    def geometry(self) -> Geometry:
+        return geometry_of(self.mesh, self.y)
+
+    @cached_property
+    def forcing(self) -> Resolution:
+        return resolution(self.geometry, self.y, self.f[self.fitted])
 
     @cached_property
     def linear(self) -> LinearFit:
         return regress(*(v[self.fitted].reshape(len(self.fitted), -1) for v in (self.f, self.u)))
 
     @property
-    def floor(self) -> float:
-        """A residual below this may be the quadrature's own error, and is not taken for noise."""
-        return 1e-4 if self.mesh.dimension == 1 else 3e-3
+    def units(self) -> Array:
+        """(outputs, inputs): what takes a kernel from working units to the user's."""
+        return self.u_scale[:, None] / self.f_scale
 
-    def users_units(self, mixing: Array) -> Array:
-        return mixing * (self.u_scale[:, None] / self.f_scale)[..., None]
+    def may_be_noise(self, level: float) -> bool:
+        """Regression bounds the noise from above, to within a factor of two."""
+        return self.forcing.floor < level < 2 * self.linear.residual
+
+    def unexplained(self, respond: Function, homogeneous: Function) -> Array:
+        """What a whole model leaves of the responses, in the user's units."""
+        forced = respond(self.f * self.f_scale + self.f_mean)
+        return self.u * self.u_scale - forced - homogeneous(self.x)
+
+    def left(self, respond: Function) -> Array:
+        """What a kernel in the user's units leaves of the responses, centred, in working units."""
+        left = self.u - respond(self.f * self.f_scale) / self.u_scale
+        return left - centre(left[self.fitted])
+
+
+def split_complex(field: Array) -> Array:
+    """(..., c) complex values as (..., 2c) real ones. NaN in either part spoils both."""
+    return np.concatenate([field.real + 0 * field.imag, field.imag + 0 * field.real], axis=-1)
+
+
+def join_complex(field: Array) -> Array:
+    real, imaginary = np.split(field, 2, axis=-1)
+    return real + 1j * imaginary
 
 
 def prepare(data: Dataset, settings: Settings) -> Task:
@@ -65,7 +98,7 @@ def prepare(data: Dataset, settings: Settings) -> Task:
     if not len(sensors):
         raise InputError("No sensor has measurements in two fitted pairs. Give more measurements.")
     if settings.preset != "paper":
-        most = np.clip(_MOST_ROWS // (len(f) * data.inputs), 100, _MOST_SENSORS)
+        most = np.clip(_MOST_ROWS // (len(f) * data.inputs), *_SENSORS)
         sensors = sensors[spread_out(x[sensors], most)]
     x, u = x[sensors], u[:, sensors]
 
@@ -79,16 +112,13 @@ def prepare(data: Dataset, settings: Settings) -> Task:
         f, u, f_mean = map(split_complex, (f, u, f_mean))
         f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
     f, u = f / f_scale, u / u_scale
-
-    mixing = structure(data.outputs, data.inputs, complex_valued)[None]
-    if settings.symmetric:
-        mixing = np.array([mixing[0], transposed(mixing[0], complex_valued)])
-    found = survey(mesh, x, y, f[fitted], u[fitted], settings.preset == "paper")
-    return Task(mesh, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, mixing, found)
+    return Task(
+        settings, mesh, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, complex_valued
+    )
 
 
 def _split(f: Array, seed: int) -> tuple[Array, Array]:
-    """The fitted pairs, and a tenth held out. Repeats of one forcing stay on the same side."""
+    """The fitted pairs, and the held-out ones. Repeats of one forcing stay on the same side."""
     labels: dict[bytes, int] = {}
     label = np.array([labels.setdefault(forcing.tobytes(), len(labels)) for forcing in f])
     if len(labels) < 3:
@@ -97,7 +127,7 @@ def _split(f: Array, seed: int) -> tuple[Array, Array]:
             "from the homogeneous solution, and one to test on."
         )
     shuffled = np.random.default_rng([seed, 1]).permutation(len(labels))
-    held = np.isin(label, shuffled[: max(1, len(labels) // 10)])
+    held = np.isin(label, shuffled[: max(1, len(labels) // _HELD_OUT)])
     return np.flatnonzero(~held), np.flatnonzero(held)
 
 
@@ -121,8 +151,7 @@ def _scale(field: Array, name: str, shared: bool) -> Array:
 
 def _outline(x: Array, y: Array) -> Mesh:
     """The region that the points outline: the forcing's alone, if it holds the sensors."""
-    both = np.concatenate([x, y])
-    if x.shape[1] == 1:
-        return Mesh.interval(both.min(), both.max())
     mesh = Mesh.from_points(y)
-    return mesh if mesh.contains(x).mean() > 0.9 else Mesh.from_points(np.unique(both, axis=0))
+    if mesh.dimension > 1 and mesh.contains(x).mean() > _HOLDS_SENSORS:
+        return mesh
+    return Mesh.from_points(np.concatenate([x, y]))

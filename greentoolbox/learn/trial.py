@@ -1,58 +1,77 @@
-"""One candidate network, trained by Levenberg–Marquardt and judged on held-out pairs."""
+"""One candidate of any form, trained by Levenberg–Marquardt and judged on held-out pairs."""
 
-from dataclasses import asdict, fields, replace
-from typing import Any
+from dataclasses import asdict, dataclass, fields, replace
+from typing import Any, Protocol
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.network import recipes as recipe
-from greentoolbox.forms.network.candidate import Objective, Weighting
-from greentoolbox.forms.network.interval import IntervalBasis
-from greentoolbox.forms.network.kernel import KernelNetwork
-from greentoolbox.forms.network.modes import Pairs, sketch
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.task import Task
-from greentoolbox.networks.engine import Batch, Engine
-from greentoolbox.networks.rational import Architecture, Network
+from greentoolbox.learn.progress import Progress, Snapshot
+from greentoolbox.learn.weighting import Weighting
 
-CHECK_EVERY = 5
-_REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated afresh
-_WATCHED = 128  # sensors on which progress is judged
-_UNIT_WORK = 4e9  # the work of one step of a general network on a scalar 1D problem
+_CHECK_EVERY = 5  # steps; a check costs about as much as one
+_REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated: its misfit is gone by then
+_OWN_DECAYS = 20  # before this step no group of weights has had time to prove itself
+_WATCHED = 128  # sensors that judge progress as well as all of them would
+_MOST_CAUTION = 1e4  # a decay this much stronger already holds the weights at their prior
+
+
+@dataclass(frozen=True)
+class Goal:
+    """When to stop. A score is a relative error of the responses."""
+
+    tolerance: float
+    """A candidate stops once its score is below this."""
+    enough: float
+    """No further candidate is tried once a score is below this."""
+    patience: int
+    gain: float
+    """A candidate stops if `patience` steps lower its score by less than this fraction."""
+
+
+class Candidate(Protocol):
+    """A form in training, in the task's working units."""
+
+    weighting: Weighting
+    start: marquardt.State
+    groups: Array
+    """Labels the weights that share a decay."""
+    most_steps: int
+    share: float = 1.0
+    """Of the sensors, that a step sees."""
+    plateaus: bool = False
+    """Whether it may stall for a while and then fall further."""
+
+    def weigh(self) -> None:
+        """Take up a changed weighting."""
+
+    def problem(self, step: int) -> marquardt.Problem:
+        """The weighted residuals of the fitted pairs."""
+
+    def misfit(self, loss: float) -> float:
+        """The mean square relative error that a sum of those residuals' squares stands for."""
+
+    def responses(self, weights: Array, sensors: Array | slice = slice(None)) -> Array:
+        """To all the forcings, (N, sensors, outputs)."""
 
 
 class Trial:
-    """`advance` takes steps up to the next check; `best` holds the best state that was seen."""
+    """`best` holds the best state that was seen. `name` finds it again in a checkpoint."""
 
-    def __init__(
-        self, task: Task, candidate: recipe.Candidate, pairs: Pairs, seed: list[int]
-    ) -> None:
-        self.task, self.candidate, self._seed = task, candidate, seed
-        basis, rule, channels = task.survey.basis, pairs.rule, task.mixing.shape[-1]
-        if isinstance(basis, IntervalBasis):
-            basis = replace(basis, separable=candidate.rank > 0, local=candidate.local)
-        self.objective = Objective(task, basis, pairs)
-
-        inputs = basis.features(rule.px[:1], rule.px[:1]).shape[-1] // (2 if candidate.rank else 1)
-        outputs = rule.factors.shape[-1] * channels * (3 * candidate.rank or 1)
-        # A system has more to represent, so its network is wider.
-        hidden = [round(candidate.width * channels**0.16)] * candidate.depth
-        architecture = Architecture(
-            (inputs, *hidden, outputs), candidate.activation, candidate.rank
-        )
-        self.engine = Engine(architecture)
-        gain = 3.0 if task.mesh.dimension == 1 else 1.0
-        weights, prior = recipe.start(architecture, gain, np.random.default_rng(seed))
-        self.state = self.best = marquardt.State(weights, prior, np.zeros_like(weights))
-
-        self.steps, self.finished, self.loss, self.held_out = 0, False, np.inf, np.inf
+    def __init__(self, name: str, candidate: Candidate, goal: Goal, progress: Progress) -> None:
+        self.candidate, self.goal, self.progress = candidate, goal, progress
+        self.weighting, self.task = candidate.weighting, candidate.weighting.task
+        self.state = self.best = candidate.start
+        self.steps, self.finished = 0, False
         self.scores: list[float] = []
         """At each check since the weighting last changed."""
-        self._watched = np.sort(np.random.default_rng(0).permutation(len(task.x))[:_WATCHED])
-        self._whole: Batch | None = None
-        self._assemble()
+        self._watched = np.sort(np.random.default_rng(0).permutation(len(self.task.x))[:_WATCHED])
+        if saved := progress.attach(name, self._snapshot):
+            self._restore(*saved)
+        self._weigh()
 
     @property
     def score(self) -> float:
@@ -60,115 +79,89 @@ class Trial:
 
     @property
     def noisy(self) -> bool:
-        return bool(self.objective.weighting.noise)
+        return bool(self.weighting.noise)
 
-    @property
-    def rows(self) -> int:
-        """Sensors a step. Noise averages out only if many are used."""
-        rows = 256 if self.task.mesh.dimension == 1 else 96 // len(self.task.u_scale)
-        return min(rows * (4 if self.noisy else 1), len(self.task.x))
+    def train(self, stage: str, until: float = np.inf) -> None:
+        """Take steps until it is finished, has taken `until` of them, or training must stop."""
+        progress, blas = self.progress, ThreadpoolController().select(user_api="blas")
+        while not self.finished and self.steps < until and not progress.over(self.scores):
+            progress.tell(stage, self.steps / self.candidate.most_steps)
+            # Idle BLAS threads spin, and would take the cores from TensorFlow's.
+            with blas.limit(limits=1):
+                self._advance(int(min(_CHECK_EVERY, progress.budget - progress.steps)))
+            progress.keep()
 
-    @property
-    def most_steps(self) -> int:
-        """Fewer where a step costs more, and under noise, which leaves less to resolve."""
-        weights = min(len(self.state.weights), 700)
-        _, outputs, modes = self._system.target.shape
-        work = (
-            self.rows * outputs * weights * (modes * weights + 300 * self._system.design.shape[-1])
-        )
-        share = 0.5 if self.noisy else np.clip(_UNIT_WORK / work, 0.5, 1)
-        return int(self.candidate.steps * share)
-
-    def kernel(self, state: marquardt.State) -> KernelNetwork:
-        """In working units."""
-        network = Network(self.engine.architecture, state.weights)
-        return KernelNetwork(self.objective.basis, (network,), self.objective.mixing)
-
-    def batch(self, step: int) -> Batch:
-        n = len(self.task.x)
-        if self.rows < n:
-            rows = np.random.default_rng([*self._seed, step]).permutation(n)[: self.rows]
-            return self.engine.batch(self._system, rows)
-        self._whole = self._whole or self.engine.batch(self._system, np.arange(n))
-        return self._whole
-
-    def advance(self, count: int, plan: recipe.Recipe) -> None:
+    def _advance(self, count: int) -> None:
         for step in range(self.steps, self.steps + count):
             groups = None
-            if step > 5 and step % 3 == 2:
-                groups = np.zeros(len(self.state.weights), int)
-                if (self.noisy or self.state.caution > 2) and step > 20:
-                    groups = recipe.groups(self.engine.architecture)
-            batch = self.batch(step)
-            self.state = marquardt.step(self.engine, batch, self.state, groups, self._memory)
+            if marquardt.decay_is_due(step):
+                doubtful = (self.noisy or self.state.caution > 2) and step > _OWN_DECAYS
+                groups = self.candidate.groups * doubtful
+            problem = self.candidate.problem(step)
+            self.state = marquardt.step(problem, self.state, groups, self._memory)
         self.steps += count
-        if self.steps in _REVIEWS and self.objective.review(self.kernel(self.state)):
+        self.progress.steps += count
+        responses = self.candidate.responses
+        if self.steps in _REVIEWS and self.weighting.review(responses(self.state.weights)):
             self.scores = []
-            self._assemble()
-        self._judge(plan)
+            self._weigh()
+        self._judge(responses(self.state.weights, self._watched))
 
-    def _judge(self, plan: recipe.Recipe) -> None:
-        task = self.task
-        squares = self.objective.fit(self.kernel(self.state), self._watched).squares
+    def _judge(self, responses: Array) -> None:
+        task, goal, candidate = self.task, self.goal, self.candidate
+        squares = self.weighting.residuals(responses, self._watched).squares
         counts = [np.isfinite(squares[index]).sum() for index in (task.fitted, task.held_out)]
         trained = np.nansum(squares[task.fitted]) / counts[0]
         tested = np.nansum(squares[task.held_out]) / max(counts[1], 1)
-        window = plan.patience // CHECK_EVERY
+        window = goal.patience // _CHECK_EVERY
         if self.noisy:
             # A few noisy pairs cannot rank models alone, so the fitted ones vote too, with an
             # allowance for the freedom fitted to them: twice Akaike's, as the decay is fitted too.
             count, freedom = counts[0] * len(task.x) / len(self._watched), self.state.freedom
             allowed = trained * (1 + 4 * freedom / max(count - freedom, 1))
-            score, gain = np.sqrt(np.average([allowed, tested], weights=counts)), 3 / count
+            score = np.sqrt(np.average([allowed, tested], weights=counts))
+            gain = 3 / count  # what fitting three more numbers to the noise would give
         else:
             # The loss adds what held-out responses hide: the error in weakly excited modes.
-            score, gain = np.sqrt((tested + self.state.loss / self.rows) / 2), plan.gain
-            if not self.candidate.rank and score > plan.enough:
-                # A separable network is quick or unsuitable; a general one may cross a plateau.
-                gain, window = gain / 3, window * (2 if self.steps < self.most_steps // 2 else 1)
+            score, gain = np.sqrt((tested + candidate.misfit(self.state.loss)) / 2), goal.gain
+            if candidate.plateaus and score > goal.enough:
+                early = self.steps < candidate.most_steps // 2
+                gain, window = gain / 3, window * (2 if early else 1)
         if score < self.score:
             self.best = self.state
         self.scores.append(float(score) if np.isfinite(score) else np.inf)
-        self.loss, self.held_out = float(trained), float(np.sqrt(tested))
+        self.progress.record(float(trained), float(np.sqrt(tested)))
         self.finished = bool(
-            score < plan.tolerance
+            score < goal.tolerance
             or self.score > (1 - gain) * min(self.scores[:-window], default=np.inf)
-            or (self.state.stuck and self.rows == len(task.x))
-            or self.steps >= self.most_steps
+            or (self.state.stuck and candidate.share == 1)
+            or self.steps >= candidate.most_steps
         )
         # Held-out pairs that fare far worse than the fitted ones call for more decay.
-        caution = np.clip(np.nan_to_num(tested / trained / 2), 1, 1e4)
+        caution = np.clip(np.nan_to_num(tested / trained / 2), 1, _MOST_CAUTION)
         self.state = replace(self.state, caution=float(caution))
 
-    def _assemble(self) -> None:
-        n, weights = len(self.task.x), len(self.state.weights)
-        self._system = self.objective.system()
-        if not self.noisy:
-            size = (4 * weights + 1200) * n // self.rows
-            self._system = sketch(self._system, size, np.random.default_rng(self._seed))
-        self._whole = None
-        self._memory = np.zeros((weights, weights)) if self.rows < n else None
+    def _weigh(self) -> None:
+        self.candidate.weigh()
+        count = len(self.state.weights)
+        self._memory = np.zeros((count, count)) if self.candidate.share < 1 else None
 
-    def snapshot(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        """JSON values and arrays from which `restore` continues."""
+    def _snapshot(self) -> Snapshot:
         values = {"steps": self.steps, "finished": self.finished, "scores": self.scores}
-        arrays = {
+        weighting = {"knee": self.weighting.knee, "noise": list(map(asdict, self.weighting.noise))}
+        return values | weighting, {
             f"{name}.{key}": np.asarray(value)
             for name, state in [("state", self.state), ("best", self.best)]
             for key, value in asdict(state).items()
         }
-        return values | asdict(self.objective.weighting), arrays
 
-    def restore(self, values: dict[str, Any], arrays: dict[str, Any]) -> None:
+    def _restore(self, values: dict[str, Any], arrays: dict[str, Any]) -> None:
         self.steps, self.finished, self.scores = (
-            values["steps"],
-            values["finished"],
-            values["scores"],
+            values[k] for k in ("steps", "finished", "scores")
         )
         self.state, self.best = (
             marquardt.State(**{f.name: arrays[f"{name}.{f.name}"][()] for f in fields(self.state)})
             for name in ("state", "best")
         )
-        weighting = Weighting(values["knee"], tuple(Noise(**entry) for entry in values["noise"]))
-        self.objective.reweight(weighting, self.objective.fit(self.kernel(self.best)).residual)
-        self._assemble()
+        found = tuple(Noise(**entry) for entry in values["noise"])
+        self.weighting.adopt(values["knee"], found, self.candidate.responses(self.best.weights))

@@ -1,13 +1,12 @@
 """The learned solution operator."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from greentoolbox.arrays import (
     Array,
@@ -22,35 +21,24 @@ from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.forms.network.interval import IntervalBasis
-from greentoolbox.forms.network.kernel import (
-    HomogeneousNetwork,
-    KernelNetwork,
-    integrate,
-    join_complex,
-    split_complex,
-)
+from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.learn.form import Form, Integrator, size, spread
+from greentoolbox.learn.task import join_complex, split_complex
+from greentoolbox.learn.trust import PROBES
+from greentoolbox.model import export, spectrum, storage
+from greentoolbox.networks.homogeneous import Homogeneous
 
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-    from scipy.sparse.linalg import LinearOperator
-
-    from greentoolbox.forms.network.basis import Rule
-
-_ROWS = 1000  # response points a pass
-_CALLABLE_POINTS = 2001  # where a callable forcing is sampled in 1D
+_COLUMNS = 512  # forcings a pass, which bounds memory
+_CHECKED = 200  # points outside the region whose distance is measured
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """u(x) = ∫ G(x, y) f(y) dy + u_hom(x), in the user's units. Get one from `fit` or `load`."""
 
-    _kernel: KernelNetwork
-    _homogeneous: HomogeneousNetwork
-    _perturbations: Array
-    """(count, weights): changes of the kernel's weights that the data would not notice."""
+    _form: Form
+    _homogeneous: Homogeneous
     mesh: Mesh
     """The region over which G is integrated."""
     data: Dataset
@@ -87,36 +75,42 @@ class Model:
     @property
     def breaks(self) -> tuple[float, ...]:
         """Interior points of an interval at which G has a kink or a jump."""
-        basis = self._kernel.basis
-        if not isinstance(basis, IntervalBasis) or not basis.breaks:
-            return ()
-        return tuple(basis.point(np.array(basis.breaks)).tolist())
+        return self._form.breaks()
+
+    @property
+    def form(self) -> str:
+        """The name of the way in which G is written."""
+        return self._form.name
+
+    @property
+    def _geometry(self) -> Geometry:
+        return geometry_of(self.mesh, self.data.full()[1])
 
     def green(self, x: ArrayLike, y: ArrayLike) -> Array:
         """G as (len(x), len(y)); a system adds (outputs, inputs). It leaves out `local`."""
-        return self._entries(self._kernel(self._points(x, "x"), self._points(y, "y")))
+        return self._entries(self._form.green(self._points(x, "x"), self._points(y, "y")))
 
     def local(self, x: ArrayLike) -> Array | None:
         """c(x), if the kernel holds a term c(x) δ(x − y); otherwise None."""
-        values = self._kernel.local(self._points(x, "x"))
+        values = self._form.local(self._points(x, "x"))
         return None if values is None else self._entries(values)
 
     def homogeneous(self, x: ArrayLike) -> Array:
         """The response to no forcing. In 1D, complex x continues it into the plane."""
-        points = full_points(x, self.dimension)
-        values = self._homogeneous(self._kernel.basis.coordinates(points))
+        values = self._homogeneous(full_points(x, self.dimension))
         return natural_field(join_complex(values) if self.complex_valued else values)
 
     def uncertainty(self, x: ArrayLike, y: ArrayLike) -> Array:
         """The estimated standard deviation of `green(x, y)`, entry by entry."""
         x, y = self._points(x, "x"), self._points(y, "y")
         if "spread" not in self._cache:
-            self._cache["spread"] = self._kernel.spread(self._perturbations, self.mesh)
-        relative, size = self._cache["spread"]
-        # The perturbations give the map its shape, if there are any, and the estimate its size.
-        variance = self._kernel.variance(self._perturbations, x, y)
-        variance = self.error_estimate**2 * (
-            variance / relative**2 if relative else variance + size**2
+            probes = self._geometry.probes(PROBES)
+            self._cache["spread"] = spread(self._form, *probes), size(self._form, *probes)
+        typical, scale = self._cache["spread"]
+        # The form gives the map its shape, if it can, and the estimate its size.
+        shape = self._form.variance(x, y)
+        variance = (self.error_estimate * scale) ** 2 * (
+            shape / typical**2 if typical else shape + 1
         )
         if self.complex_valued:
             variance = np.add(*np.split(variance[..., : self.inputs], 2, axis=-2))
@@ -133,9 +127,8 @@ class Model:
 
         x and y default to the data's. `homogeneous=False` leaves out the homogeneous solution.
         """
-        basis = self._kernel.basis
-        if callable(f) and y is None and isinstance(basis, IntervalBasis):
-            y = basis.point(np.linspace(-1, 1, max(_CALLABLE_POINTS, len(self.data.y))))
+        if callable(f) and y is None:
+            y = self._geometry.fine_sites(self.data.full()[1])
         points_x, points_y = self._sensors(x), self._sites(y)
         sampled = f(natural_points(points_y)) if callable(f) else f
         values, batch = full_field(sampled, len(points_y), self.inputs)
@@ -150,41 +143,32 @@ class Model:
         self, x: ArrayLike | None = None, y: ArrayLike | None = None
     ) -> LinearOperator:
         """The map from f at y to u − u_hom at x. A system's fields are flattened point by point."""
-        from scipy.sparse.linalg import aslinearoperator
-
         points_x, points_y = self._sensors(x), self._sites(y)
-        apply, size = self._integrator(points_x, points_y), len(points_y) * self.inputs
+        apply, n = self._integrator(points_x, points_y), len(points_y) * self.inputs
         columns = [
-            apply(np.eye(min(512, size - k), size, k).reshape(-1, len(points_y), self.inputs))
-            for k in range(0, size, 512)
+            apply(np.eye(min(_COLUMNS, n - k), n, k).reshape(-1, len(points_y), self.inputs))
+            for k in range(0, n, _COLUMNS)
         ]
-        return aslinearoperator(np.concatenate(columns).reshape(size, -1).T)
+        return aslinearoperator(np.concatenate(columns).reshape(n, -1).T)
 
     def eig(self, k: int = 10, x: ArrayLike | None = None) -> tuple[Array, Array]:
         """The integral operator's k largest eigenvalues, and its eigenfunctions at x."""
-        from greentoolbox.model.spectrum import eig
-
-        return eig(self, k, x)
+        return spectrum.eig(self, k, x)
 
     def svd(
         self, k: int = 10, x: ArrayLike | None = None, y: ArrayLike | None = None
     ) -> tuple[Array, Array, Array]:
         """The left functions at x, the k largest singular values, and the right functions at y."""
-        from greentoolbox.model.spectrum import svd
-
-        return svd(self, k, x, y)
+        return spectrum.svd(self, k, x, y)
 
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
-        from greentoolbox.model.storage import save
-
-        save(self, path)
+        errors = self.error_estimate, self.homogeneous_noise
+        storage.write(path, self._form, self._homogeneous, self.mesh, self.data, *errors)
 
     def export(self, path: PathLike, points: int | ArrayLike | None = None) -> None:
         """Write samples of G and u_hom as .mat, .npz, .csv or .vtu."""
-        from greentoolbox.model.export import export
-
-        export(self, path, points)
+        export.export(self, path, points)
 
     def _points(self, points: ArrayLike, name: str) -> Array:
         array = full_points(points, self.dimension, name)
@@ -199,10 +183,8 @@ class Model:
         outside = points[~self.mesh.contains(points)]
         if len(outside):
             lo, hi = self.mesh.bounds
-            gaps = [
-                np.linalg.norm(self.mesh.points - point, axis=1).min() for point in outside[:200]
-            ]
-            if max(gaps) > (1e-6 if self.dimension == 1 else 0.03) * np.max(hi - lo):
+            gaps = (np.linalg.norm(self.mesh.points - p, axis=1).min() for p in outside[:_CHECKED])
+            if max(gaps) > self._geometry.slack * np.max(hi - lo):
                 warnings.warn(
                     f"{len(outside)} of the points x lie outside the model's domain, so the "
                     "response there is an extrapolation and may be far off.",
@@ -219,21 +201,12 @@ class Model:
         check_cover(points, self.data.full()[1])
         return points
 
-    def _integrator(self, x: Array, y: Array) -> Callable[[Array], Array]:
+    def _integrator(self, x: Array, y: Array) -> Integrator:
         """The map from forcings at y to ∫ G f at x. The one for the data's points is kept."""
         own = all(map(np.array_equal, (x, y), self.data.full()[:2]))
-        parts: list[tuple[Rule, Array]] = self._cache.get("parts", []) if own else []
-        if not parts:
-            rules = (
-                self._kernel.basis.rule(x[i : i + _ROWS], y, 2) for i in range(0, len(x), _ROWS)
-            )
-            parts = [(rule, self._kernel.at_nodes(rule)) for rule in rules]
-            if own:
-                self._cache["parts"] = parts
-
-        def real(f: Array) -> Array:
-            empty = np.zeros((len(f), 0, self._kernel.mixing.shape[1]))
-            return np.hstack([empty, *(integrate(nodes, rule.moments(f)) for rule, nodes in parts)])
+        real = (own and self._cache.get("integrator")) or self._form.integrator(x, y)
+        if own:
+            self._cache["integrator"] = real
 
         def apply(f: Array) -> Array:
             if self.complex_valued:
@@ -248,3 +221,8 @@ class Model:
             real, imaginary = np.split(values[..., : self.inputs], 2, axis=-2)
             values = real + 1j * imaginary
         return natural_kernel(values)
+
+
+def load(path: PathLike) -> Model:
+    """Open a run folder or a model file."""
+    return storage.read(path, Model)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.networks.backend import compiled, tensorflow
 from greentoolbox.networks.rational import Architecture, activate, growth
 
@@ -44,9 +44,36 @@ class System(NamedTuple):
 class Batch:
     """Rows of a system on the device, in blocks of equal shape."""
 
+    engine: "Engine"
     blocks: list[System]
     size: int
     """The number of real residuals."""
+
+    def residual(self, weights: Array) -> Array:
+        theta = tensorflow().constant(weights)
+        return np.concatenate([self.engine.residual(theta, part).numpy() for part in self.blocks])
+
+    def jacobian(self, weights: Array) -> Any:
+        """Jᵀ in float32, left on the device."""
+        theta = tensorflow().constant(weights)
+        parts = [self.engine.jacobian(theta, block) for block in self.blocks]
+        return parts[0] if len(parts) == 1 else tensorflow().concat(parts, 1)
+
+    def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
+        tf, jacobian = tensorflow(), self.jacobian(weights)
+
+        def product(column: Array, transpose: bool) -> Array:
+            tensor = tf.constant(column[:, None].astype(np.float32))
+            result = tf.raw_ops.MatMul(a=jacobian, b=tensor, transpose_a=transpose)
+            return result.numpy()[:, 0].astype(float)
+
+        # Rounding in J is harmless; in JᵀJ it hides the small singular values.
+        gram = np.zeros((len(weights),) * 2)
+        for strip in self.engine.gram(jacobian, bool(double)):
+            start = len(gram) - strip.shape[1]
+            gram[start : start + len(strip), start:] = values = strip.numpy()
+            gram[start:, start : start + len(strip)] = values.T
+        return gram, lambda r: product(r, False), lambda v: product(v, True)
 
 
 class Engine:
@@ -55,9 +82,9 @@ class Engine:
     def __init__(self, architecture: Architecture, xla: bool = True) -> None:
         self.architecture = architecture
         self._tf = tensorflow()
-        self._residual = compiled(self._block_residual, xla)
-        self._jacobian = compiled(self._block_jacobian, xla)
-        self._gram = compiled(self._block_gram, xla=False)
+        self.residual = compiled(self._block_residual, xla)
+        self.jacobian = compiled(self._block_jacobian, xla)
+        self.gram = compiled(self._block_gram, xla=False)
 
     def batch(self, system: System, rows: Array) -> Batch:
         terms, _, nodes, _ = system.features.shape
@@ -69,39 +96,7 @@ class Engine:
             System(*map(self._tf.constant, system.rows(index)))
             for index in padded.reshape(count, -1)
         ]
-        return Batch(blocks, len(rows) * system.target[0].size)
-
-    def residual(self, weights: Array, batch: Batch) -> Array:
-        theta = self._tf.constant(weights)
-        return np.concatenate([self._residual(theta, block).numpy() for block in batch.blocks])
-
-    def jacobian(self, weights: Array, batch: Batch) -> Any:
-        """Jᵀ in float32, left on the device."""
-        theta = self._tf.constant(weights)
-        parts = [self._jacobian(theta, block) for block in batch.blocks]
-        return parts[0] if len(parts) == 1 else self._tf.concat(parts, 1)
-
-    def gram(self, jacobian: Any, double: bool) -> Array:
-        """JᵀJ. Rounding in J is harmless; in the product it hides the small singular values."""
-        upper = np.zeros((len(jacobian),) * 2)
-        for strip in self._gram(jacobian, bool(double)):
-            start = len(upper) - strip.shape[1]
-            upper[start : start + len(strip), start:] = values = strip.numpy()
-            upper[start:, start : start + len(strip)] = values.T
-        return upper
-
-    def pull(self, jacobian: Any, residual: Array) -> Array:
-        """Jᵀ r."""
-        return self._product(jacobian, residual[:, None], False)
-
-    def push(self, jacobian: Any, change: Array) -> Array:
-        """J v."""
-        return self._product(jacobian, change[:, None], True)
-
-    def _product(self, jacobian: Any, column: Array, transpose: bool) -> Array:
-        tensor = self._tf.constant(column.astype(np.float32))
-        product = self._tf.raw_ops.MatMul(a=jacobian, b=tensor, transpose_a=transpose)
-        return product.numpy()[:, 0].astype(float)
+        return Batch(self, blocks, len(rows) * system.target[0].size)
 
     def _block_gram(self, jacobian: Any, double: bool) -> list[Any]:
         """Strips that cover the upper triangle, which saves three eighths of the work."""

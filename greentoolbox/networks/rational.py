@@ -5,7 +5,7 @@ and NumPy arrays, complex ones too, afterwards.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from itertools import pairwise
 from typing import Any
 
@@ -23,6 +23,8 @@ STARTS: dict[str, tuple[float, ...]] = {
     "tanh": (),
 }
 _BLOCK = 2048  # points a pass, so that the activations stay in cache
+_QUIET = 0.01  # the last layer starts this small, so that the first steps are nearly linear
+_BENDS = 6, 1.15  # a separable network's first neurons: their slope, and the span of their bends
 
 
 def activate(kind: str, z: Any, c: Any, xp: Any) -> Any:
@@ -101,6 +103,32 @@ class Architecture:
         parts = [part for matrix, biases in layers for part in (matrix.ravel(), biases, start)]
         return np.concatenate(parts[:-1])
 
+    def start(self, steepness: float, rng: np.random.Generator) -> tuple[Array, Array]:
+        """Starting weights, and the prior: the same with a last layer of zeros."""
+        layers = [
+            (rng.standard_normal((m, n)) / np.sqrt(m), 0.5 * rng.standard_normal(n))
+            for m, n in pairwise(self.sizes)
+        ]
+        first, last = steepness * layers[0][0], _QUIET * layers[-1][0]
+        layers[0] = first, layers[0][1]
+        if self.rank:
+            first[0] = _BENDS[0] * (-1.0) ** np.arange(first.shape[1])
+            layers[0] = first, -first[0] * np.linspace(-_BENDS[1], _BENDS[1], first.shape[1])
+            last[:, : 2 * last.shape[1] // 3] *= 20  # a product needs both its factors alive
+        biases = np.zeros(last.shape[1])
+        weights, prior = ([*layers[:-1], (matrix, biases)] for matrix in (last, 0 * last))
+        return self.pack(weights), self.pack(prior)
+
+    def groups(self) -> Array:
+        """Labels for weights that share a decay: each piece of a hidden layer, and each output.
+
+        An output that the data do not support is then switched off.
+        """
+        labels = np.repeat(np.arange(len(self.pieces)), self.pieces)
+        last = sum(self.pieces[-3:])
+        labels[-last:] = len(self.pieces) + np.arange(last) % self.sizes[-1]
+        return labels
+
 
 @dataclass(frozen=True, eq=False)
 class Network:
@@ -123,3 +151,16 @@ class Network:
         (a, _, sx), (_, b, sy) = (np.split(self(z), 3, axis=-1) for z in (first, second))
         terms = a * b * growth(sx - sy, np)
         return sum(np.split(terms, self.architecture.rank, axis=-1), np.zeros(()))
+
+
+def pack_networks(name: str, networks: tuple[Network, ...]) -> tuple[list[Any], dict[str, Array]]:
+    """The architectures as JSON values, and the weights as arrays name.0, name.1 and so on."""
+    weights = {f"{name}.{k}": network.weights for k, network in enumerate(networks)}
+    return [asdict(network.architecture) for network in networks], weights
+
+
+def unpack_networks(name: str, values: list[Any], arrays: dict[str, Array]) -> tuple[Network, ...]:
+    return tuple(
+        Network(Architecture(**entry | {"sizes": tuple(entry["sizes"])}), arrays[f"{name}.{k}"])
+        for k, entry in enumerate(values)
+    )

@@ -1,12 +1,13 @@
 """What the bases on intervals and on regions have in common."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Protocol
+from dataclasses import dataclass, fields
+from typing import Any, Protocol
 
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.networks.rational import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,13 @@ class Rule:
     """(n or 1, Q): the size of the piece of the domain that a node stands for."""
     moments: Callable[[Array], Array]
     """Maps forcings (S, len(y), inputs) to (n or 1, S, inputs, Q)."""
+    share: Array
+    """(n,): how much of the domain each response point stands for, up to a factor."""
+
+    @property
+    def resolves_rows(self) -> bool:
+        """Whether each point has nodes of its own, which more of them would refine."""
+        return len(self.py) > 1
 
 
 class Basis(Protocol):
@@ -36,9 +44,6 @@ class Basis(Protocol):
 
     def locate(self, points: Array) -> Array:
         """The attributes (n, attributes) of points (n, d), coordinates first."""
-
-    def coordinates(self, points: Array) -> Array:
-        """The inputs (n, d) of the homogeneous network, analytic in the points."""
 
     def features(self, px: Array, py: Array) -> Array:
         """The network inputs for located points, which broadcast."""
@@ -48,6 +53,26 @@ class Basis(Protocol):
 
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
         """Quadrature at x for forcing sampled at y, with more nodes for a larger `refine`."""
+
+    def suited(self, separable: bool, local: bool) -> "Basis":
+        """The basis for a network that reads x and y apart, or for a kernel with a delta."""
+        return self
+
+    def evaluate(self, networks: tuple[Network, ...], px: Array, py: Array) -> Array:
+        """The networks' outputs, side by side, for located points, which broadcast."""
+        z = self.features(px, py)
+        return np.concatenate([network(z) for network in networks], axis=-1)
+
+    def delta(self, x: Array) -> Array | None:
+        """The factors (len(x), K) of δ(x − y), if it has one."""
+        return None
+
+    def kinks(self) -> tuple[float, ...]:
+        return ()
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        """The options, which are all the fields after the first, and any arrays."""
+        return {f.name: getattr(self, f.name) for f in fields(self)[1:]}, {}  # type: ignore[arg-type]
 
 
 def stack(*columns: Array | float) -> Array:

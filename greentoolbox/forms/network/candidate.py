@@ -1,116 +1,102 @@
-"""The weighted least-squares problem that a network is trained on, and how it adapts to noise."""
+"""One network in training: its least-squares problem, and how that adapts to noise."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis
-from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import KernelNetwork, integrate
-from greentoolbox.forms.network.modes import Pairs, assemble, decompose
-from greentoolbox.learn import noise
-from greentoolbox.learn.noise import Noise
-from greentoolbox.learn.task import Task, centre
-from greentoolbox.networks.engine import System
+from greentoolbox.forms.network.modes import Pairs, assemble, decompose, sketch
+from greentoolbox.forms.network.recipes import Design, Recipe
+from greentoolbox.forms.network.structure import mixing_for
+from greentoolbox.learn import marquardt
+from greentoolbox.learn.task import Task
+from greentoolbox.learn.trial import Candidate
+from greentoolbox.learn.weighting import Weighting
+from greentoolbox.networks.engine import Batch, Engine
+from greentoolbox.networks.rational import Architecture, Network
+
+_WIDENING = 0.16  # a network for 4 entries of G is a quarter wider, which about doubles its weights
+_UNIT_WORK = 4e9  # the work of one step of a general network on a scalar 1D problem
+_USUAL_WEIGHTS = 700  # a larger network was asked for, so it loses no steps for its size
+_NOISY_ROWS = 4  # times as many sensors a step, since noise averages out only over many
+_SKETCH = 4, 1200  # residuals a weight, and a few more, have nearly the minimiser of them all
 
 
-@dataclass(frozen=True)
-class Weighting:
-    knee: float
-    """Modes of the forcing count equally down to this strength; see `assemble`."""
-    noise: tuple[Noise, ...] = ()
-    """For each output, if the residual is mostly noise."""
+class NetworkCandidate(Candidate):
+    def __init__(
+        self, task: Task, recipe: Recipe, design: Design, basis: Basis, pairs: Pairs, index: int
+    ) -> None:
+        self.task, self.design, self.basis, self.pairs = task, design, basis, pairs
+        self._recipe, self._seed = recipe, [task.settings.seed, 2, index]
+        self.weighting, self.plateaus = Weighting(task), not design.rank
+        self._whole: Batch | None = None
 
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """How a kernel explains all the pairs, at some sensors. Arrays are (S, n, outputs)."""
-
-    residual: Array
-    weights: Array
-    constant: Array
-    """(n, outputs): the response to the mean forcing, which centring had eliminated."""
-
-    @property
-    def squares(self) -> Array:
-        return (self.weights * self.residual) ** 2
-
-
-class Objective:
-    """Weights have geometric mean 1, so that losses compare as likelihoods do."""
-
-    def __init__(self, task: Task, basis: Basis, pairs: Pairs) -> None:
-        self.task, self.basis, self.pairs = task, basis, pairs
-        self.weighting = Weighting(_knee(task.linear.residual))
-        # The paper's relative loss, tempered so that a tiny response cannot dominate it.
-        size = centre((task.u - centre(task.u[task.fitted])).reshape(len(task.u), -1).T ** 2)
-        logs = -np.log(size + 0.25 * size[task.fitted].mean()) / 2
-        self._relative = self._weights = np.exp(logs - logs[task.fitted].mean())[:, None, None]
+        self._weights = self.weighting.weights
         self._modes = decompose(pairs.take(task.fitted), self._weights[task.fitted])
         self._kept = self._modes.excited()
         # This scale makes the network's outputs about 1.
         norm = self._modes.kernel_size(task.linear.residual - 2 * task.linear.leak)
-        self.mixing = task.mixing * norm / np.sqrt(task.mesh.volume * task.mixing.shape[2])
+        self.mixing = mixing_for(task) * norm / np.sqrt(task.mesh.volume * task.f.shape[2])
 
-    def system(self) -> System:
-        rule = self.pairs.rule
-        # Crowded sensors each stand for less of an interval.
-        share = (
-            1 / rule.px[:, 0, 1] if isinstance(self.basis, IntervalBasis) else np.ones(len(rule.px))
+        rule, channels = pairs.rule, self.mixing.shape[-1]
+        inputs = basis.features(rule.px[:1], rule.px[:1]).shape[-1] // (2 if design.rank else 1)
+        hidden = [round(design.width * channels**_WIDENING)] * design.depth
+        outputs = rule.factors.shape[-1] * channels * (3 * design.rank or 1)
+        architecture = Architecture((inputs, *hidden, outputs), design.activation, design.rank)
+        self._engine, self.groups = Engine(architecture), architecture.groups()
+        weights, prior = architecture.start(recipe.steepness, np.random.default_rng(self._seed))
+        self.start = marquardt.State(weights, prior, np.zeros_like(weights))
+
+    def weigh(self) -> None:
+        task, noisy, count = self.task, bool(self.weighting.noise), len(self.groups)
+        if self.weighting.weights is not self._weights:
+            self._weights = self.weighting.weights
+            self._modes = decompose(self.pairs.take(task.fitted), self._weights[task.fitted])
+        rows = self._recipe.rows(len(task.u_scale)) * (_NOISY_ROWS if noisy else 1)
+        self._rows = min(rows, len(task.x))
+        self.share, self._whole = self._rows / len(task.x), None
+        self._system = assemble(
+            self.basis, self.pairs.rule, self._modes, self.mixing, self.weighting.knee, self._kept
         )
-        emphasis, knee = np.sqrt(share / share.mean()), self.weighting.knee
-        return assemble(self.basis, rule, self._modes, self.mixing, knee, emphasis, self._kept)
+        if not noisy:
+            size = (_SKETCH[0] * count + _SKETCH[1]) * len(task.x) // self._rows
+            self._system = sketch(self._system, size, np.random.default_rng(self._seed))
 
-    def fit(self, kernel: KernelNetwork, rows: Array | slice = slice(None)) -> Fit:
-        """The residual of every pair at these sensors."""
+        # Fewer steps where each costs more, and under noise, which leaves less to resolve.
+        (_, outputs, modes), count = self._system.target.shape, min(count, _USUAL_WEIGHTS)
+        passes = 300 * self._system.design.shape[-1]  # a node costs as much as 300 products
+        work = self._rows * outputs * count * (modes * count + passes)
+        afforded = 0.5 if noisy else np.clip(_UNIT_WORK / work, 0.5, 1)
+        self.most_steps = int(self.design.steps * afforded)
+
+    def problem(self, step: int) -> Batch:
+        n = len(self.task.x)
+        if self._rows < n:
+            rows = np.random.default_rng([*self._seed, step]).permutation(n)[: self._rows]
+            return self._engine.batch(self._system, rows)
+        self._whole = self._whole or self._engine.batch(self._system, np.arange(n))
+        return self._whole
+
+    def misfit(self, loss: float) -> float:
+        return loss / self._rows
+
+    def kernel(self, weights: Array) -> KernelNetwork:
+        """In working units."""
+        return KernelNetwork(
+            self.basis, (Network(self._engine.architecture, weights),), self.mixing
+        )
+
+    def responses(self, weights: Array, sensors: Array | slice = slice(None)) -> Array:
+        return self.through(self.kernel(weights), sensors)
+
+    def through(self, kernel: KernelNetwork, sensors: Array | slice = slice(None)) -> Array:
+        """A kernel's responses to all the forcings."""
 
         def at(array: Array) -> Array:
-            return array if len(array) == 1 else array[rows]
+            return array if len(array) == 1 else array[sensors]
 
-        rule, u, fitted = self.pairs.rule, self.task.u[:, rows], self.task.fitted
-        nodes = kernel.at_nodes(
-            replace(
-                rule,
-                px=at(rule.px),
-                py=at(rule.py),
-                factors=at(rule.factors),
-                swapped=at(rule.swapped),
-            )
-        )
-        left = u - integrate(nodes, at(self.pairs.moments))
-        w = np.where(np.isnan(u), 0.0, at(self._weights.swapaxes(0, 1)).swapaxes(0, 1))
-        share = w[fitted] ** 2
-        constant = np.nansum(share * left[fitted], axis=0) / (share.sum(axis=0) + 1e-300)
-        return Fit(np.where(share.any(axis=0), left - constant, np.nan), w, constant)
-
-    def review(self, kernel: KernelNetwork) -> bool:
-        """Estimate the noise from a kernel's residual, and say whether the weighting changed."""
-        task, before = self.task, self.weighting
-        residual = self.fit(kernel).residual
-        level = float(np.sqrt(np.nanmean(residual**2)))
-        found: tuple[Noise, ...] = ()
-        if task.floor < level < 2 * task.linear.residual and noise.is_white(residual, task.x):
-            columns = (v[task.fitted].transpose(2, 0, 1) for v in (residual, task.u - residual))
-            found = tuple(map(noise.estimate, *columns))
-        knee = _knee(min(task.linear.residual, level))
-        changed = bool(found or before.noise or knee < before.knee / 2)
-        if changed:
-            self.reweight(Weighting(knee, found), residual)
-        return changed
-
-    def reweight(self, weighting: Weighting, residual: Array) -> None:
-        task, found = self.task, weighting.noise
-        self.weighting, self._weights = weighting, self._relative
-        if found:
-            clean = task.u - residual
-            if not any(entry.growth for entry in found):
-                clean = np.zeros_like(clean[:, :1])  # the sensors then share one decomposition
-            logs = -np.log(np.stack([n.deviation(clean[..., o]) for o, n in enumerate(found)], -1))
-            self._weights = np.exp(np.nan_to_num(logs - np.nanmean(logs)))
-        self._modes = decompose(self.pairs.take(task.fitted), self._weights[task.fitted])
-
-
-def _knee(level: float) -> float:
-    """The strength below which noise of this level would outweigh the network's misfit."""
-    return float(np.clip(300 * level, 3e-3, 3.0))
+        rule = self.pairs.rule
+        parts = {name: at(getattr(rule, name)) for name in ("px", "py", "factors", "swapped")}
+        return integrate(kernel.at_nodes(replace(rule, **parts)), at(self.pairs.moments))  # type: ignore[arg-type]

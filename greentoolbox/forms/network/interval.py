@@ -1,25 +1,30 @@
 """The basis and quadrature on an interval."""
 
-from dataclasses import dataclass
-from functools import cache, cached_property
+from dataclasses import dataclass, replace
+from functools import cache
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.polynomial.legendre import leggauss, legvander
 from scipy.interpolate import BSpline, make_interp_spline
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.network.basis import Rule, stack
+from greentoolbox.forms.network.basis import Basis, Rule, stack
+from greentoolbox.geometry.interval import IntervalGeometry
+from greentoolbox.networks.rational import Network
 
 _SUBPANEL = 16  # Gauss points on each piece of a panel, where moments are taken
+_FEWEST = 6  # nodes on a panel, however short
+_BREAK_NODES, _LAYER_NODES = 12, 42  # a little over the fewest for each panel that these add
+_REACH = 1.5  # spacings past its last point for which a spline is trusted. Beyond, f is zero.
 
 
 @dataclass(frozen=True, eq=False)
-class IntervalBasis:
-    """Works in the coordinate t of [−1, 1] in which `grid` is evenly spaced."""
+class IntervalBasis(Basis):
+    """Works in the geometry's coordinate t."""
 
-    grid: Array
-    """Increasing points from one end of the interval to the other; two for a linear map."""
+    geometry: IntervalGeometry
     breaks: tuple[float, ...] = ()
     """Values of t at which the kernel may have a kink or a jump."""
     layer: float = 0.0
@@ -35,27 +40,31 @@ class IntervalBasis:
     plain: bool = False
     """The paper's network: raw coordinates in, and no factors."""
 
-    @cached_property
-    def _map(self) -> BSpline:
-        even = np.linspace(-1, 1, len(self.grid))
-        return make_interp_spline(self.grid, even, k=min(5, len(self.grid) - 1))
+    @property
+    def grid(self) -> Array:
+        return self.geometry.grid
 
-    def point(self, t: Array) -> Array:
-        """The inverse of the coordinate map."""
-        x = np.interp(t, np.linspace(-1, 1, len(self.grid)), self.grid)
-        for _ in range(3):
-            x = x - (self._map(x) - t) / self._map(x, 1)
-        return x
+    def suited(self, separable: bool, local: bool) -> "IntervalBasis":
+        return replace(self, separable=separable, local=local)
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        return super().to_arrays()[0], {"basis.grid": self.grid}
+
+    def kinks(self) -> tuple[float, ...]:
+        return tuple(self.geometry.point(np.array(self.breaks)).tolist())
+
+    def delta(self, x: Array) -> Array | None:
+        return np.broadcast_to([0.0, 0.0, np.ptp(self.grid)], (len(x), 3)) if self.local else None
 
     def locate(self, points: Array) -> Array:
         """t, the slope of t relative to a linear map, and x itself."""
-        x = points[..., 0]
-        return stack(self._map(x), self._map(x, 1) * np.ptp(self.grid) / 2, x)
+        x, t = points[..., 0], self.geometry.coordinate
+        return stack(t(x), t(x, 1) * np.ptp(self.grid) / 2, x)
 
-    def coordinates(self, points: Array) -> Array:
-        if self.plain:
-            return points
-        return (2 * points - self.grid[0] - self.grid[-1]) / np.ptp(self.grid)
+    def evaluate(self, networks: tuple[Network, ...], px: Array, py: Array) -> Array:
+        if self.separable:
+            return networks[0].product(self.alone(px), self.alone(py))
+        return super().evaluate(networks, px, py)
 
     def features(self, px: Array, py: Array) -> Array:
         if self.plain:
@@ -100,13 +109,14 @@ class IntervalBasis:
         """Gauss panels that meet at xᵢ; moments of their Lagrange polynomials against a spline."""
         px = self.locate(x)[:, None]
         order = np.argsort(y[:, 0])
-        sites = self._map(y[order, 0])
+        sites = self.geometry.coordinate(y[order, 0])
         degree = min(self.degree, len(y) - 1)
-        # A spline is trusted for one and a half spacings past its last point. Beyond, f is zero.
-        reach = 1.5 * max(np.median(np.diff(sites)), 1e-3)
+        reach = _REACH * max(np.median(np.diff(sites)), 1e-3)
         lo = -1.0 if sites[0] - reach <= -1 else sites[0]
         hi = 1.0 if sites[-1] + reach >= 1 else sites[-1]
-        total = refine * (self.nodes + 12 * len(self.breaks) + (42 if self.layer else 0))
+        total = refine * (
+            self.nodes + _BREAK_NODES * len(self.breaks) + _LAYER_NODES * bool(self.layer)
+        )
         rows = [_panels(self._cuts(t, slope), lo, hi, total) for t, slope, _ in px[:, 0]]
         nodes, weights = (
             np.array(
@@ -114,7 +124,7 @@ class IntervalBasis:
             ).reshape(len(x), total)
             for k in (0, 1)
         )
-        py = self.locate(self.point(nodes)[..., None])
+        py = self.locate(self.geometry.point(nodes)[..., None])
         stretch = np.ptp(self.grid) / 2 / py[..., 1]
 
         def moments(f: Array) -> Array:
@@ -137,15 +147,15 @@ class IntervalBasis:
             py = np.concatenate([py, px], axis=1)
             factors, swapped = (np.concatenate([v, delta], axis=1) for v in (factors, swapped))
             measure = np.c_[measure, np.full(len(x), np.ptp(self.grid))]
-        return Rule(px, py, factors, swapped, measure, moments)
+        return Rule(px, py, factors, swapped, measure, moments, 1 / px[:, 0, 1])
 
 
 def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, float, int]]:
     """Cut [lo, hi], and share `total` nodes among the pieces, favouring the short."""
     edges = np.unique(np.r_[lo, cuts[(cuts > lo + 1e-10) & (cuts < hi - 1e-10)].round(11), hi])
     share = np.r_[0, np.cumsum(np.diff(edges) ** 0.4)]
-    spare = total - 6 * (len(edges) - 1)
-    counts = 6 + np.diff(np.round(spare * share / share[-1])).astype(int)
+    spare = total - _FEWEST * (len(edges) - 1)
+    counts = _FEWEST + np.diff(np.round(spare * share / share[-1])).astype(int)
     return [(a, b, int(n)) for (a, b), n in zip(pairwise(edges), counts, strict=True)]
 
 

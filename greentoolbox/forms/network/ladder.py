@@ -1,159 +1,108 @@
 """The default trainer: try the recipe's networks in turn, and keep the best."""
 
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from greentoolbox.arrays import Array
-from greentoolbox.errors import TrainingError
-from greentoolbox.forms.network import recipes as recipe
-from greentoolbox.forms.network.interval import IntervalBasis
-from greentoolbox.forms.network.kernel import KernelNetwork, integrate
+from greentoolbox.forms.network.basis import Rule
+from greentoolbox.forms.network.candidate import NetworkCandidate
+from greentoolbox.forms.network.kernel import KernelNetwork
 from greentoolbox.forms.network.modes import Pairs
+from greentoolbox.forms.network.recipes import choose
+from greentoolbox.forms.network.survey import survey, unseen
 from greentoolbox.learn import marquardt
-from greentoolbox.learn.homogeneous import fit_homogeneous
-from greentoolbox.learn.outcome import Outcome
+from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.progress import Progress
-from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
-from greentoolbox.learn.trial import CHECK_EVERY, Trial
+from greentoolbox.learn.trial import Trial
 
-_PERTURBATIONS = 8
+_LOCAL_HANDICAP = 1.5  # a delta can mimic a sharp diagonal, so it is kept only if it clearly helps
+_LEVEL = 0.95, 1.1  # two unlike networks whose scores end this close have met a limit of the data
+_FAR_AHEAD = 0.25  # a general network this far ahead shows that the kernel is not separable
+# A rival scores within this factor of the best. Noise is most of a noisy score, and is shared.
+_RIVAL, _NOISY_RIVAL = 3.0, 1.002
+
+Entry = tuple[Trial, NetworkCandidate]
 
 
-def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
-    plan = recipe.choose(settings, task.mesh.dimension, task.survey.local)
-    saved, arrays = progress.restored or ({}, {})
+def train(task: Task, progress: Progress) -> Iterator[Outcome]:
+    basis, recipes, local = survey(task)
+    recipe = choose(recipes, task.settings, local)
     pairs: dict[bool, Pairs] = {}
-    trials: list[Trial] = []
-    blas = ThreadpoolController().select(user_api="blas")
-
-    def snapshot() -> tuple[dict[str, Any], dict[str, Array]]:
-        parts = {str(index): trial.snapshot() for index, trial in enumerate(trials)}
-        named = {f"{i}/{k}": v for i, (_, held) in parts.items() for k, v in held.items()}
-        return {**saved, **{i: values for i, (values, _) in parts.items()}}, {**arrays, **named}
-
-    for index, candidate in enumerate(plan.candidates):
-        if candidate.local not in pairs:
-            pairs[candidate.local] = pairs_for(task, candidate.local)
-        trial = Trial(task, candidate, pairs[candidate.local], [settings.seed, 2, index])
-        if str(index) in saved:
-            own = {k.partition("/")[2]: v for k, v in arrays.items() if k.startswith(f"{index}/")}
-            trial.restore(saved[str(index)], own)
-        trials.append(trial)
-        budget = settings.steps or np.inf
-        while not trial.finished and progress.steps < budget:
-            stage = f"Training network {index + 1} of up to {len(plan.candidates)}"
-            progress.tell(stage, trial.steps / trial.most_steps)
-            steps = int(min(CHECK_EVERY, budget - progress.steps))
-            with blas.limit(limits=1):
-                trial.advance(steps, plan)
-            progress.steps += steps
-            progress.record(trial.loss, trial.held_out)
-            progress.keep(snapshot)
-            if progress.stopped():
-                break
-        over = progress.stopped() or progress.steps >= budget or _settled(trials, plan)
-        if over and str(index + 1) not in saved:
+    tried: list[Entry] = []
+    for index, design in enumerate(recipe.designs):
+        if tried and not progress.holds(str(index)) and (progress.over() or _settled(tried)):
             break
-    progress.keep(snapshot)
+        own = basis.suited(design.rank > 0, design.local)
+        if design.local not in pairs:
+            rule = own.rule(task.x, task.y)
+            pairs[design.local] = Pairs(rule, rule.moments(task.f), task.u)
+        candidate = NetworkCandidate(task, recipe, design, own, pairs[design.local], index)
+        trial = Trial(str(index), candidate, recipe.goal, progress)
+        tried.append((trial, candidate))
+        trial.train(f"Training network {index + 1} of up to {len(recipe.designs)}")
+    yield _conclude(task, tried)
 
-    # The local term is kept only if it clearly helps.
-    trials.sort(key=lambda trial: trial.score * (1.5 if trial.candidate.local else 1))
-    if not np.isfinite(trials[0].score):
-        raise TrainingError("Training gave no finite result. Check the data for extreme values.")
-    progress.tell("Fitting the homogeneous solution")
-    return _conclude(trials, settings, hurry=progress.status != "done")
 
-
-def _settled(trials: list[Trial], plan: recipe.Recipe) -> bool:
-    """Whether another network is unlikely to do better.
-
-    It is so when the last is good enough, when two unlike networks end level, which points to a
-    limit in the data, or when a general one is far ahead of a separable one.
-    """
-    if trials[-1].score < plan.enough:
+def _settled(tried: list[Entry]) -> bool:
+    """Whether another network is unlikely to do better."""
+    last, candidate = tried[-1]
+    if last.score < last.goal.enough:
         return True
-    if len(trials) < 2 or trials[-1].candidate.rank:
+    if len(tried) < 2 or candidate.design.rank:
         return False
-    ratio = trials[-1].score / trials[-2].score
-    return 0.95 < ratio < 1.1 or ratio < 0.25
+    ratio = last.score / tried[-2][0].score
+    return _LEVEL[0] < ratio < _LEVEL[1] or ratio < _FAR_AHEAD
 
 
-def pairs_for(task: Task, local: bool) -> Pairs:
-    basis = task.survey.basis
-    if isinstance(basis, IntervalBasis):
-        basis = replace(basis, local=local)
-    rule = basis.rule(task.x, task.y)
-    return Pairs(rule, rule.moments(task.f), task.u)
+def _conclude(task: Task, tried: list[Entry]) -> Outcome:
+    def scaled(kernel: KernelNetwork) -> KernelNetwork:
+        return replace(kernel, mixing=kernel.mixing * task.units[..., None])
 
-
-def _conclude(trials: list[Trial], settings: Settings, hurry: bool) -> Outcome:
-    best, task = trials[0], trials[0].task
-    rng = np.random.default_rng([settings.seed, 3])
-    kernel = _symmetrised(best) or best.kernel(best.best)
-    fit, rule = best.objective.fit(kernel), best.objective.pairs.rule
-    kernel = replace(kernel, mixing=task.users_units(kernel.mixing))
-
-    # The sensors' constants are the response to the mean forcing, and taking that forcing's share
-    # away leaves u_hom. A large mean makes u_hom uncertain, but it is still fitted as closely as
-    # the constants are known, so that it cancels the kernel's error in that share.
-    from_mean = integrate(kernel.at_nodes(rule), rule.moments(task.f_mean[None]))[0]
-    level = np.sqrt(np.nanmean(fit.squares)) + 1e-13
-    share = np.sum(fit.weights[task.fitted] ** 2, axis=0)
-    leverage = 1 + len(task.fitted) * np.mean((task.f_mean / task.f_scale) ** 2) / 2
-    with np.errstate(divide="ignore"):
-        deviation = task.u_scale * level * np.sqrt(min(leverage, 2) / share)
-    uncertainty = np.median(deviation[np.isfinite(deviation)]) * np.sqrt(max(leverage / 2, 1))
-    homogeneous = fit_homogeneous(
-        kernel.basis.coordinates(task.x),
-        fit.constant * task.u_scale - from_mean,
-        deviation if best.noisy else 2 * deviation,
-        rng,
-        steps=20 if hurry or settings.preset == "fast" else 200,
+    ranked = sorted(tried, key=lambda e: e[0].score * (_LOCAL_HANDICAP if e[1].design.local else 1))
+    (best, candidate), rule = ranked[0], ranked[0][1].pairs.rule
+    rng = np.random.default_rng([task.settings.seed, 3])
+    perturbations, loss = marquardt.posterior(candidate.problem(0), best.best, rng)
+    kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
+    within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
+    outcome = outcome_of(task, kernel, rule, np.sqrt(candidate.misfit(loss)))
+    return replace(
+        outcome,
+        weights=best.weighting.weights,
+        noisy=best.noisy,
+        good_enough=best.score < best.goal.enough,
+        rivals=tuple(scaled(c.kernel(t.best.weights)) for t, c in ranked[1:] if t.score < within),
     )
 
-    perturbations, misfit = _posterior(best, rng)
-    margin = 1.002 if best.noisy else 3.0
+
+def outcome_of(task: Task, kernel: KernelNetwork, rule: Rule, misfit: float | Array) -> Outcome:
+    """For a kernel in the user's units, and a rule at the task's points."""
+    respond = kernel.through([rule])
+    hidden, needs_pairs = unseen(task, kernel, rule, respond) if rule.resolves_rows else (0.0, True)
     return Outcome(
         kernel,
-        homogeneous,
-        float(uncertainty),
-        rule,
-        perturbations,
-        misfit,
-        tuple(_in_users_units(t) for t in trials[1:] if t.score < margin * best.score),
-        best.noisy,
+        respond,
+        len(kernel.weights),
+        float(misfit),
+        unseen=hidden,
+        needs_pairs=needs_pairs,
+        reusable=not rule.resolves_rows,
     )
 
 
-def _symmetrised(trial: Trial) -> KernelNetwork | None:
-    """The mean of a noisy scalar G and its transpose, if the pairs cannot tell them apart.
+def _symmetrised(trial: Trial, candidate: NetworkCandidate) -> KernelNetwork:
+    """The best kernel. A noisy scalar one is averaged with its transpose, if the pairs allow it.
 
     That halves the freedom fitted to the noise, for which Akaike's criterion allows χ² to rise.
     """
-    if not trial.noisy or trial.objective.mixing.shape[:3] != (1, 1, 1):
-        return None
-    kernel = trial.kernel(trial.best)
+    kernel = candidate.kernel(trial.best.weights)
+    if not trial.noisy or kernel.mixing.shape[:3] != (1, 1, 1):
+        return kernel
     mean = replace(kernel, mixing=np.concatenate([kernel.mixing] * 2) / 2)
-    before, after = (trial.objective.fit(k).squares for k in (kernel, mean))
+    before, after = (
+        trial.weighting.residuals(candidate.through(k)).squares for k in (kernel, mean)
+    )
     rise = (np.nansum(after) - np.nansum(before)) / np.nanmean(before)
-    return mean if rise < trial.best.freedom else None
-
-
-def _in_users_units(trial: Trial) -> KernelNetwork:
-    return replace(trial.kernel(trial.best), mixing=trial.task.users_units(trial.objective.mixing))
-
-
-def _posterior(trial: Trial, rng: np.random.Generator) -> tuple[Array, float]:
-    """Draws from N(0, σ² (JᵀJ + α)⁻¹), and the relative size of the residual."""
-    state, batch = trial.best, trial.batch(0)
-    residual = trial.engine.residual(state.weights, batch)
-    gram = trial.engine.gram(trial.engine.jacobian(state.weights, batch), double=True)
-    variance = residual @ residual / max(batch.size - state.freedom, 0.1 * batch.size)
-    least = variance * 1e-2 + 1e-15 * np.trace(gram)
-    inverse, _ = marquardt.inverse_factor(gram, np.maximum(state.decay, least))
-    draws = rng.standard_normal((_PERTURBATIONS, len(gram))) @ inverse
-    return np.sqrt(variance) * draws, float(np.sqrt(residual @ residual / trial.rows))
+    return mean if rise < trial.best.freedom else kernel

@@ -13,7 +13,10 @@ from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.networks.engine import System
 
-_MOST_MODES = 128
+_MOST_MODES = 128  # at a sensor; more would cost more and hardly move the fit
+_WEAKEST = 2e-4  # a mode below this, relative to the strongest, is not worth its cost
+_CUTS = 0.05, 1.0  # a rough size of G needs only the strong modes, and always has the first
+_FEWEST_SKETCHED, _WORTH_SKETCHING = 4, 0.8  # combinations at a sensor; their share of its modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,11 +51,11 @@ class Modes:
 
     def excited(self) -> int:
         """The number of modes that are strong enough to be worth their cost."""
-        return int(np.sum(self.values.max(axis=(0, 1)) > 2e-4))
+        return int(np.sum(self.values.max(axis=(0, 1)) > _WEAKEST))
 
     def kernel_size(self, noise: float) -> float:
         """The root mean square over the sensors of ‖G(x, ·)‖, in directions clear of the noise."""
-        cut = np.clip(2 * noise, 0.05, 1.0) ** 2
+        cut = np.clip(2 * noise, *_CUTS) ** 2
         estimate = self.response * self.values * (1 + cut) / (self.values**2 + cut)
         return float(np.sqrt(np.mean(np.sum(estimate**2, axis=-1))))
 
@@ -93,14 +96,14 @@ def _svd(a: Array) -> tuple[Array, Array, Array]:
 
 
 def assemble(
-    basis: Basis, rule: Rule, modes: Modes, mixing: Array, knee: float, emphasis: Array, kept: int
+    basis: Basis, rule: Rule, modes: Modes, mixing: Array, knee: float, kept: int
 ) -> System:
     """The system whose residual is the error of G in the modes with values above `knee`.
 
     Weaker modes count in proportion to their value, so a knee above 1 gives plain least squares
-    on the responses. `emphasis` (n,) weights the sensors, and `kept` modes are used.
+    on the responses. `kept` modes are used.
     """
-    values = modes.values[..., :kept]
+    values, emphasis = modes.values[..., :kept], np.sqrt(rule.share / rule.share.mean())
     gain = np.hypot(1, knee) / np.hypot(values, knee)
     target = gain * modes.response[..., :kept] * emphasis[:, None, None]
     size = np.sqrt(np.sum(target**2) / len(target))
@@ -121,8 +124,8 @@ def sketch(system: System, size: int, rng: np.random.Generator) -> System:
     nearly the same minimiser as all the residuals do.
     """
     rows, outputs, modes = system.target.shape
-    count = max(4, size // (rows * outputs))
-    if len(system.design) == 1 or count > 0.8 * modes:
+    count = max(_FEWEST_SKETCHED, size // (rows * outputs))
+    if len(system.design) == 1 or count > _WORTH_SKETCHING * modes:
         return system
     mixing = np.linalg.qr(rng.standard_normal((rows, 1, modes, count)))[0].mT
     mixing *= np.sqrt(modes / count)

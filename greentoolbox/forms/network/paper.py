@@ -1,40 +1,48 @@
 """The method of Boullé, Earls and Townsend as published: Adam, then L-BFGS-B, in float32."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import truncnorm
+from threadpoolctl import threadpool_limits
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, TrainingError
-from greentoolbox.forms.network.kernel import HomogeneousNetwork, KernelNetwork
+from greentoolbox.forms.network.kernel import KernelNetwork
+from greentoolbox.forms.network.ladder import outcome_of
 from greentoolbox.forms.network.paper_layers import forward
-from greentoolbox.learn.outcome import Outcome
+from greentoolbox.forms.network.structure import mixing_for
+from greentoolbox.forms.network.survey import survey
+from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
 from greentoolbox.networks.backend import compiled, tensorflow
+from greentoolbox.networks.homogeneous import Homogeneous
 from greentoolbox.networks.rational import Architecture, Network
 
-ADAM_STEPS = 1_000
-LBFGS_STEPS = 50_000
+ADAM_STEPS, LBFGS_STEPS, _WIDTH, _DEPTH = 1_000, 50_000, 50, 4  # the paper's
+_HIDDEN_ERROR = 3  # weak modes hide in the loss, so the kernel's error is about this much larger
 _BLOCK = 20_000  # pairs of points a pass
 
 
 class Loss:
     """The paper's mean square relative error, over the networks of G and then those of u_hom."""
 
-    def __init__(self, task: Task, settings: Settings) -> None:
+    def __init__(self, task: Task) -> None:
         self._tf = tf = tensorflow()
-        x, y, d = task.x, task.y, task.mesh.dimension
-        _, outputs, _, channels = task.mixing.shape
-        hidden = [settings.width or 50] * (settings.depth or 4)
+        x, y, d, settings = task.x, task.y, task.mesh.dimension, task.settings
+        self.mixing = mixing_for(task)
+        _, outputs, _, channels = self.mixing.shape
+        hidden = [settings.width or _WIDTH] * (settings.depth or _DEPTH)
         kind = settings.activation if settings.activation in ("relu", "tanh") else "rational-free"
         self.architectures = [Architecture((2 * d, *hidden, 1), kind)] * channels
         self.architectures += [Architecture((d, *hidden, 1), kind)] * outputs
-        self._channels, self._mixing = channels, tf.constant(task.mixing, "float32")
+        self._channels, self._mixing = channels, tf.constant(self.mixing, "float32")
 
         # One factor for f and u leaves G as it is, and brings the responses to size 1.
         self.scale = float(np.nanmax(abs(task.u * task.u_scale)))
@@ -92,9 +100,10 @@ class Loss:
 
 def weights(points: Array, volume: float, quadrature: str | None) -> Array:
     """Trapezoidal weights in 1D unless Monte Carlo is asked for; uniform ones otherwise."""
-    if points.shape[1] > 1 and quadrature == "trapezoidal":
+    scattered = points.shape[1] > 1
+    if scattered and quadrature == "trapezoidal":
         raise InputError("Trapezoidal weights exist only in 1D. Use monte-carlo.")
-    if points.shape[1] > 1 or quadrature == "monte-carlo" or len(points) < 2:
+    if scattered or quadrature == "monte-carlo" or len(points) < 2:
         return np.full(len(points), volume / len(points))
     order = np.argsort(points[:, 0])
     gaps = np.diff(points[order, 0])
@@ -120,7 +129,8 @@ class _Search:
         theta = np.concatenate([glorot(architecture, rng) for architecture in loss.architectures])
         fresh = {"theta": theta, "best": theta, "mean": 0 * theta, "square": 0 * theta}
         self.arrays: dict[str, Array]
-        self.values, self.arrays = progress.restored or ({"least": np.inf}, fresh)
+        saved = progress.attach("paper", lambda: (self.values, self.arrays))
+        self.values, self.arrays = saved or ({"least": np.inf}, fresh)
         self.loss, self.progress = loss, progress
         self.total = settings.steps or ADAM_STEPS + LBFGS_STEPS
         self.latest = np.inf, np.inf
@@ -141,7 +151,7 @@ class _Search:
         if progress.steps % 10 == 0 or progress.steps in (1, self.total):
             progress.record(*self.latest)
             progress.tell(stage, progress.steps / self.total)
-            progress.keep(lambda: (self.values, self.arrays))
+            progress.keep()
         return progress.steps < self.total and not progress.stopped()
 
     def adam(self) -> None:
@@ -178,24 +188,21 @@ class _Search:
             )
 
 
-def train(task: Task, settings: Settings, progress: Progress) -> Outcome:
-    loss = Loss(task, settings)
-    search = _Search(loss, settings, progress)
-    search.adam()
-    search.lbfgs()
-    progress.keep(lambda: (search.values, search.arrays))
+def train(task: Task, progress: Progress) -> Iterator[Outcome]:
+    with threadpool_limits(1, "blas"):  # idle BLAS threads would take the cores from TensorFlow's
+        loss = Loss(task)
+        search = _Search(loss, task.settings, progress)
+        search.adam()
+        search.lbfgs()
     if not np.isfinite(search.values["least"]):
         raise TrainingError(
             "The paper's loss is not finite in float32. Rescale the points to about [0, 1], or "
             "use the default preset."
         )
     networks = tuple(Network(*entry) for entry in loss.networks(search.arrays["best"]))
-    channels, outputs = task.mixing.shape[-1], len(task.u_scale)
-    misfit = float(np.sqrt(search.values["least"] / outputs))
-    kernel = KernelNetwork(task.survey.basis, networks[:channels], task.mixing)
-    homogeneous = HomogeneousNetwork(
-        networks[channels:], np.full(outputs, loss.scale), np.zeros(outputs)
-    )
-    # With no Gauss–Newton matrix, the estimate rests on the loss; weak modes hide in it.
-    none = np.zeros((0, len(kernel.weights)))
-    return Outcome(kernel, homogeneous, misfit * loss.scale, None, none, 3 * misfit)
+    channels, outputs = loss.mixing.shape[-1], len(task.u_scale)
+    kernel = KernelNetwork(survey(task)[0], networks[:channels], loss.mixing)
+    misfit = _HIDDEN_ERROR * np.sqrt(search.values["least"] / outputs)
+    outcome = outcome_of(task, kernel, kernel.basis.rule(task.x, task.y), misfit)
+    homogeneous = Homogeneous(networks[channels:], np.full(outputs, loss.scale), np.zeros(outputs))
+    yield replace(outcome, homogeneous=homogeneous, good_enough=True)

@@ -9,17 +9,23 @@ from scipy.linalg import cho_solve, solve
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.network.basis import Rule, stack
+from greentoolbox.forms.network.basis import Basis, Rule, stack
 from greentoolbox.forms.network.distance import smooth_distance
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import MOST_CENTRES, gaussians, gram, spacing, spread_out
+from greentoolbox.networks.homogeneous import frame
 
-_FINE_POINTS = 24_000
+_FINE_POINTS = 24_000  # they integrate the factors to about 2e-4
 _BLOCK = 256  # fine points a pass
+_NEAREST = (
+    0.2  # over a fine point's cell, the singularity averages to its value this many cells off
+)
+_BALL = 1.5, 8  # cells: a smaller ball holds too few points to correct, a larger one adds nothing
+_RIDGE = 1e-6  # keeps the projection definite where no point lies near a node
 
 
 @dataclass(frozen=True, eq=False)
-class RegionBasis:
+class RegionBasis(Basis):
     """Works in coordinates scaled so that the region's longest side is [−1, 1]."""
 
     mesh: Mesh
@@ -32,8 +38,7 @@ class RegionBasis:
 
     @cached_property
     def _frame(self) -> tuple[Array, float]:
-        lo, hi = self.mesh.bounds
-        return (lo + hi) / 2, float(np.max(hi - lo) / 2)
+        return frame(self.mesh)
 
     @cached_property
     def _facets(self) -> Array:
@@ -48,9 +53,6 @@ class RegionBasis:
         """The scaled coordinates, and the smooth distance to the boundary."""
         scaled = self._scaled(points)
         return np.c_[scaled, smooth_distance(scaled, self._facets)]
-
-    def coordinates(self, points: Array) -> Array:
-        return points if self.plain else self._scaled(points)
 
     def features(self, px: Array, py: Array) -> Array:
         x, y = np.moveaxis(px[..., :-1], -1, 0), np.moveaxis(py[..., :-1], -1, 0)
@@ -105,9 +107,7 @@ class RegionBasis:
         length = self.width * spacing(centres)
         factor = gram(centres, length)
         fine, weights = self._fine
-        # A fine point that falls almost on x stands for its cell, over which the singularity
-        # averages to its value at about this distance.
-        nearest = 0.2 * weights ** (1 / self.mesh.dimension) / self._frame[1]
+        nearest = _NEAREST * weights ** (1 / self.mesh.dimension) / self._frame[1]
         integrals = np.zeros(())
         for start in range(0, len(fine), _BLOCK):
             part = slice(start, start + _BLOCK)
@@ -126,11 +126,12 @@ class RegionBasis:
             if len(chosen) < len(y):
                 # Least squares filters out what the nodes cannot resolve; sampling would alias it.
                 values = cho_solve(factor, gaussians(centres, self._scaled(y), length))
-                normal = values @ values.T + 1e-6 * np.eye(len(chosen))
-                columns = solve(normal, values @ columns + 1e-6 * columns[chosen], assume_a="pos")
+                normal = values @ values.T + _RIDGE * np.eye(len(chosen))
+                columns = solve(normal, values @ columns + _RIDGE * columns[chosen], assume_a="pos")
             return measure * columns.reshape(-1, len(f), f.shape[2]).transpose(1, 2, 0)[None]
 
-        return Rule(px, py, factors, factors, np.full((1, len(centres)), measure), moments)
+        measures = np.full((1, len(centres)), measure)
+        return Rule(px, py, factors, factors, measures, moments, np.ones(len(x)))
 
     def _missed(self, px: Array, nearest: Array) -> Array:
         """What the fine rule misses of the singularity at each point.
@@ -142,10 +143,10 @@ class RegionBasis:
         d, points = self.mesh.dimension, px[:, :-1]
         cell = np.mean(weights) ** (1 / d) / self._frame[1]
         clear = np.minimum(px[:, -1], cKDTree(self._facets.reshape(-1, d)).query(points)[0])
-        radii = np.minimum(clear, 8 * cell)
+        radii = np.minimum(clear, _BALL[1] * cell)
         missed = np.zeros(len(px))
         for i, near in enumerate(cKDTree(fine[:, :-1]).query_ball_point(points, radii)):
-            if (rho := radii[i]) > 1.5 * cell:
+            if (rho := radii[i]) > _BALL[0] * cell:
                 r = np.maximum(np.linalg.norm(fine[near, :-1] - points[i], axis=1), nearest[near])
                 singular = np.log(r / rho) if d == 2 else 1 / r - 1 / rho
                 exact = -25 / 96 * np.pi if d == 2 else (1 / 2 - 64 / 315) * np.pi

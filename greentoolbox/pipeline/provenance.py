@@ -10,15 +10,17 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox import __version__
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.learn.settings import Settings
 from greentoolbox.problem.component import Component
+from greentoolbox.version import __version__
 
 
 def identity(data: Dataset, settings: Settings) -> str:
     """A digest that ignores the last digits, which can change with the number of threads."""
-    digest = hashlib.sha256(json.dumps(asdict(settings)).encode())
+    # Checkpoints from before there was a choice of form do not name it.
+    named = {key: value for key, value in asdict(settings).items() if value != "auto"}
+    digest = hashlib.sha256(json.dumps(named).encode())
     for array in data.full():
         values = np.nan_to_num(abs(array)).ravel()
         ramp = np.linspace(0, 1, len(values))

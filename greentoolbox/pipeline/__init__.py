@@ -1,0 +1,1 @@
+"""`run` and `fit`: from an operator or a dataset to a model, its errors and its report."""

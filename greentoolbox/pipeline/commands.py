@@ -1,0 +1,89 @@
+"""`run` and `fit` as users call them."""
+
+import os
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greentoolbox.data.dataset import Dataset, Reference
+from greentoolbox.data.generate import generate
+from greentoolbox.data.load import load_dataset
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.pipeline.options import read_options
+from greentoolbox.pipeline.stages import Result, learn
+from greentoolbox.problem.operator import Operator
+from greentoolbox.registry import as_operator
+
+_BULGE = 0.01  # of its size, by which a curved domain may reach beyond its mesh
+
+
+def run(operator: str | Operator, **options: Any) -> Result:
+    """Make data for an operator, learn its Green's function, and score it against the exact one.
+
+    Takes the options of `generate` and of `fit`.
+    """
+    names = list(signature(generate).parameters)[1:]
+    sampling = {name: options.pop(name) for name in names if name in options and name != "seed"}
+    settings, job = read_options(options, also=names)
+    operator = as_operator(operator)
+    if job.progress:
+        job.progress("Solving the equation", 0.0, None)
+    data = generate(operator, seed=settings.seed, **sampling)
+    source = {"operator": operator, **sampling}
+    return learn(data, data.reference, operator.name, source, settings, job)
+
+
+def fit(
+    data: Dataset | PathLike, *, operator: str | Operator | None = None, **options: Any
+) -> Result:
+    """Learn the Green's function and the homogeneous solution from a dataset or a data file.
+
+    Args:
+        operator: scores the result; training does not see it.
+        preset: "fast", "default", "accurate" or "paper".
+        form: "auto", or the way of writing G: "network".
+        seed: fixes the held-out pairs and the starting weights.
+        device: "auto", "cpu", "gpu", or a numbered one such as "gpu:1".
+        time_limit: seconds after which training stops with its best model.
+        out: a run folder to write. Without it nothing is written.
+        resume, force: continue, or replace, the run in that folder.
+        pdf: write the figures as PDF too.
+        activation, width, depth: train one network of this kind instead of the preset's.
+        symmetric: make G(x, y) equal to G(y, x) transposed.
+        quadrature: "trapezoidal" or "monte-carlo", for the paper preset.
+        steps: the most optimiser steps to take.
+        progress: called with the stage, the fraction of it done, and the held-out error or None.
+    """
+    settings, job = read_options(options, also=["operator"])
+    source: dict[str, Any] = {}
+    if isinstance(data, str | os.PathLike):
+        source["data"] = os.fspath(data)
+        data = load_dataset(data)
+    if not isinstance(data, Dataset):
+        raise InputError(f"Cannot fit a {type(data).__name__}. Give a Dataset or a data file.")
+    reference, name = data.reference, Path(source.get("data", "")).stem
+    if operator is not None:
+        source["operator"] = operator = as_operator(operator)
+        _check_match(data, operator)
+        reference, name = Reference.of(operator, data.x), name or operator.name
+    return learn(data, reference, name, source, settings, job)
+
+
+def _check_match(data: Dataset, operator: Operator) -> None:
+    ours = data.dimension, data.inputs, data.outputs
+    theirs = operator.domain.dimension, operator.inputs, operator.outputs
+    if ours != theirs:
+        raise InputError(
+            f"The data have (dimension, inputs, outputs) = {ours} and {operator.name} has "
+            f"{theirs}. Name the operator that made the data, or none."
+        )
+    lo, hi = operator.domain.mesh().bounds
+    points, slack = np.vstack(data.full()[:2]), _BULGE * (hi - lo)
+    if (points < lo - slack).any() or (points > hi + slack).any():
+        raise InputError(
+            f"The data reach beyond the domain of {operator.name}, which spans {lo.tolist()} to "
+            f"{hi.tolist()}. Name the operator that made the data, or none."
+        )
