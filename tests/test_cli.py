@@ -62,7 +62,7 @@ def test_a_killed_run_resumes(tmp_path, name, status):
 
 def test_an_unwritable_folder_is_found_before_training(tmp_path, monkeypatch):
     (tmp_path / "file").touch()
-    monkeypatch.setattr("greentoolbox.pipeline.train", None)
+    monkeypatch.setattr("greentoolbox.pipeline.stages.train", None)
     done = invoke("run", "laplace", "--out", tmp_path / "file" / "run")
     assert (done.exit_code, "Cannot write" in done.stderr) == (2, True)
 

@@ -8,6 +8,7 @@ from greentoolbox.forms.network.distance import smooth_distance
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import integrate
 from greentoolbox.forms.network.region import RegionBasis
+from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn import noise
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
@@ -19,7 +20,10 @@ def test_the_interval_rule_integrates_a_kinked_kernel(a, length, where, graded, 
     s = np.linspace(0, 1, 120)
     s = np.sinh(2 * s) / np.sinh(2) if graded else s
     y = a + length * s
-    basis = IntervalBasis(y if graded else y[[0, -1]], breaks=(0.3,) if broken else ())
+    basis = IntervalBasis(
+        IntervalGeometry(gt.Mesh.interval(y[0], y[-1]), y if graded else y[[0, -1]]),
+        breaks=(0.3,) if broken else (),
+    )
     order = np.random.default_rng(0).permutation(len(y))
     rule = basis.rule(np.array([[a + length * where]]), y[order, None])
     node = (rule.py[..., 2] - a) / length
@@ -65,9 +69,9 @@ def test_the_region_rule_integrates_the_singular_kernel(name, coefficient, toler
     ],
 )
 def test_the_survey_finds_breaks_and_deltas_in_the_data(name, breaks, local):
-    found = prepare(gt.generate(name), Settings()).survey
-    assert list(found.basis.breaks) == pytest.approx(breaks, abs=1e-3)
-    assert found.local == local
+    basis, _, found = survey(prepare(gt.generate(name), Settings()))
+    assert list(basis.breaks) == pytest.approx(breaks, abs=1e-3)
+    assert found == local
 
 
 def test_the_noise_form_is_recovered():

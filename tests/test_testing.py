@@ -111,7 +111,7 @@ def model_with(green):
         error_estimate=1e-4,
         green=lambda x, y: green(x[:, None], y[None]),
         local=lambda x: None,
-        _kernel=SimpleNamespace(probes=lambda *_: (t, t, np.full((200, 200), 200.0**-2))),
+        _geometry=SimpleNamespace(probes=lambda *_: (t, t, np.full((200, 200), 200.0**-2))),
     )
 
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar
 import numpy as np
 
 from greentoolbox.data.dataset import Dataset
+from greentoolbox.data.variables import dataset_arrays, dataset_from_arrays
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.data.variables import dataset_arrays, dataset_from_arrays
 from greentoolbox.formats.npz import read_arrays, write_arrays
 from greentoolbox.forms import FORMS
 from greentoolbox.geometry.mesh import Mesh

@@ -6,14 +6,16 @@ import numpy as np
 from harness import ROOT, SHARED, greenlearning, kept, measure, parser, publish, table
 from matplotlib.figure import Figure
 from speed import seeds
-from threadpoolctl import threadpool_limits
 
 import greentoolbox as gt
-from greentoolbox.forms.network import ladder as default
-from greentoolbox.forms.network import recipes as recipe
+from greentoolbox.forms.network import recipes
+from greentoolbox.forms.network.candidate import NetworkCandidate
+from greentoolbox.forms.network.modes import Pairs
+from greentoolbox.forms.network.survey import survey
+from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.learn.trial import Trial
+from greentoolbox.learn.trial import Goal, Trial
 from greentoolbox.networks import backend
 
 DATA = SHARED / "greenlearning" / "helmholtz.mat"
@@ -59,16 +61,19 @@ def share():
     single, double, rows = peak("float32"), peak("float64"), []
     for name, index in [("helmholtz", 0), ("helmholtz", 1), ("poisson-square", 0)]:
         task = prepare(gt.generate(name), Settings())
-        plan = recipe.choose(Settings(), task.mesh.dimension, local=False)
-        trial = Trial(task, plan.candidates[index], default.pairs_for(task, local=False), [0])
-        with threadpool_limits(1, "blas"):
-            trial.advance(25, plan)
-            seconds = timeit.timeit(lambda: trial.advance(10, plan), number=1) / 10  # noqa: B023
-        batch, weights = trial.batch(0), len(trial.state.weights)
+        basis, presets, _ = survey(task)
+        recipe = recipes.choose(presets, task.settings, local=False)
+        design, rule = recipe.designs[index], basis.rule(task.x, task.y)
+        pairs, own = Pairs(rule, rule.moments(task.f), task.u), basis.suited(design.rank > 0, False)
+        candidate = NetworkCandidate(task, recipe, design, own, pairs, index)
+        trial = Trial("", candidate, Goal(0, 0, 1000, 0), Progress())
+        trial.train("", until=25)
+        seconds = timeit.timeit(lambda: trial.train("", until=35), number=1) / 10  # noqa: B023
+        batch, weights = candidate.problem(0), len(trial.state.weights)
         jacobian = 2 * batch.size * batch.blocks[0].design.shape[-1] * weights
         gram = 1.25 * batch.size * weights**2
         ideal = jacobian / single + gram / (double if trial.state.double else single)
-        kind = "separable" if trial.candidate.rank else "general"
+        kind = "separable" if design.rank else "general"
         rows.append([name, kind, weights, f"{1000 * seconds:.0f}", f"{ideal / seconds:.0%}"])
     return (
         table(["problem", "network", "weights", "ms a step", "share of the peak rate"], rows)
