@@ -8,6 +8,7 @@ from greentoolbox.forms.network.distance import smooth_distance
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import integrate
 from greentoolbox.forms.network.region import RegionBasis
+from greentoolbox.forms.network.survey import survey
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn import noise
 from greentoolbox.learn.settings import Settings
