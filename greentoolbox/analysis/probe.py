@@ -76,8 +76,13 @@ class Probe(ABC):
     what is particular to an interval or a region; what it does not seek is answered here.
     """
 
+    points: Array
+    """Points that cover the region evenly, in the natural layout."""
+    drawn_points: Array
+    """Where functions are sampled for figures."""
     quadrature_error: float
     """Of an integral by the rule of `galerkin`, over the spread of its integrand."""
+    seeks_equation = False
 
     def __init__(self, model: Model) -> None:
         self.model = model
@@ -88,16 +93,6 @@ class Probe(ABC):
         _, _, f, u = model.data.full()
         self.forcing_spread, self.response_spread = _spread(f), _spread(u)
         self.units = self.forcing_spread / self.response_spread[:, None]
-
-    @property
-    @abstractmethod
-    def points(self) -> Array:
-        """Points that cover the region evenly, in the natural layout."""
-
-    @property
-    @abstractmethod
-    def drawn_points(self) -> Array:
-        """Where functions are sampled for figures."""
 
     @abstractmethod
     def conditions(self) -> Constraints:
@@ -118,10 +113,6 @@ class Probe(ABC):
     def singularities(self) -> Singularities:
         sentence = "Poles are sought only on an interval."
         return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
-
-    @property
-    def seeks_equation(self) -> bool:
-        return False
 
     def equation(self, constraints: Constraints | None) -> Equation:
         sentence = "An equation is sought only for a scalar operator on an interval."

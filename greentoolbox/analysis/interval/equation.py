@@ -15,10 +15,10 @@ from greentoolbox.arrays import Array
 FORM = "equation a u'' + b u' + c u = f"
 STATES = 10  # the lowest, which are as many as one figure can show apart
 SLIGHT = 1e-3  # a misfit too small to reject an equation for, or to keep a longer one for
-_AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, and gain this by it
+_AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, so must win by this
 _UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
 _APART = 0.02  # a piece shorter than two usual sensor spacings cannot fix its coefficients
-_ROUNDED = 1.2  # the rise in residual that short numbers may cost, too little to change a verdict
+_ROUNDED = 1.2  # rounding can only raise the best fit's residual, so it needs some room
 _LOOSE = 0.01  # a doubt above this reaches a coefficient's second digit, so it is stated
 
 
@@ -37,7 +37,7 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     cubic = regression.fit((DEGREE,) * 3).residual
     # A simpler form is taken if it fits about as well as the richer ones, or nearly exactly.
     as_well = max(_AS_SPLINES * least, min(CLEAR * error, _AS_CUBICS * cubic))
-    fit = regression.simplest(max(as_well, min(max(5 * least, MARGIN * error), SLIGHT)))
+    fit = regression.simplest(max(as_well, min(MARGIN * error, SLIGHT)))
     # A term that the model's error could cancel altogether is no finding.
     idle = error * regression.sensitivities(fit) > 1
     if idle.any():

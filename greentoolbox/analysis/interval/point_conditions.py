@@ -18,6 +18,7 @@ from greentoolbox.model.galerkin import panel_edges
 STEP = 1e-4  # of finite differences: inside any layer that data resolve, and far above rounding
 EDGE = 3.0  # how much worse than its average a network is at an end or a break
 SLOPE = 10.0  # how much worse than its values its slopes are
+_STRICTER = 0.5  # on CLOSE for slopes, whose tolerance is so wide that little else checks them
 _PANELS, _NODES = 16, 6  # of a row's Gauss rule: about as many points as data usually have
 _ROWS = 129  # rows in the table, a little closer together than sensors usually are
 _BESIDE_END = 0.1  # the stretch that shows whether the kernel is small all round an end
@@ -74,7 +75,6 @@ class Rows:
         # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
         across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) / 100)[0, :, i]
         slope[-probe.model.inputs :] += across[0] - across[1]
-
         condition = partial(_condition, float((probe.low, probe.high)[side][0]), i)
 
         # A row that is small only because the kernel is small all round it is no evidence.
@@ -83,7 +83,7 @@ class Rows:
         close = CLOSE * min(1.0, ratio(nearby, self.sizes[i]))
         value, gradient = ratio(norm(row), self.sizes[i]), ratio(norm(slope), self.slopes[i])
         fixed = verdict(value, base, close, EDGE)
-        flat = verdict(gradient, base, close / 2, EDGE * SLOPE)
+        flat = verdict(gradient, base, _STRICTER * close, EDGE * SLOPE)
         name, place = probe.response(i), probe.place(x[0])
         noise = probe.precision[i]
         derivative = f"{name}'({place})"
@@ -111,13 +111,13 @@ class Rows:
         misfit = norm(slope + alpha * row)
         scale = np.hypot(self.slopes[i], abs(alpha) * self.sizes[i])
         residual = ratio(misfit, scale)
-        mixed = verdict(residual, base, CLOSE * min(0.5, ratio(norm(slope), scale)), EDGE * SLOPE)
+        close = CLOSE * min(_STRICTER, ratio(norm(slope), scale))
+        mixed = verdict(residual, base, close, EDGE * SLOPE)
         if not mixed:
             return condition("unknown" if mixed is None else "none", residual, rough)
         doubt = max(misfit, error * scale) / norm(row) / probe.volume
         alpha /= probe.volume
-        total = du + alpha * u[0].item()
-        short = shortest(alpha, doubt)
+        total, short = du + alpha * u[0].item(), shortest(alpha, doubt)
         left = combination([(1, derivative), (short, f"{name}({place})")])
         right = number(du + short * u[0], slope_noise + abs(alpha) * noise)
         text = f"{left} = {right}"
@@ -163,7 +163,7 @@ class Rows:
             residual = size(t)
             # The rows' quadrature is blind very near a break, so a break that does as well wins.
             for cut in probe.fraction(np.array(probe.model.breaks)):
-                if abs(cut - t) < self.grid[1] and size(cut) <= max(2 * residual, error):
+                if abs(cut - t) < self.grid[1] and size(cut) <= max(residual, error):
                     t, residual = cut, size(cut)
             # Near a resonance G is almost one mode, whose nodes are not conditions. So the row
             # must be small beside what is left of its neighbours without their leading mode.

@@ -1,7 +1,5 @@
 """How a model on an interval is probed."""
 
-from functools import cached_property
-
 import numpy as np
 
 from greentoolbox.analysis.interval.equation import find_equation
@@ -10,26 +8,20 @@ from greentoolbox.analysis.interval.singularities import find_singularities
 from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.results import Claim, Constraints, Equation, Singularities
 from greentoolbox.analysis.verdicts import judge, verdict
-from greentoolbox.arrays import Array
+from greentoolbox.model.model import Model
 
-_POINTS = 96  # about as many as data usually have, beyond which a kernel holds nothing new
+_POINTS = 96  # about as many as data usually have
 _SHIFTS = (11, 29, 47)  # coprime, so that a periodic medium does not pass for a uniform one
 
 
 class IntervalProbe(Probe):
     quadrature_error = 1e-5  # Gauss panels are all but exact
 
-    @cached_property
-    def points(self) -> Array:
-        return self.at((np.arange(_POINTS) + 0.5) / _POINTS)
-
-    @property
-    def drawn_points(self) -> Array:
-        return self.at(np.linspace(0, 1, 400))
-
-    @property
-    def seeks_equation(self) -> bool:
-        return self.units.size == 1
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        self.points = self.at((np.arange(_POINTS) + 0.5) / _POINTS)
+        self.drawn_points = self.at(np.linspace(0, 1, 400))
+        self.seeks_equation = self.units.size == 1
 
     def reflection(self) -> Claim:
         sample, middle = self.samples, self.place(float(self.at(0.5)))
@@ -56,5 +48,6 @@ class IntervalProbe(Probe):
         return find_singularities(self)
 
     def equation(self, constraints: Constraints | None) -> Equation:
-        find = find_equation if self.seeks_equation else Probe.equation
-        return find(self, constraints)
+        if self.seeks_equation:
+            return find_equation(self, constraints)
+        return super().equation(constraints)

@@ -14,12 +14,12 @@ from greentoolbox.arrays import Array
 
 # Lengths are fractions of the interval.
 NEAR = 0.08  # a pole further off than this marks a bend too wide to be called a feature
+_LAYER = 2 * NEAR  # the poles of a boundary layer stand several of its widths back from the end
 GAP = 0.12  # a stretch without sensors that could hide a feature
 _PLACE = 0.005  # half the usual spacing of sensors, which is as well as they place anything
 _BY_SENSORS, _EVENLY = 300, 101  # AAA's samples: dense where the sensors are, and some in gaps
-_FIT = 1e-6, 1e-3  # AAA fits to the noise, but a tighter fit adds idle poles and a looser has few
+_FIT = 1e-6, 1e-3  # AAA fits to the noise, between the analyses' accuracy and what a plot shows
 _TERMS = 40  # at a jump AAA never converges, and the poles found by then serve
-_ON_AXIS = 1e-3  # sensors cannot feel a pole from nearer than this, however near the axis it is
 
 
 def find_singularities(probe: Probe) -> Singularities:
@@ -77,7 +77,7 @@ def _poles(probe: Probe, sensors: Array, i: int) -> Array:
         warnings.simplefilter("ignore", RuntimeWarning)  # that it stopped at `max_terms`
         rational = AAA(t, u / size, rtol=tolerance, max_terms=_TERMS, clean_up=False)
         poles, residues = rational.poles().astype(complex), rational.residues()
-    felt = size * np.abs(residues) > probe.noise[i] * np.maximum(_distance(poles), _ON_AXIS)
+    felt = size * np.abs(residues) > probe.noise[i] * _distance(poles)
     poles = poles[felt & (_distance(poles) < 1)]
     return poles[np.argsort(_distance(poles))]
 
@@ -88,9 +88,8 @@ def _features(probe: Probe, sensors: Array, poles: Array, i: int) -> list[Featur
     taken: list[tuple[float, float]] = []
     near = poles[_distance(poles) < NEAR]
     candidates = list(zip(np.clip(near.real, 0, 1), _distance(near), strict=True))
-    # The poles of a boundary layer stand several of its widths back from the end.
     for end in (0.0, 1.0):
-        if (distance := np.abs(poles - end).min(initial=1.0)) < 2 * NEAR:
+        if (distance := np.abs(poles - end).min(initial=1.0)) < _LAYER:
             candidates.append((end, distance))
     for centre, width in candidates:
         if any(abs(centre - other) < reach for other, reach in taken):
@@ -107,7 +106,7 @@ def _features(probe: Probe, sensors: Array, poles: Array, i: int) -> list[Featur
                 kind=shape.kind,
                 location=float(probe.at(shape.place)),
                 width=float(width * probe.volume),
-                poles=int(np.sum(np.abs(poles - shape.place) <= max(shape.reach, 2 * width))),
+                poles=int(np.sum(np.abs(poles - shape.place) <= shape.reach)),
                 component=i,
                 residual=ratio(shape.misfit, size),
                 tolerance=ratio(shape.tolerance, size),

@@ -10,6 +10,7 @@ from greentoolbox.analysis.results import Claim, Constraints
 from greentoolbox.analysis.verdicts import judge, verdict
 from greentoolbox.analysis.wording import listing, number
 from greentoolbox.arrays import Array
+from greentoolbox.model.model import Model
 
 _POINTS = 128  # a mean over this many random points is good to about a tenth
 _FRAME_POINTS = 2000  # of the rule for the region's moments, whose error would pass for asymmetry
@@ -21,13 +22,11 @@ _OVERLAP = 0.15  # the least share of points that a shift must keep inside: abou
 class RegionProbe(Probe):
     quadrature_error = 1e-2  # the rule is of low order, and its cells only approximate the region
 
-    @cached_property
-    def points(self) -> Array:
-        return self.model.mesh.sample(_POINTS, np.random.default_rng(0))
-
-    @property
-    def drawn_points(self) -> Array:
-        return self.model.mesh.points
+    def __init__(self, model: Model) -> None:
+        super().__init__(model)
+        mesh = model.mesh
+        self.points, self.drawn_points = mesh.sample(_POINTS, np.random.default_rng(0)), mesh.points
+        self._rim = mesh.points[np.unique(mesh.boundary)]
 
     def reflection(self) -> Claim | None:
         identity = np.eye(self.model.dimension)
@@ -62,10 +61,6 @@ class RegionProbe(Probe):
         statement = "the responses are {}fixed on the whole boundary, as by a Dirichlet condition"
         boundary = judge(residual, self.error, statement)
         return Constraints(sentences=(boundary.sentence,), boundary=boundary)
-
-    @cached_property
-    def _rim(self) -> Array:
-        return self.model.mesh.points[np.unique(self.model.mesh.boundary)]
 
     @cached_property
     def _frame(self) -> tuple[Array, Array]:
