@@ -10,6 +10,7 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from greentoolbox.geometry.choice import Geometry
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.progress import Progress
@@ -41,6 +42,10 @@ class Form(Protocol):
     def breaks(self) -> tuple[float, ...]:
         """Interior points of an interval at which G has a kink or a jump."""
         return ()
+
+    def geometry(self, usual: Geometry) -> Geometry:
+        """Where to sample G and the forcing."""
+        return usual
 
     def variance(self, x: Array, y: Array) -> Array:
         """Of each entry of `green`, as far as the data leave it open; zero if that is not known."""

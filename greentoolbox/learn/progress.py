@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from copy import copy
 from dataclasses import dataclass, field
 from functools import partial
@@ -44,6 +44,7 @@ class Progress:
     """Or why training ended early: "time-limit" or "interrupted"."""
     _parts: dict[str, Callable[[], Snapshot]] = field(default_factory=dict)
     _began: float = field(default_factory=time.monotonic)
+    _resumed: int = 0
     _saved: float = -np.inf
 
     def tell(self, stage: str, fraction: float = 0.0) -> None:
@@ -62,9 +63,9 @@ class Progress:
             self.status = "time-limit"
         return self.status != "done"
 
-    def over(self, scores: Sequence[float] = (0.0,)) -> bool:
-        """Whether to take no more steps. A trainer with no `scores` yet may pass the deadline."""
-        return self.steps >= self.budget or (bool(scores) and self.stopped())
+    def over(self) -> bool:
+        """Whether to take no more steps. However late it starts, a run takes a few."""
+        return self.steps >= self.budget or (self.steps > self._resumed and self.stopped())
 
     def holds(self, name: str) -> bool:
         return name in self._parts
@@ -114,4 +115,5 @@ class Progress:
                 f"{self.path} belongs to other data or settings. Repeat the first command with "
                 "--resume added, or start again with --force."
             )
+        self._resumed = self.steps
         self._began -= max(self.history["seconds"], default=0.0)

@@ -84,7 +84,7 @@ class Trial:
     def train(self, stage: str, until: float = np.inf) -> None:
         """Take steps until it is finished, has taken `until` of them, or training must stop."""
         progress, blas = self.progress, ThreadpoolController().select(user_api="blas")
-        while not self.finished and self.steps < until and not progress.over(self.scores):
+        while not self.finished and self.steps < until and not progress.over():
             progress.tell(stage, self.steps / self.candidate.most_steps)
             # Idle BLAS threads spin, and would take the cores from TensorFlow's.
             with blas.limit(limits=1):

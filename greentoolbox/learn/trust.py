@@ -71,7 +71,7 @@ def _rms(values: Array) -> float:
 
 def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
     """The kernel's relative error, from parts that add in squares."""
-    x, y, weights = probes = task.geometry.probes(PROBES)
+    x, y, weights = probes = outcome.form.geometry(task.geometry).probes(PROBES)
     values, scale = outcome.form.green(x, y), size(outcome.form, *probes)
     apart = (np.tensordot(weights, (r.green(x, y) - values) ** 2).mean() for r in outcome.rivals)
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]

@@ -84,7 +84,7 @@ class Model:
 
     @property
     def _geometry(self) -> Geometry:
-        return geometry_of(self.mesh, self.data.full()[1])
+        return self._form.geometry(geometry_of(self.mesh, self.data.full()[1]))
 
     def green(self, x: ArrayLike, y: ArrayLike) -> Array:
         """G as (len(x), len(y)); a system adds (outputs, inputs). It leaves out `local`."""

@@ -5,6 +5,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from greentoolbox.geometry.choice import Geometry
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.forms.network.interval import IntervalBasis
@@ -77,6 +78,9 @@ class KernelNetwork(Form):
 
     def breaks(self) -> tuple[float, ...]:
         return self.basis.kinks()
+
+    def geometry(self, usual: Geometry) -> Geometry:
+        return getattr(self.basis, "geometry", usual)
 
     def variance(self, x: Array, y: Array) -> Array:
         values = self.green(x, y)

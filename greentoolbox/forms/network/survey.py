@@ -35,6 +35,7 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
         system = task.u.shape[2] * task.f.shape[2] > 1 and not plain
         return RegionBasis(task.mesh, system, task.forcing.smoothness, plain), recipes.REGION, False
 
+    geometry = IntervalGeometry.of(task.mesh, None) if plain else geometry
     basis = IntervalBasis(geometry, degree=int(task.forcing.smoothness), plain=plain)
     if plain:
         return basis, recipes.INTERVAL, False
