@@ -19,7 +19,7 @@ from greentoolbox.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from greentoolbox import plot, testing
-    from greentoolbox.analysis import (
+    from greentoolbox.analysis.findings import (
         constraints,
         equation,
         inspect,
@@ -78,7 +78,7 @@ __all__ = [
 
 _SUBMODULES = ("plot", "testing")
 _HOMES = {
-    "analysis": ("constraints", "equation", "inspect", "singularities", "symmetries"),
+    "analysis.findings": ("constraints", "equation", "inspect", "singularities", "symmetries"),
     "data.dataset": ("Dataset",),
     "data.generate": ("generate",),
     "data.load": ("load_dataset",),

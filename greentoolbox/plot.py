@@ -5,7 +5,7 @@ Each function returns its axes. Given none it makes a figure that pyplot does no
 of `inspect(model)` to save computing it again.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any, Literal
 
@@ -14,7 +14,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
-from greentoolbox import analysis
+from greentoolbox.analysis import findings
 from greentoolbox.analysis.results import Findings
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
@@ -98,29 +98,24 @@ def homogeneous(
 ) -> Axes:
     """The homogeneous solution. By default a system has a curve for each component in 1D,
     streamlines if it is a vector in the plane, and otherwise a map of its first component."""
-    ax, index = _axes(ax), (component or 0,)
+    index = (component or 0,)
     pick, label = partial(_pick, index=index, part=part), _name(model, "u", index, part)
-    drawing_of(model.mesh).plot_homogeneous(ax, model, pick, label, whole=component is None)
-    return ax
+    return _draw(drawing_of(model.mesh).plot_homogeneous, ax, model, pick, label, component is None)
 
 
 def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Axes:
     """The response error at each step, from a result's `history` or that of report.json."""
     if not isinstance(history, Mapping) or not {"step", "loss", "held_out"} <= history.keys():
         raise InputError("history must have step, loss and held_out. Pass result.history.")
-    ax = _axes(ax)
-    line_plots.training(ax, history)
-    return ax
+    return _draw(line_plots.training, ax, history)
 
 
 def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
     """The singular values and eigenvalues of the integral operator, and the model's error."""
-    found = (model if isinstance(model, Findings) else analysis.inspect(model)).spectrum
+    found = (model if isinstance(model, Findings) else findings.inspect(model)).spectrum
     if found is None:
         raise InputError("The spectrum could not be computed. gt.inspect(model) says why.")
-    ax = _axes(ax)
-    line_plots.spectrum(ax, found)
-    return ax
+    return _draw(line_plots.spectrum, ax, found)
 
 
 def mode(
@@ -131,52 +126,46 @@ def mode(
         raise InputError(f"There is no mode {index}. They count from 0.")
     sensors = model.data.x
     function = model.eig(index + 1)[1][index].reshape(len(sensors), -1)
-    values, ax = _pick(function, (component,), part), _axes(ax)
-    drawing_of(model.mesh).plot_mode(ax, sensors, values, f"eigenfunction {index + 1}")
-    return ax
+    values, label = _pick(function, (component,), part), f"eigenfunction {index + 1}"
+    return _draw(drawing_of(model.mesh).plot_mode, ax, sensors, values, label)
 
 
 def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component: int = 0) -> Axes:
     """The argument of a 1D homogeneous solution in the complex plane, with its poles."""
-    found = model.singularities if isinstance(model, Findings) else analysis.singularities(model)
+    found = model.singularities if isinstance(model, Findings) else findings.singularities(model)
     if found is None or found.portrait is None:
         raise InputError(
             "This model has no phase portrait. One needs real 1D data whose homogeneous solution "
             "is not zero."
         )
     _pick(np.atleast_3d(found.portrait), (component,))
-    ax = _axes(ax)
-    colour_maps.phase_portrait(ax, found, component, partial(colour_maps.bar, ax, "arg u"))
-    return ax
+    return _draw(colour_maps.phase_portrait, ax, found, component)
 
 
 def equation(model: Model | Findings, ax: Axes | None = None, *, coefficients: str = "abc") -> Axes:
     """The recovered coefficients of a u″ + b u′ + c u = f: all three, or those named."""
     if not coefficients or set(coefficients) - set("abc"):
         raise InputError(f"There is no coefficient {coefficients!r}. Choose among a, b and c.")
-    found = model.equation if isinstance(model, Findings) else analysis.equation(model)
+    found = model.equation if isinstance(model, Findings) else findings.equation(model)
     if found is None or not found.found:
         raise InputError("No equation was recovered from this model. gt.equation(model) says why.")
-    ax = _axes(ax)
-    line_plots.coefficients(ax, found, coefficients)
-    return ax
+    return _draw(line_plots.coefficients, ax, found, coefficients)
 
 
 def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
     """The lowest states of −h² u″ + V u, each raised to its energy, on the recovered potential."""
-    found = model.equation if isinstance(model, Findings) else analysis.equation(model)
+    found = model.equation if isinstance(model, Findings) else findings.equation(model)
     if found is None or found.potential is None or found.states is None:
         raise InputError("No potential was recovered from this model. Use gt.plot.mode instead.")
-    ax = _axes(ax)
-    line_plots.eigenstates(ax, found)
-    return ax
+    return _draw(line_plots.eigenstates, ax, found)
 
 
-def _axes(ax: Axes | None) -> Axes:
+def _draw(draw: Callable[..., None], ax: Axes | None, *what: Any) -> Axes:
     if ax is None:
-        return Figure(figsize=(4.8, 3.8), dpi=150, layout="constrained").add_subplot()
+        ax = Figure(figsize=(4.8, 3.8), dpi=150, layout="constrained").add_subplot()
     if not isinstance(ax, Axes):
         raise InputError(f"ax must be one Matplotlib Axes, not {type(ax).__name__}.")
+    draw(ax, *what)
     return ax
 
 
@@ -209,8 +198,8 @@ def _name(model: Model | Operator, letter: str, index: tuple[int, ...], part: st
 
 
 def _map(ax: Axes | None, piece: Slice, values: Array, label: str, signed: bool = True) -> Axes:
-    ax, limit = _axes(ax), colour_maps.size(values, piece.quantile)
-    colour_maps.Map(label, piece.frame, values, limit, signed).plot(ax)
+    limit = colour_maps.size(values, piece.quantile)
+    ax = _draw(colour_maps.Map(label, piece.frame, values, limit, signed).plot, ax)
     if piece.title:
         ax.set_title(piece.title)
     return ax

@@ -9,7 +9,8 @@ from exact_model import ExactModel
 
 import greentoolbox as gt
 from greentoolbox.data.dataset import Reference
-from greentoolbox.report import model_figures, write_report
+from greentoolbox.report import model_figures
+from greentoolbox.report.write import write_report
 
 REPORT = {
     "name": "<script>a.csv",

@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from greentoolbox.analysis.conditions import find_constraints
+from greentoolbox.analysis.constraints import find_constraints
 from greentoolbox.analysis.interval.probe import IntervalProbe
 from greentoolbox.analysis.probe import Probe
 from greentoolbox.analysis.region.probe import RegionProbe

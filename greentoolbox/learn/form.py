@@ -10,8 +10,8 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
-from greentoolbox.geometry.choice import Geometry
 from greentoolbox.arrays import Array
+from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from greentoolbox import runfolder
-from greentoolbox.analysis import inspect
+from greentoolbox.analysis.findings import inspect
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
@@ -92,7 +92,7 @@ def learn(
             "history": progress.history,
         }
         if folder:
-            from greentoolbox.report import write_report
+            from greentoolbox.report.write import write_report
 
             folder.write_json(report)
             progress.tell("Drawing the report")

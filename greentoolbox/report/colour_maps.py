@@ -1,6 +1,6 @@
 """Colour maps of kernels and fields, on the caller's axes or as whole sheets."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -65,10 +65,10 @@ class Map:
 
     def plot(self, ax: Axes) -> None:
         """On the caller's axes, with the label on a colour bar."""
-        bar(ax, self.label, self.draw(ax))
+        _bar(ax, self.label, self.draw(ax))
 
 
-def bar(ax: Axes, label: str, drawn: AxesImage) -> Colorbar:
+def _bar(ax: Axes, label: str, drawn: AxesImage) -> Colorbar:
     return ax.figure.colorbar(drawn, ax=ax, label=label, extend=clipped(drawn))
 
 
@@ -105,9 +105,7 @@ def matrix_sheet(
     return map_sheet(name, caption, inputs, maps)
 
 
-def phase_portrait(
-    ax: Axes, found: Singularities, component: int, add_bar: Callable[[AxesImage], Colorbar]
-) -> None:
+def phase_portrait(ax: Axes, found: Singularities, component: int, on: Sheet | None = None) -> None:
     """The argument of the homogeneous solution in the complex plane, with its poles."""
     assert found.z is not None and found.portrait is not None
     low, high = found.z[0, 0], found.z[-1, -1]
@@ -120,4 +118,5 @@ def phase_portrait(
         ax.plot(x[seen], y[seen], "o", ms=4, mfc="yellow", mec="black", mew=0.6, label="poles")
         ax.legend(loc="upper right", fontsize="small")
     ax.set(xlim=extent[:2], ylim=extent[2:], xlabel="Re x", ylabel="Im x")
-    add_bar(drawn).set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
+    scale = on.bar(drawn) if on else _bar(ax, "arg u", drawn)
+    scale.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])

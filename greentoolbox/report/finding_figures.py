@@ -38,10 +38,15 @@ def phase_portrait(findings: Findings) -> Iterator[Sheet]:
     sheet = Sheet("phase-portrait", caption, count, min(count, 2), panel=(3.7, 2.8), bars=True)
     for k in range(count):
         ax = sheet.axes("arg u" + (subscript(k) if count > 1 else ""))
-        colour_maps.phase_portrait(ax, found, k, sheet.bar)
+        colour_maps.phase_portrait(ax, found, k, sheet)
     yield sheet
 
 
-def equation(model: Model, findings: Findings) -> Iterator[Sheet]:
-    if findings.equation and findings.equation.found:
-        yield from drawing_of(model.mesh).coefficients(findings.equation)
+def equation(findings: Findings) -> Iterator[Sheet]:
+    if (found := findings.equation) and found.found:
+        names, form = ("bc", "b u′") if found.order == 1 else ("abc", "a u″ + b u′")
+        caption = f"The coefficients of {form} + c u = f."
+        sheet = Sheet("equation", caption, len(names), panel=(2.7, 2.1))
+        for name in names:
+            line_plots.coefficients(sheet.axes(), found, name)
+        yield sheet

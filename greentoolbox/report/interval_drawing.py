@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 from matplotlib.axes import Axes
 
-from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.analysis.results import Spectrum
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
@@ -52,15 +52,6 @@ class IntervalDrawing:
         sheet = Sheet("spectrum", caption, 2)
         line_plots.spectrum(sheet.axes(), found)
         line_plots.modes(sheet.axes(), found.x, functions, part + name)
-        yield sheet
-
-    def coefficients(self, found: Equation) -> Iterator[Sheet]:
-        """Of an equation that was found."""
-        names, form = ("bc", "b u′") if found.order == 1 else ("abc", "a u″ + b u′")
-        caption = f"The coefficients of {form} + c u = f."
-        sheet = Sheet("equation", caption, len(names), panel=(2.7, 2.1))
-        for name in names:
-            line_plots.coefficients(sheet.axes(), found, name)
         yield sheet
 
     def plot_homogeneous(

@@ -17,6 +17,7 @@ from greentoolbox.report.sheet import Sheet
 from greentoolbox.report.slices import Slice
 
 _SOURCES = 28  # of a slice of a numerical kernel, which costs a solve for each
+_VANISHING = 0.03  # the least colour limit, so a zero entry does not show its error magnified
 _CLIPPED = " An arrow on a colour bar marks values past its end, at the singularity."
 
 
@@ -120,8 +121,7 @@ def _matrices(
     _, _, f, u = model.data.full()
     units = np.outer(np.nanstd(u, axis=(0, 1)), 1 / f.std(axis=(0, 1)))
     for k, (piece, learned, exact) in enumerate(shown):
-        # An entry that vanishes should look like zero, not like its error magnified.
-        scales = learned, 0.03 * size(learned / units, piece.quantile) * units
+        scales = learned, _VANISHING * size(learned / units, piece.quantile) * units
         caption = "The learned Green's matrix: row i is a response, and column j a forcing."
         name, caption = (f"kernel-slice-{k + 1}", "Another slice.") if k else ("kernel", caption)
         yield matrix_sheet(name, caption, "learned", piece, learned, scales)

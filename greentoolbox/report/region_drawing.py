@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 from scipy.interpolate import griddata
 from scipy.spatial import QhullError
 
-from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.analysis.results import Spectrum
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
@@ -89,10 +89,6 @@ class RegionDrawing:
             maps.append(Map(f"{part}{name} {k + 1}", frame, mode, size(mode), scalar))
         caption = f"The first {name}s" + ("." if scalar else ", by magnitude.")
         yield map_sheet("modes", caption, len(maps), maps)
-
-    def coefficients(self, found: Equation) -> Iterator[Sheet]:
-        """None, as no equation is sought on a region."""
-        return iter(())
 
     def plot_homogeneous(
         self, ax: Axes, model: Model, pick: Callable[[Array], Array], label: str, whole: bool

@@ -22,40 +22,39 @@ def write_report(
     pdf: bool = False,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
+    reference = reference or Reference()
+    figures = [
+        ("kernel", model_figures.kernel(model, reference)),
+        ("kernel", model_figures.local(model, reference)),
+        ("kernel", model_figures.uncertainty(model)),
+        ("homogeneous", model_figures.homogeneous(model, reference.homogeneous)),
+        ("training", model_figures.training(report.get("history"))),
+    ]
+    if findings is not None:
+        figures += [
+            ("spectrum", finding_figures.spectrum(model, findings)),
+            ("singularities", finding_figures.phase_portrait(findings)),
+            ("equation", finding_figures.equation(findings)),
+        ]
     pictures: dict[str, list[Picture | str]] = {}
-    for section, sheets in _sheets(model, report, findings, reference or Reference()):
-        shown = pictures.setdefault(section, [])
-        for name, suffix, content in _render(sheets, shown, pdf):
-            with atomic(folder / "figures" / f"{name}.{suffix}") as temporary:
+    for section, sheets in figures:
+        for name, content in _render(sheets, pictures.setdefault(section, []), pdf):
+            with atomic(folder / "figures" / name) as temporary:
                 temporary.write_bytes(content)
     write_text(folder / "report.html", page(model, report, findings, pictures))
 
 
-def _sheets(
-    model: Model, report: dict[str, Any], findings: Findings | None, reference: Reference
-) -> Iterator[tuple[str, Iterator[Sheet]]]:
-    yield "kernel", model_figures.kernel(model, reference)
-    yield "kernel", model_figures.local(model, reference)
-    yield "kernel", model_figures.uncertainty(model)
-    yield "homogeneous", model_figures.homogeneous(model, reference.homogeneous)
-    yield "training", model_figures.training(report.get("history"))
-    if findings is not None:
-        yield "spectrum", finding_figures.spectrum(model, findings)
-        yield "singularities", finding_figures.phase_portrait(findings)
-        yield "equation", finding_figures.equation(model, findings)
-
-
 def _render(
     sheets: Iterator[Sheet], shown: list[Picture | str], pdf: bool
-) -> Iterator[tuple[str, str, bytes]]:
+) -> Iterator[tuple[str, bytes]]:
     """The files of some figures. Each figure, or the reason for its absence, joins `shown`."""
     try:
         for sheet in sheets:
             picture = Picture(sheet.png(), sheet.caption, sheet.size[0])
             shown.append(picture)
-            yield sheet.name, "png", picture.png
+            yield f"{sheet.name}.png", picture.png
             if pdf:
-                yield sheet.name, "pdf", sheet.pdf()
+                yield f"{sheet.name}.pdf", sheet.pdf()
     except Exception as error:
         # A plugin's kernel can fail in any way, and one figure must not cost a run its report.
         shown.append(f"A figure could not be drawn: {type(error).__name__}: {error}")

@@ -28,6 +28,7 @@ _DIP = 0.6  # beside a zero the nearest row is at most 1/2 of its larger neighbo
 _SEARCH = 1e-8  # the root of rounding, which is as well as any minimum can be placed
 _MOST_DIPS = 12  # each costs a search, and an oscillatory kernel has one at every node
 _UNRELATED = 0.5  # periodic f has f(a) − f(b) = 0, and independent ends give 1.4 of its spread
+_NEAREST = 3 * STEP  # no node may lie among the three points of a difference at an end
 _ASTRIDE = 10 * STEP  # a sensor this near a zero may belong to either side of it
 _LIMIT_SENSORS = 5, 8  # for a one-sided cubic: one more than it needs, and at most twice that
 
@@ -47,8 +48,7 @@ class Rows:
     def __init__(self, probe: Probe) -> None:
         self.probe = probe
         y, weights = (part.ravel() for part in gauss(panel_edges(probe.model, _PANELS), _NODES))
-        # No node may lie among the three points of a difference at an end.
-        clear = np.abs(probe.fraction(y) - 0.5) < 0.5 - 3 * STEP
+        clear = np.abs(probe.fraction(y) - 0.5) < 0.5 - _NEAREST
         self.y, self.roots = y[clear], np.sqrt(weights[clear] / probe.volume)
         self.grid = np.linspace(0, 1, _ROWS)
         self.table = self.rows(self.grid)

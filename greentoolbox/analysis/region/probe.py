@@ -15,6 +15,7 @@ from greentoolbox.model.model import Model
 _POINTS = 128  # a mean over this many random points is good to about a tenth
 _FRAME_POINTS = 2000  # of the rule for the region's moments, whose error would pass for asymmetry
 _FACETING = 0.05  # how far facets may stray from a curved boundary, over its radius
+_NORMAL = 0.005  # two decimals are enough to tell the mirrors apart in a sentence
 _SHIFT = 0.2  # of the bounding box: far enough to change G, and most points stay inside
 _OVERLAP = 0.15  # the least share of points that a shift must keep inside: about twenty
 
@@ -32,7 +33,7 @@ class RegionProbe(Probe):
         identity = np.eye(self.model.dimension)
         for normals in (identity, self._frame[1]):
             found = {
-                f"({', '.join(number(part, 0.005) for part in normal)})": change
+                f"({', '.join(number(part, _NORMAL) for part in normal)})": change
                 for normal in normals
                 if (change := self._isometry(identity - 2 * np.outer(normal, normal))) is not None
             }

@@ -5,11 +5,11 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from greentoolbox.geometry.choice import Geometry
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.region import RegionBasis
+from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator
