@@ -7,101 +7,73 @@ The names in ``__all__`` are the public API, together with `greentoolbox.solvers
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from greentoolbox.errors import (
-    GreenToolboxError,
-    InputError,
-    PluginError,
-    PluginWarning,
-    SolverError,
-    TrainingError,
-)
 from greentoolbox.version import __version__ as __version__
 
-if TYPE_CHECKING:
-    from greentoolbox import plot, testing
-    from greentoolbox.analysis.findings import (
-        constraints,
-        equation,
-        inspect,
-        singularities,
-        symmetries,
-    )
-    from greentoolbox.data.dataset import Dataset
-    from greentoolbox.data.generate import generate
-    from greentoolbox.data.load import load_dataset
-    from greentoolbox.geometry.mesh import Mesh
-    from greentoolbox.hookspecs import hookimpl
-    from greentoolbox.model.model import Model, load
-    from greentoolbox.pipeline.commands import fit, run
-    from greentoolbox.pipeline.stages import Result
-    from greentoolbox.problem.domain import Domain, Interval
-    from greentoolbox.problem.kernel import Kernel
-    from greentoolbox.problem.operator import Operator, Sampling
-    from greentoolbox.registry import domain, domains, kernel, kernels, operator, operators
-
-__all__ = [
-    "Dataset",
-    "Domain",
-    "GreenToolboxError",
-    "InputError",
-    "Interval",
-    "Kernel",
-    "Mesh",
-    "Model",
-    "Operator",
-    "PluginError",
-    "PluginWarning",
-    "Result",
-    "Sampling",
-    "SolverError",
-    "TrainingError",
-    "constraints",
-    "domain",
-    "domains",
-    "equation",
-    "fit",
-    "generate",
-    "hookimpl",
-    "inspect",
-    "kernel",
-    "kernels",
-    "load",
-    "load_dataset",
-    "operator",
-    "operators",
-    "plot",
-    "run",
-    "singularities",
-    "symmetries",
-    "testing",
-]
-
 _SUBMODULES = ("plot", "testing")
-_HOMES = {
-    "analysis.findings": ("constraints", "equation", "inspect", "singularities", "symmetries"),
-    "data.dataset": ("Dataset",),
-    "data.generate": ("generate",),
-    "data.load": ("load_dataset",),
-    "hookspecs": ("hookimpl",),
-    "model.model": ("Model", "load"),
-    "pipeline.commands": ("fit", "run"),
-    "pipeline.stages": ("Result",),
-    "problem.domain": ("Domain", "Interval"),
-    "problem.kernel": ("Kernel",),
-    "geometry.mesh": ("Mesh",),
-    "problem.operator": ("Operator", "Sampling"),
-    "registry": ("domain", "domains", "kernel", "kernels", "operator", "operators"),
+_EXPORTS = {
+    "analysis.findings": "constraints equation inspect singularities symmetries",
+    "data.dataset": "Dataset",
+    "data.generate": "generate",
+    "data.load": "load_dataset",
+    "errors": "GreenToolboxError InputError PluginError PluginWarning SolverError TrainingError",
+    "geometry.mesh": "Mesh",
+    "hookspecs": "hookimpl",
+    "model.model": "Model load",
+    "pipeline.commands": "fit run",
+    "pipeline.stages": "Result",
+    "problem.domain": "Domain Interval",
+    "problem.kernel": "Kernel",
+    "problem.operator": "Operator Sampling",
+    "registry": "domain domains kernel kernels operator operators",
 }
+_HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
+
+if TYPE_CHECKING:
+    from greentoolbox import plot as plot
+    from greentoolbox import testing as testing
+    from greentoolbox.analysis.findings import constraints as constraints
+    from greentoolbox.analysis.findings import equation as equation
+    from greentoolbox.analysis.findings import inspect as inspect
+    from greentoolbox.analysis.findings import singularities as singularities
+    from greentoolbox.analysis.findings import symmetries as symmetries
+    from greentoolbox.data.dataset import Dataset as Dataset
+    from greentoolbox.data.generate import generate as generate
+    from greentoolbox.data.load import load_dataset as load_dataset
+    from greentoolbox.errors import GreenToolboxError as GreenToolboxError
+    from greentoolbox.errors import InputError as InputError
+    from greentoolbox.errors import PluginError as PluginError
+    from greentoolbox.errors import PluginWarning as PluginWarning
+    from greentoolbox.errors import SolverError as SolverError
+    from greentoolbox.errors import TrainingError as TrainingError
+    from greentoolbox.geometry.mesh import Mesh as Mesh
+    from greentoolbox.hookspecs import hookimpl as hookimpl
+    from greentoolbox.model.model import Model as Model
+    from greentoolbox.model.model import load as load
+    from greentoolbox.pipeline.commands import fit as fit
+    from greentoolbox.pipeline.commands import run as run
+    from greentoolbox.pipeline.stages import Result as Result
+    from greentoolbox.problem.domain import Domain as Domain
+    from greentoolbox.problem.domain import Interval as Interval
+    from greentoolbox.problem.kernel import Kernel as Kernel
+    from greentoolbox.problem.operator import Operator as Operator
+    from greentoolbox.problem.operator import Sampling as Sampling
+    from greentoolbox.registry import domain as domain
+    from greentoolbox.registry import domains as domains
+    from greentoolbox.registry import kernel as kernel
+    from greentoolbox.registry import kernels as kernels
+    from greentoolbox.registry import operator as operator
+    from greentoolbox.registry import operators as operators
+else:
+    __all__ = sorted([*_SUBMODULES, *_HOMES])
 
 
 def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return import_module(f"{__name__}.{name}")
-    for home, names in _HOMES.items():
-        if name in names:
-            return getattr(import_module(f"{__name__}.{home}"), name)
+    if name in _HOMES:
+        return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 
 def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    return [*_SUBMODULES, *_HOMES, "__version__"]

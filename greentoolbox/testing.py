@@ -10,18 +10,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from greentoolbox import registry
-from greentoolbox.arrays import Array, natural_points
+from greentoolbox.arrays import Array, Function, natural_points
 from greentoolbox.data.dataset import Reference
 from greentoolbox.data.random_forcing import random_forcing
 from greentoolbox.errors import InputError
+from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.problem.component import Component, label
-from greentoolbox.problem.operator import (
-    Operator,
-    Sampling,
-    apply_kernel,
-    checked_responses,
-    checked_sampling,
-)
+from greentoolbox.problem.operator import Operator, Sampling, checked_responses, checked_sampling
 
 if TYPE_CHECKING:
     from greentoolbox.model.model import Model
@@ -79,7 +74,7 @@ def check_operator(
                 "Correct its solver, or set linear = False."
             )
     if operator.reference is not None:
-        _compare(operator, slopes, apply_kernel(operator, forcing, x, rtol / 100), rtol)
+        _compare(operator, slopes, _apply_kernel(operator, forcing, x, rtol / 100), rtol)
 
 
 def assert_green_close(model: Model, expected: str | Operator | Green, rtol: float = 1e-3) -> None:
@@ -100,6 +95,18 @@ def assert_green_close(model: Model, expected: str | Operator | Green, rtol: flo
     error = kernel_error(model, reference)
     if not error <= rtol:
         raise AssertionError(_explanation(model, reference, error, rtol))
+
+
+def _apply_kernel(operator: Operator, forcing: Function, x: Array, rtol: float) -> Array:
+    """∫ G f and any local term, (N, len(x), outputs), by quadrature. `rtol` applies in 1D."""
+
+    def integrand(y: Array) -> Array:
+        green = operator.green(x, y).reshape(len(x), len(y), operator.outputs, operator.inputs)
+        return np.einsum("xyoi,nyi->ynxo", green, forcing(y))
+
+    total = geometry_of(operator.domain.region()).integrate(integrand, x, rtol)
+    local = operator.local(x)
+    return total if local is None else total + np.reshape(local, (-1, 1)) * forcing(x)
 
 
 def _tolerance(rtol: float) -> float:
@@ -181,7 +188,6 @@ def _explanation(model: Model, reference: Reference, error: float, rtol: float) 
         f"The largest difference is near x = {text(x[worst[0]])}, y = {text(y[worst[1]])}{entry}: "
         f"learned {learned[worst]:.6g}, expected {exact[worst]:.6g}.",
         _common_slip(learned, exact),
+        f"The model's estimate of its own error is {100 * model.error_estimate:.2g}%.",
     ]
-    if model.error_estimate is not None:
-        lines.append(f"The model's estimate of its own error is {100 * model.error_estimate:.2g}%.")
     return "\n".join(filter(None, lines))

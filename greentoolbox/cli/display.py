@@ -1,13 +1,18 @@
-"""The progress bar and the summary of a run."""
+"""Warnings, the progress bar and the summary of a run."""
 
 import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import click
+
+
+def warn(message: str) -> None:
+    click.echo(f"Warning: {message}", err=True)
 
 
 def percent(fraction: float) -> str:
@@ -26,24 +31,14 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float, float | None], N
     if quiet:
         yield None
     elif not sys.stderr.isatty():
-        seen = set()
-
-        def announce(stage: str, fraction: float, error: float | None) -> None:
-            if stage not in seen:
-                seen.add(stage)
-                click.echo(stage, err=True)
-
-        yield announce
+        announce = cache(partial(click.echo, err=True))
+        yield lambda stage, fraction, error: announce(stage)
     else:
         from rich.console import Console
         from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
-        columns = (
-            "{task.description}",
-            BarColumn(),
-            TimeElapsedColumn(),
-            TextColumn("{task.fields[note]}"),
-        )
+        remark = TextColumn("{task.fields[note]}")
+        columns = "{task.description}", BarColumn(), TimeElapsedColumn(), remark
         # A descriptor of its own keeps the bar alive while TensorFlow's output is held back.
         with (
             os.fdopen(os.dup(sys.stderr.fileno()), "w") as stream,

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+import greentoolbox as gt
 from greentoolbox.cli.file_options import check_output, force_option, output_option, parse_points
 
 
@@ -21,10 +22,9 @@ def command(run: Path, output: Path, points: str | None, force: bool) -> None:
 
     RUN is a run folder or a model file.
     """
-    from greentoolbox import load
     from greentoolbox.model.export import SUFFIXES, export
 
     check_output(output, SUFFIXES, force)
-    model = load(run)
+    model = gt.load(run)
     export(model, output, None if points is None else parse_points(points, model.dimension))
     click.echo(f"Wrote {output}")

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import greentoolbox as gt
 from greentoolbox.cli.file_options import output_option
 from greentoolbox.cli.problem_options import problem_options, split_problem
 
@@ -16,10 +17,8 @@ from greentoolbox.cli.problem_options import problem_options, split_problem
 @output_option("The file to write: .mat in GreenLearning's layout, or .npz.")
 def command(operator: str, seed: int, output: Path, **options: Any) -> None:
     """Solve OPERATOR for random forcing and save the pairs."""
-    from greentoolbox.data.generate import generate
-
     chosen, sampling = split_problem(operator, options)
-    data = generate(chosen, seed=seed, **sampling)
+    data = gt.generate(chosen, seed=seed, **sampling)
     data.save(output)
     click.echo(
         f"Wrote {len(data.f)} pairs of {chosen.name}, at {len(data.y)} forcing points and "

@@ -9,7 +9,7 @@ from typing import Any
 import click
 
 from greentoolbox import __version__
-from greentoolbox.cli.warn import warn
+from greentoolbox.cli.display import warn
 from greentoolbox.errors import GreenToolboxError, TrainingError
 
 _COMMANDS = {

@@ -8,6 +8,7 @@ from string import Template
 
 import click
 
+import greentoolbox as gt
 from greentoolbox.errors import InputError
 from greentoolbox.files import write_text
 
@@ -27,8 +28,6 @@ _FILES = (
 )
 def command(name: str, out: Path | None) -> None:
     """Write an installable package with an operator called NAME, and its test."""
-    from greentoolbox import registry
-
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > _LONGEST:
         raise InputError(
             f"{name!r} cannot name a plugin. Start with a letter, and use up to {_LONGEST} "
@@ -37,7 +36,7 @@ def command(name: str, out: Path | None) -> None:
     folder = out or Path(name)
     name = name.lower().replace("_", "-").removeprefix("greentoolbox-")
     package = f"greentoolbox-{name}"
-    if name == "builtin" or name in registry.operators():
+    if name == "builtin" or name in gt.operators():
         raise InputError(f"The name {name} is taken by something installed. Choose another.")
     if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
         raise InputError(f"{folder} already exists. Choose another folder with --out.")

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
+from functools import reduce
 from inspect import signature
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import click
 
-from greentoolbox.errors import InputError
+import greentoolbox as gt
 
-if TYPE_CHECKING:
-    from greentoolbox.problem.operator import Operator
 
-Command = TypeVar("Command", bound=Callable[..., Any])
+def together(*options: Callable[[Any], Any]) -> Callable[[Any], Any]:
+    """One decorator that adds several options, in this order."""
+    return lambda command: reduce(lambda inner, option: option(inner), reversed(options), command)
 
-_OPTIONS = (
+
+problem_options = together(
     click.option(
         "--set",
         "assignments",
@@ -44,49 +46,58 @@ _OPTIONS = (
 )
 
 
-def problem_options(command: Command) -> Command:
-    """Add the problem options to a command. `split_problem` reads them."""
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
-
-
-def parse_assignments(assignments: Iterable[str]) -> dict[str, str]:
-    """("k=15", ...) as {"k": "15", ...}."""
+def _assigned(options: dict[str, Any]) -> dict[str, Any]:
+    """Pop the values of --set, giving ("k=15", ...) as {"k": "15", ...}."""
     values = {}
-    for assignment in assignments:
-        name, _, value = (part.strip() for part in assignment.partition("="))
+    for text in options.pop("assignments"):
+        name, _, value = (part.strip() for part in text.partition("="))
         if not (name and value):
-            raise InputError(f"Cannot read --set {assignment}. Write NAME=VALUE, as in --set k=15.")
+            raise gt.InputError(f"Cannot read --set {text}. Write NAME=VALUE, as in --set k=15.")
         values[name.replace("-", "_")] = value
     return values
 
 
-def split_problem(name: str, options: dict[str, Any]) -> tuple[Operator, dict[str, Any]]:
+def split_problem(name: str, options: dict[str, Any]) -> tuple[gt.Operator, dict[str, Any]]:
     """Pop the problem options, giving the operator and the keyword arguments of `generate`."""
-    from greentoolbox import registry
-    from greentoolbox.data.generate import generate
     from greentoolbox.problem.operator import checked_sampling
 
-    parameters: dict[str, Any] = parse_assignments(options.pop("assignments", ()))
+    parameters = _assigned(options)
     of_kernel = _pop_prefixed(parameters, "kernel.")
     of_domain = _pop_prefixed(parameters, "domain.")
     domain = options.pop("domain", None) or parameters.get("domain")
     if domain is not None:
-        parameters["domain"] = registry.domain(domain, **of_domain)
+        parameters["domain"] = gt.domain(domain, **of_domain)
     elif of_domain:
-        raise InputError("--set domain.NAME=VALUE needs --domain to say which domain.")
-    operator = registry.operator(name, **parameters)
+        raise gt.InputError("--set domain.NAME=VALUE needs --domain to say which domain.")
+    operator = gt.operator(name, **parameters)
 
-    given = [key for key in signature(generate).parameters if key in options and key != "seed"]
+    given = [key for key in signature(gt.generate).parameters if key in options and key != "seed"]
     sampling = {key: value for key in given if (value := options.pop(key)) is not None}
     if of_kernel:
         if "kernel" not in sampling:
-            raise InputError("--set kernel.NAME=VALUE needs --kernel to say which kernel.")
+            raise gt.InputError("--set kernel.NAME=VALUE needs --kernel to say which kernel.")
         usual = checked_sampling(operator).kernel
         kept = usual.parameters if usual and usual.name == sampling["kernel"] else {}
-        sampling["kernel"] = registry.kernel(sampling["kernel"], **(kept | of_kernel))
+        sampling["kernel"] = gt.kernel(sampling["kernel"], **(kept | of_kernel))
     return operator, sampling
+
+
+def split_scoring(
+    operator: str | None, options: dict[str, Any]
+) -> tuple[gt.Operator | None, gt.Domain | None]:
+    """Pop `fit`'s --set and --domain, giving the operator to score against and the region."""
+    values = _assigned(options)
+    of_domain = _pop_prefixed(values, "domain.")
+    name = options.pop("domain")
+    if (values and not operator) or (of_domain and not name):
+        raise gt.InputError("--set needs --operator, and --set domain.NAME needs --domain.")
+    domain = gt.domain(name, **of_domain) if name else None
+    if operator is None:
+        return None, domain
+    chosen = gt.operator(operator, **values)
+    if domain is not None and "domain" in chosen.parameters:
+        chosen = gt.operator(operator, **values, domain=domain)
+    return chosen, domain
 
 
 def _pop_prefixed(values: dict[str, Any], prefix: str) -> dict[str, Any]:

@@ -2,10 +2,12 @@
 
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import click
 
 from greentoolbox.errors import InputError
+from greentoolbox.learn.settings import PRESETS
 
 _COUNT = click.IntRange(min=1)
 
@@ -14,7 +16,7 @@ _COUNT = click.IntRange(min=1)
 @click.argument("name", metavar="NAME|FILE.toml")
 @click.option(
     "--preset",
-    type=click.Choice(["fast", "default", "accurate", "paper"]),
+    type=click.Choice(PRESETS),
     help="Train every case with this preset, not the study's own.",
 )
 @click.option("--seeds", type=_COUNT, metavar="N", help="Runs of each setting.  [default: 3]")
@@ -27,13 +29,7 @@ _COUNT = click.IntRange(min=1)
     help="The folder for the results.  [default: studies/NAME]",
 )
 def command(
-    name: str,
-    preset: str | None,
-    seeds: int | None,
-    steps: int | None,
-    jobs: int | None,
-    scheduler: str | None,
-    out: Path | None,
+    name: str, jobs: int | None, scheduler: str | None, out: Path | None, **fixed: Any
 ) -> None:
     """Run one of the paper's experiments, or your own sweep.
 
@@ -45,7 +41,7 @@ def command(
 
     if jobs and scheduler:
         raise InputError("--jobs is for local processes, and --scheduler for Dask. Give only one.")
-    study = find_study(name, preset).overridden(seeds, preset=preset, steps=steps)
+    study = find_study(name, fixed["preset"]).overridden(**fixed)
     out = out or Path("studies", study.name)
     tell = partial(click.echo, err=True)
     results = run_study(study, out, jobs=jobs or 1, scheduler=scheduler, tell=tell)

@@ -14,18 +14,12 @@ from typing import Any
 import click
 
 import greentoolbox as gt
-from greentoolbox.cli.display import percent, progress_bar, summary
-from greentoolbox.cli.problem_options import (
-    Command,
-    parse_assignments,
-    problem_options,
-    split_problem,
-)
-from greentoolbox.cli.warn import warn
+from greentoolbox.cli.display import percent, progress_bar, summary, warn
+from greentoolbox.cli.problem_options import problem_options, split_problem, split_scoring, together
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
 from greentoolbox.runfolder import RunFolder
 
-_OPTIONS = (
+_training_options = together(
     click.option(
         "--preset",
         type=click.Choice(PRESETS),
@@ -62,12 +56,6 @@ _OPTIONS = (
 )
 
 
-def _training_options(command: Command) -> Command:
-    for option in reversed(_OPTIONS):
-        command = option(command)
-    return command
-
-
 @click.command()
 @click.argument("operator")
 @problem_options
@@ -92,29 +80,11 @@ def fit(data: Path, operator: str | None, **options: Any) -> None:
 
     DATA is a .mat, .npz, .csv or .tsv file.
     """
-    chosen, domain = _scoring(operator, options)
+    chosen, domain = split_scoring(operator, options)
     source: gt.Dataset | Path = data
     if domain is not None:
         source = replace(gt.load_dataset(data), mesh=domain.region())
     _train(partial(gt.fit, source, operator=chosen), data.stem, **options)
-
-
-def _scoring(
-    operator: str | None, options: dict[str, Any]
-) -> tuple[gt.Operator | None, gt.Domain | None]:
-    """Pop `fit`'s --set and --domain, giving the operator to score against and the region."""
-    values = parse_assignments(options.pop("assignments"))
-    of_domain = {k[7:]: values.pop(k) for k in list(values) if k.startswith("domain.")}
-    name = options.pop("domain")
-    if (values and not operator) or (of_domain and not name):
-        raise gt.InputError("--set needs --operator, and --set domain.NAME needs --domain.")
-    domain = gt.domain(name, **of_domain) if name else None
-    if operator is None:
-        return None, domain
-    chosen = gt.operator(operator, **values)
-    if domain is not None and "domain" in chosen.parameters:
-        chosen = gt.operator(operator, **values, domain=domain)
-    return chosen, domain
 
 
 def _train(

@@ -113,9 +113,7 @@ def _split_linear(points: Array, kind: str, nodes: Array) -> Array:
         ring = nodes[away][:, face]
         turns = (ring.argmin(axis=1)[:, None] + np.arange(len(face))) % len(face)
         ring = np.take_along_axis(ring, turns, axis=1)
-        parts += [
-            np.column_stack([apex[away], ring[:, [0, i, i + 1]]]) for i in range(1, len(face) - 1)
-        ]
+        parts += [np.c_[apex[away], ring[:, [0, i, i + 1]]] for i in range(1, len(face) - 1)]
     return np.concatenate(parts)
 
 

@@ -65,13 +65,9 @@ def follow_curves(points: Array, cells: Array) -> tuple[Array, Array]:
             break
         added = len(points) + np.arange(len(split))
         points = np.concatenate([points, new[split]])
-        cells = np.concatenate(
-            [
-                np.delete(cells, owners[split], axis=0),
-                np.column_stack([edges[split, 0], added, opposite[split]]),
-                np.column_stack([added, edges[split, 1], opposite[split]]),
-            ]
-        )
+        halves = [np.c_[edges[split, 0], added], np.c_[added, edges[split, 1]]]
+        kept = np.delete(cells, owners[split], axis=0)
+        cells = np.vstack([kept, *(np.c_[half, opposite[split]] for half in halves)])
     return points, cells
 
 

@@ -114,7 +114,5 @@ def even_rule(corners: Array, count: int) -> tuple[Array, Array]:
     centres = pieces.mean(axis=1, keepdims=True)
     points = centres + (pieces - centres) / math.sqrt(dimension + 2)
     weights = np.repeat(np.abs(signed_volumes(pieces)) / size, size)
-    return (
-        np.concatenate([points.reshape(-1, dimension), corners[tiny].mean(axis=1)]),
-        np.concatenate([weights, volumes[tiny]]),
-    )
+    points = np.concatenate([points.reshape(-1, dimension), corners[tiny].mean(axis=1)])
+    return points, np.concatenate([weights, volumes[tiny]])

@@ -79,7 +79,7 @@ def _fit(
     networks = []
     for column, errors in zip(values.T, deviation.T, strict=True):
         seen = np.isfinite(errors)
-        networks.append(_with_poles(z[seen, 0], column[seen], errors[seen], _FEW_STEPS))
+        networks.append(_with_poles(z[seen, 0], column[seen], errors[seen]))
     return Homogeneous(tuple(networks), scale, offset)
 
 
@@ -91,9 +91,8 @@ def _train(
     unit = np.median(deviation[np.isfinite(deviation)])
     design = (unit / deviation)[..., None, None]
     mixing = np.eye(outputs)[None, :, None]
-    system = System(
-        z[None, :, None], np.ones((1, n, 1, 1)), mixing, design, design[..., 0] * values[..., None]
-    )
+    target = design[..., 0] * values[..., None]
+    system = System(z[None, :, None], np.ones((1, n, 1, 1)), mixing, design, target)
     batch = Engine(network.architecture).batch(system, np.arange(n))
     zeros = np.zeros_like(network.weights)
     state = marquardt.State(network.weights, zeros if prior is None else prior, zeros)
@@ -105,21 +104,16 @@ def _train(
     return Network(network.architecture, state.weights)
 
 
-def _with_poles(z: Array, values: Array, deviation: Array, steps: int) -> Network:
+def _with_poles(z: Array, values: Array, deviation: Array) -> Network:
     """Of the networks whose poles `_pole_sets` offers, the best by Schwarz's criterion."""
 
     def misfit(network: Network) -> float:
         return float(np.sum(((network(z[:, None])[:, 0] - values) / deviation) ** 2))
 
-    def criterion(entry: tuple[Network, int]) -> float:
-        return misfit(entry[0]) + entry[1] * np.log(len(z) + 1)
-
-    fits = (
-        (_linear_fit(poles, z, values, deviation), free) for poles, free in _pole_sets(z, values)
-    )
-    network = min(fits, key=criterion)[0]
+    fits = {_linear_fit(poles, z, values, deviation): free for poles, free in _pole_sets(z, values)}
+    network = min(fits, key=lambda network: misfit(network) + fits[network] * np.log(len(z) + 1))
     if misfit(network) > 2 * len(z):
-        network = _train(network, None, z[:, None], values[:, None], deviation[:, None], steps)
+        network = _train(network, None, z[:, None], values[:, None], deviation[:, None], _FEW_STEPS)
     return network
 
 

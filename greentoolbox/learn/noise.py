@@ -8,18 +8,13 @@ from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
 
-_PATTERNS, _MOST_MODES = (
-    40,
-    400,
-)  # of missing values, and of the forcing: each costs a factorisation
+_PATTERNS = 40  # of missing values: each costs a factorisation
+_MOST_MODES = 400  # of the forcing: they set the size of each factorisation
 _FITTED_SHARE = 0.88  # of the pairs' freedom; the rest measures the residual
 _WHITE = 0.6  # neighbours' difference over their size is 1 for noise, and near 0 for misfit
 _SAMPLES = 20_000  # they fix three parameters to about a percent
 _LEAST_BASE = 0.025  # of the spread of u, since the fitted values err too
-_LIKELIER = (
-    0.03,
-    10,
-)  # the gain in −2 log L, for each value and in all, that misfit or luck can give
+_LIKELIER = 0.03, 10  # the gain in −2 log L, for each value and in all, of misfit or luck
 
 
 @dataclass(frozen=True)
@@ -81,9 +76,8 @@ def estimate(residual: Array, fitted: Array) -> Noise:
 
     def model(p: Array) -> Noise:
         growth = float(np.exp(p[1])) * level / spread
-        return Noise(
-            float(np.hypot(np.exp(p[0]) * level, _LEAST_BASE * growth * spread)), growth, p[2]
-        )
+        base = np.hypot(np.exp(p[0]) * level, _LEAST_BASE * growth * spread)
+        return Noise(float(base), growth, p[2])
 
     def surprise(noise: Noise) -> float:
         deviation = noise.deviation(u)
@@ -92,12 +86,8 @@ def estimate(residual: Array, fitted: Array) -> Noise:
     # The variance is a parabola in u, whose vertex starts the search.
     curve = np.polyfit(u - u.mean(), r**2, 2) if spread > 1e-12 else np.zeros(3)
     vertex = u.mean() - (curve[1] / (2 * curve[0]) if curve[0] > 0 else 0)
-    found = min(
-        (
-            minimize(lambda p: surprise(model(p)), [-1.0, 0.0, origin], method="Nelder-Mead")
-            for origin in (vertex, float(np.median(u)))
-        ),
-        key=lambda result: result.fun,
-    )
+    starts = ([-1.0, 0.0, origin] for origin in (vertex, float(np.median(u))))
+    searches = (minimize(lambda p: surprise(model(p)), p, method="Nelder-Mead") for p in starts)
+    found = min(searches, key=lambda result: result.fun)
     additive, margin = Noise(level), _LIKELIER[0] + _LIKELIER[1] / len(r)
     return model(found.x) if found.fun < surprise(additive) - margin else additive

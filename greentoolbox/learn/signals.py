@@ -4,7 +4,6 @@ import signal
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from types import FrameType
 
 from greentoolbox.learn.progress import Progress
 
@@ -25,7 +24,7 @@ def deferred_signals(progress: Progress) -> Iterator[None]:
         for number, handler in before.items():
             signal.signal(number, handler)
 
-    def handle(number: int, frame: FrameType | None) -> None:
+    def handle(number: int, frame: object) -> None:
         restore()
         if not progress.steps:
             signal.raise_signal(number)

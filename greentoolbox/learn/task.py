@@ -15,10 +15,7 @@ from greentoolbox.learn.noise import LinearFit, regress
 from greentoolbox.learn.resolution import Resolution, resolution
 from greentoolbox.learn.settings import Settings
 
-_SENSORS = (
-    100,
-    1000,
-)  # the fewest that are kept of many, and the most, which already resolve any fit
+_SENSORS = 100, 1000  # the fewest that are kept of many, and the most, which resolve any fit
 _MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node
 _HELD_OUT = 10  # one pair in this many, which is enough to rank fits and costs little accuracy
 _HOLDS_SENSORS = 0.9  # the rest may lie on a curved boundary, just outside the points' outline
@@ -80,8 +77,8 @@ def split_complex(field: Array) -> Array:
     return np.concatenate([field.real + 0 * field.imag, field.imag + 0 * field.real], axis=-1)
 
 
-def join_complex(field: Array) -> Array:
-    real, imaginary = np.split(field, 2, axis=-1)
+def join_complex(field: Array, axis: int = -1) -> Array:
+    real, imaginary = np.split(field, 2, axis=axis)
     return real + 1j * imaginary
 
 
@@ -104,9 +101,8 @@ def prepare(data: Dataset, settings: Settings) -> Task:
 
     f_mean = f[fitted].mean(axis=0)
     f = f - f_mean
-    f_scale, u_scale = (
-        _scale(v[fitted], name, settings.symmetric) for v, name in [(f, "f"), (u, "u")]
-    )
+    f_scale = _scale(f[fitted], "f", settings.symmetric)
+    u_scale = _scale(u[fitted], "u", settings.symmetric)
     complex_valued = np.iscomplexobj(f) or np.iscomplexobj(u)
     if complex_valued:
         f, u, f_mean = map(split_complex, (f, u, f_mean))

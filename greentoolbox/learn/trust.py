@@ -49,9 +49,7 @@ class _Signs:
 def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
     u, residual = task.u * task.u_scale, task.unexplained(outcome.respond, homogeneous)
     missed, sizes = (np.nansum(v[task.held_out] ** 2, axis=(1, 2)) for v in (residual, u))
-    response_error = float(
-        np.mean(np.sqrt(missed / np.where(sizes > 0, sizes, np.mean(sizes) or 1)))
-    )
+    error = float(np.mean(np.sqrt(missed / np.where(sizes > 0, sizes, np.mean(sizes) or 1))))
 
     residual = residual / task.u_scale
     residual = residual - centre(residual[task.fitted])
@@ -60,9 +58,7 @@ def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
     estimate = _estimate(task, outcome, signs)
     warnings = list(_warnings(task, outcome, signs, estimate))
     found = _noise(task, residual, signs)
-    return Trust(
-        response_error, estimate, found, task.forcing.finest, warnings, task.held_out.tolist()
-    )
+    return Trust(error, estimate, found, task.forcing.finest, warnings, task.held_out.tolist())
 
 
 def _rms(values: Array) -> float:
@@ -92,10 +88,8 @@ def _noise(task: Task, residual: Array, signs: _Signs) -> dict[str, Any]:
     found = noise.estimate(r, u)
     growing = found.growth * _rms(u - found.origin)
     if growing > found.base / 2:
-        return {
-            "level": found.growth,
-            "form": "multiplicative" if growing > 2 * found.base else "mixed",
-        }
+        form = "multiplicative" if growing > 2 * found.base else "mixed"
+        return {"level": found.growth, "form": form}
     return {"level": _rms(r) / float(np.nanstd(u)), "form": "additive"}
 
 

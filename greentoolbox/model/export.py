@@ -51,14 +51,13 @@ def _given(model: ModelLike, points: ArrayLike) -> Array:
 
 
 def _tabulate(model: ModelLike, points: int | ArrayLike | None) -> Arrays:
-    geometry, rule = geometry_of(model.mesh), {}
+    geometry = geometry_of(model.mesh)
     points = geometry.export_count if points is None else points
-    if isinstance(points, int | np.integer):
-        x, _ = lattice(model.mesh, int(points))
-        y, rule["weights"] = lattice(model.mesh, int(points), staggered=geometry.singular)
-    else:
-        x = y = _given(model, points)
-    return _samples(model, x, y) | rule
+    if not isinstance(points, int | np.integer):
+        x = _given(model, points)
+        return _samples(model, x, x)
+    y, weights = lattice(model.mesh, int(points), staggered=geometry.singular)
+    return _samples(model, lattice(model.mesh, int(points))[0], y) | {"weights": weights}
 
 
 def _samples(model: ModelLike, x: Array, y: Array) -> Arrays:

@@ -109,9 +109,8 @@ class Model:
         typical, scale = self._cache["spread"]
         # The form gives the map its shape, if it can, and the estimate its size.
         shape = self._form.variance(x, y)
-        variance = (self.error_estimate * scale) ** 2 * (
-            shape / typical**2 if typical else shape + 1
-        )
+        relative = shape / typical**2 if typical else shape + 1
+        variance = (self.error_estimate * scale) ** 2 * relative
         if self.complex_valued:
             variance = np.add(*np.split(variance[..., : self.inputs], 2, axis=-2))
         return natural_kernel(np.sqrt(variance))
@@ -218,11 +217,10 @@ class Model:
     def _entries(self, values: Array) -> Array:
         """The user's layout for real entries (..., outputs, inputs)."""
         if self.complex_valued:
-            real, imaginary = np.split(values[..., : self.inputs], 2, axis=-2)
-            values = real + 1j * imaginary
+            values = join_complex(values[..., : self.inputs], axis=-2)
         return natural_kernel(values)
 
 
 def load(path: PathLike) -> Model:
     """Open a run folder or a model file."""
-    return storage.read(path, Model)
+    return Model(*storage.read(path))

@@ -1,9 +1,8 @@
 """The model file: a .npz of plain arrays with one JSON header. docs/formats.md describes it."""
 
 import json
-from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
@@ -21,7 +20,6 @@ from greentoolbox.runfolder import MODEL_FILE
 
 FORMAT_VERSION = 2
 _PARTS = ("scale", "offset", "centre", "radius")
-T = TypeVar("T")
 
 
 def write(
@@ -37,8 +35,8 @@ def write(
     write_arrays(path, {"header": json.dumps(values), **arrays})
 
 
-def read(path: PathLike, build: Callable[..., T]) -> T:
-    """`build` of what `write` was given, from a run folder or a model file."""
+def read(path: PathLike) -> tuple[Any, ...]:
+    """What `write` was given, from a run folder or a model file."""
     file = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     if not file.exists():
         raise InputError(f"There is no model at {file}. Give a run folder or a saved model file.")
@@ -51,7 +49,7 @@ def read(path: PathLike, build: Callable[..., T]) -> T:
         header = json.loads(str(arrays["header"]))
         version = header["format_version"]
         if version <= FORMAT_VERSION:
-            return build(*_parts(header, arrays))
+            return _parts(header, arrays)
     except (KeyError, TypeError, ValueError, IndexError, AssertionError) as error:
         raise InputError(
             f"{file} is damaged or is not a model ({type(error).__name__}: {error}). "

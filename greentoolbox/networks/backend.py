@@ -9,7 +9,7 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any
 
 from greentoolbox.errors import InputError, TrainingError
@@ -122,14 +122,12 @@ def on_device(device: str) -> Iterator[str]:
 def compiled(function: Any, xla: bool = True) -> Any:
     """`function` as a graph. XLA announces itself on the first call, which is held back."""
     graph = tensorflow().function(function, jit_compile=xla, autograph=False)
-    first = True
+    hush: Any = filtered_stderr
 
     def call(*arguments: Any) -> Any:
-        nonlocal first
-        if not first:
-            return graph(*arguments)
-        first = False
-        with filtered_stderr():
+        nonlocal hush
+        with hush():
+            hush = nullcontext
             return graph(*arguments)
 
     return call

@@ -23,6 +23,7 @@ STARTS: dict[str, tuple[float, ...]] = {
     "tanh": (),
 }
 _BLOCK = 2048  # points a pass, so that the activations stay in cache
+_MOST_RISE = 30.0  # of an exponent: the square of its exponential still fits single precision
 _QUIET = 0.01  # the last layer starts this small, so that the first steps are nearly linear
 _BENDS = 6, 1.15  # a separable network's first neurons: their slope, and the span of their bends
 
@@ -42,7 +43,7 @@ def activate(kind: str, z: Any, c: Any, xp: Any) -> Any:
 
 def growth(rise: Any, xp: Any) -> Any:
     """The exponential of a separable network, capped so that it cannot overflow."""
-    return xp.exp(xp.minimum(rise, 30.0))
+    return xp.exp(xp.minimum(rise, _MOST_RISE))
 
 
 @dataclass(frozen=True)
@@ -72,10 +73,8 @@ class Architecture:
 
     def layers(self, weights: Any, xp: Any = np) -> Iterator[tuple[Any, Any, Any]]:
         """Each layer's matrix, biases and activation coefficients."""
-        if xp is np:
-            parts = np.split(weights, np.cumsum(self.pieces)[:-1])
-        else:
-            parts = xp.split(weights, self.pieces)
+        # NumPy splits at places, and TensorFlow into lengths.
+        parts = xp.split(weights, np.cumsum(self.pieces)[:-1] if xp is np else self.pieces)
         for index, shape in enumerate(pairwise(self.sizes)):
             matrix, biases, coefficients = parts[3 * index : 3 * index + 3]
             unpacked = coefficients if xp is np else xp.unstack(coefficients)

@@ -12,7 +12,7 @@ import numpy as np
 
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.learn.settings import Settings
-from greentoolbox.problem.component import Component
+from greentoolbox.problem.component import Component, label
 from greentoolbox.version import __version__
 
 
@@ -31,7 +31,7 @@ def identity(data: Dataset, settings: Settings) -> str:
 def plain(value: Any) -> Any:
     """Settings as JSON values."""
     if isinstance(value, Component):
-        return {"name": value.name or type(value).__name__, **plain(value.parameters)}
+        return {"name": label(value), **plain(value.parameters)}
     if isinstance(value, dict):
         return {key: plain(item) for key, item in value.items()}
     if isinstance(value, np.ndarray | np.generic):

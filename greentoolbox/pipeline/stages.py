@@ -1,7 +1,7 @@
 """The stages of a run in order: train, score, analyse and report."""
 
 import time
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 import numpy as np
@@ -28,19 +28,15 @@ _EARLY = {
 class Result:
     """A model and how good it is. Errors are fractions, and None with nothing to compare with."""
 
-    model: Model
+    model: Model = field(repr=False)
     kernel_error: float | None
     homogeneous_error: float | None
     response_error: float
     warnings: list[str]
-    history: dict[str, list[Any]]
+    history: dict[str, list[Any]] = field(repr=False)
     """Lists of equal length: "step", "seconds", "loss" and "held_out"."""
-    report: dict[str, Any]
+    report: dict[str, Any] = field(repr=False)
     """What report.json holds."""
-
-    def __repr__(self) -> str:
-        shown = ("kernel_error", "homogeneous_error", "response_error", "warnings")
-        return f"Result({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
 
 
 def learn(
@@ -69,6 +65,8 @@ def learn(
         errors, failures = score(model, reference)
         progress.tell("Analysing the kernel")
         findings = inspect(model)
+        early = [_EARLY[status]] if status in _EARLY else []
+        chosen = {**source, **asdict(settings), "time_limit": job.time_limit}
         report: dict[str, Any] = {
             "format_version": runfolder.FORMAT_VERSION,
             "name": name,
@@ -76,15 +74,9 @@ def learn(
             "form": model.form,
             **errors,
             **asdict(trust),
-            "warnings": [
-                *trust.warnings,
-                *([_EARLY[status]] if status in _EARLY else []),
-                *failures,
-            ],
+            "warnings": [*trust.warnings, *early, *failures],
             "findings": findings.as_dict(),
-            "settings": provenance.plain(
-                {**source, **asdict(settings), "time_limit": job.time_limit}
-            ),
+            "settings": provenance.plain(chosen),
             "versions": provenance.versions(),
             "device": device,
             "steps": progress.steps,

@@ -171,18 +171,6 @@ def checked_sampling(operator: Operator) -> Sampling:
     return sampling
 
 
-def apply_kernel(operator: Operator, forcing: Function, x: Array, rtol: float) -> Array:
-    """∫ G f and any local term, (N, len(x), outputs), by quadrature. `rtol` applies in 1D."""
-
-    def integrand(y: Array) -> Array:
-        green = operator.green(x, y).reshape(len(x), len(y), operator.outputs, operator.inputs)
-        return np.einsum("xyoi,nyi->ynxo", green, forcing(y))
-
-    total = geometry_of(operator.domain.region()).integrate(integrand, x, rtol)
-    local = operator.local(x)
-    return total if local is None else total + np.reshape(local, (-1, 1)) * forcing(x)
-
-
 def _domain(operator: Operator) -> Domain:
     given = hasattr(type(operator), "domain") or "domain" in vars(operator)
     if not (given and isinstance(operator.domain, Domain)):

@@ -28,12 +28,8 @@ def draw(study: Study, results: Results) -> Figure:
 
 def _errors(ax: Axes, study: Study, results: Results) -> None:
     """Each seed as a dot and their median as a marker, with a series for each other setting."""
-    scored = all(
-        outcome["kernel_error"] is not None
-        for outcomes in results.values()
-        for outcome in outcomes
-        if outcome["status"] == "done"
-    )
+    done = [outcome for row in results.values() for outcome in row if outcome["status"] == "done"]
+    scored = all(outcome["kernel_error"] is not None for outcome in done)
     measure = "kernel_error" if scored else "response_error"
     first, *others = study.sweep or ("operator",)
     ticks = study.sweep.get(first, (study.fixed.get(first),))

@@ -24,13 +24,10 @@ _THREAD_VARIABLES = (
 )
 
 
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def run_locally(cases: Sequence[Case], jobs: int) -> Outcomes:
     """Each case with its outcome, in the order in which they finish."""
-    threads, waiting = max(1, cores() // jobs), list(cases)
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    threads, waiting = max(1, (cores or 1) // jobs), list(cases)
     while waiting:
         yield from _run_pool(waiting, jobs, threads)
         # One death breaks the whole pool. The cause is among the cases that were running, which

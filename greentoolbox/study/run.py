@@ -9,6 +9,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import atomic, write_text
 from greentoolbox.problem.parameters import suggestion
 from greentoolbox.study.cluster import run_on_cluster
+from greentoolbox.study.figure import draw
 from greentoolbox.study.paper import paper_studies
 from greentoolbox.study.plan import Study, label
 from greentoolbox.study.processes import run_locally
@@ -59,14 +60,8 @@ def run_study(
                 tell(f"[{len(outcomes)}/{len(cases)}] {which}: {news}")
 
     results = {values: [outcomes[case.key] for case in row] for values, row in rows.items()}
-    _write(study, results, out)
-    return results
-
-
-def _write(study: Study, results: Results, out: Path) -> None:
-    from greentoolbox.study.figure import draw
-
     write_text(out / "results.csv", as_csv(study, results))
     write_text(out / "table.md", as_markdown(study, results))
     with atomic(out / "figure.png") as temporary:
         draw(study, results).savefig(temporary)
+    return results

@@ -25,15 +25,13 @@ class Store:
         path = self._path(case)
         try:
             record = json.loads(path.read_bytes())
-            newer = record["format"] > FORMAT
-            usable = newer or _is_complete(record)
+            if record["format"] <= FORMAT:
+                return record if _is_complete(record) else None
         except (OSError, ValueError, KeyError, TypeError):
             return None
-        if newer:
-            raise InputError(
-                f"{path} was written by a newer greentoolbox. Upgrade, or choose another --out."
-            )
-        return record if usable else None
+        raise InputError(
+            f"{path} was written by a newer greentoolbox. Upgrade, or choose another --out."
+        )
 
     def _path(self, case: Case) -> Path:
         return self.folder / "cases" / f"{case.key}.json"

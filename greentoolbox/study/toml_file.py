@@ -95,13 +95,7 @@ def _checked(key: str, value: Any) -> Any:
             "title and seeds go above [sweep]."
         )
     pair = isinstance(value, list) and len(value) in (0, 2) and all(map(_is_number, value))
-    fits = (
-        isinstance(value, str),
-        type(value) is int,
-        _is_number(value),
-        type(value) is bool,
-        pair,
-    )
+    fits = isinstance(value, str), type(value) is int, _is_number(value), type(value) is bool, pair
     if not dict(zip(_KINDS, fits, strict=True))[OPTIONS[key]]:
         hint = " To try several values, list them under [sweep]." if isinstance(value, list) else ""
         raise InputError(f"{key} cannot be {shown(value)!r}. Give {OPTIONS[key]}.{hint}")

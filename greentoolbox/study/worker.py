@@ -11,14 +11,8 @@ import greentoolbox as gt
 from greentoolbox.study.plan import Case
 
 Outcome = dict[str, Any]
-MEASURES = (
-    "kernel_error",
-    "kernel_error_estimate",
-    "homogeneous_error",
-    "response_error",
-    "steps",
-    "seconds",
-)
+_ERRORS = ("kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error")
+MEASURES = (*_ERRORS, "steps", "seconds")
 CURVE_POINTS = 400  # of the loss: enough to draw it, and the files stay small
 
 # Training redirects the process's standard error, so a worker's threads take turns.

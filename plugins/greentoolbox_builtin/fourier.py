@@ -38,10 +38,7 @@ def lattice(orders: NDArray) -> tuple[NDArray, NDArray] | None:
 
 
 def isotropic(
-    density: Function,
-    cutoff: float,
-    periods: NDArray,
-    rng: np.random.Generator,
+    density: Function, cutoff: float, periods: NDArray, rng: np.random.Generator
 ) -> tuple[NDArray, NDArray]:
     """Wave vectors (K, d) and variances (K,) for a spectral density of |k| ≤ `cutoff`.
 

@@ -19,6 +19,7 @@ _NODES = 52  # polynomials on the two sides of x together
 _POWERS = 5  # truncated powers at a break: a jump, a kink, and what smooth coefficients add to them
 _MODES, _MOST_PAIRS = 70, 200  # the forcing's modes must outnumber those columns; more only cost
 _MOST = 3  # breaks; each takes its powers from the few modes that are left
+_EXCITED = 1e-7  # a mode of the forcing this far below the first may be single-precision rounding
 _EXACT = 1e-9  # a misfit of rounding alone, which no break could lower
 _SCAN = np.linspace(-0.94, 0.94, 95)  # nearer the ends, polynomials absorb a break
 _APART, _REACH = 0.1, 0.03  # between two breaks; and from a point of the scan to its neighbours
@@ -34,13 +35,12 @@ def find_breaks(basis: IntervalBasis, x: Array, y: Array, f: Array, u: Array) ->
     complete = complete[np.argsort(x[complete, 0])]
     rows = complete[np.linspace(0.04 * len(complete), 0.95 * len(complete), _ROWS).astype(int)]
     left, values, _ = np.linalg.svd(f[..., 0], full_matrices=False)
-    span = left[:, values > 1e-7 * values[0]]
+    span = left[:, values > _EXCITED * values[0]]
     if span.shape[1] < _MODES:
         return ()
 
-    smooth = np.linalg.qr(
-        span.T @ replace(basis, nodes=_NODES).rule(x[rows], y).moments(f)[:, :, 0]
-    )[0]
+    moments = replace(basis, nodes=_NODES).rule(x[rows], y).moments(f)
+    smooth = np.linalg.qr(span.T @ moments[:, :, 0])[0]
     misfit = span.T @ u[:, rows].transpose(1, 0, 2)
     size = np.linalg.norm(misfit)
     misfit = misfit - smooth @ (smooth.mT @ misfit)

@@ -84,9 +84,8 @@ class NetworkCandidate(Candidate):
 
     def kernel(self, weights: Array) -> KernelNetwork:
         """In working units."""
-        return KernelNetwork(
-            self.basis, (Network(self._engine.architecture, weights),), self.mixing
-        )
+        network = Network(self._engine.architecture, weights)
+        return KernelNetwork(self.basis, (network,), self.mixing)
 
     def responses(self, weights: Array, sensors: Array | slice = slice(None)) -> Array:
         return self.through(self.kernel(weights), sensors)

@@ -14,6 +14,7 @@ from greentoolbox.forms.network.basis import Basis, Rule, stack
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.networks.rational import Network
 
+_leggauss = cache(leggauss)
 _SUBPANEL = 16  # Gauss points on each piece of a panel, where moments are taken
 _FEWEST = 6  # nodes on a panel, however short
 _BREAK_NODES, _LAYER_NODES = 12, 42  # a little over the fewest for each panel that these add
@@ -114,30 +115,22 @@ class IntervalBasis(Basis):
         reach = _REACH * max(np.median(np.diff(sites)), 1e-3)
         lo = -1.0 if sites[0] - reach <= -1 else sites[0]
         hi = 1.0 if sites[-1] + reach >= 1 else sites[-1]
-        total = refine * (
-            self.nodes + _BREAK_NODES * len(self.breaks) + _LAYER_NODES * bool(self.layer)
-        )
+        extra = _BREAK_NODES * len(self.breaks) + _LAYER_NODES * bool(self.layer)
+        total = refine * (self.nodes + extra)
         rows = [_panels(self._cuts(t, slope), lo, hi, total) for t, slope, _ in px[:, 0]]
-        nodes, weights = (
-            np.array(
-                [np.concatenate([_gauss(a, b, n)[k] for a, b, n in panels]) for panels in rows]
-            ).reshape(len(x), total)
-            for k in (0, 1)
-        )
+        panels = [panel for row in rows for panel in row]
+        nodes, weights = np.hstack([_gauss(*panel) for panel in panels]).reshape(2, len(x), total)
         py = self.locate(self.geometry.point(nodes)[..., None])
         stretch = np.ptp(self.grid) / 2 / py[..., 1]
 
         def moments(f: Array) -> Array:
             columns = f[:, order].transpose(1, 0, 2).reshape(len(y), -1)
             spline = make_interp_spline(sites, columns, k=degree)
-            values = np.array(
-                [np.vstack([_moments(spline, *panel) for panel in panels]) for panels in rows]
-            ).reshape(len(x), total, -1)
-            values *= stretch[..., None]
+            values = np.vstack([_moments(spline, *panel) for panel in panels])
+            values = values.reshape(len(x), total, -1) * stretch[..., None]
             if self.local:
-                at_x = spline(px[:, 0, 0]) * (
-                    (px[:, :, 0] >= lo - 1e-9) & (px[:, :, 0] <= hi + 1e-9)
-                )
+                covered = (px[:, :, 0] >= lo - 1e-9) & (px[:, :, 0] <= hi + 1e-9)
+                at_x = spline(px[:, 0, 0]) * covered
                 values = np.concatenate([values, at_x[:, None] * np.ptp(self.grid)], axis=1)
             return values.reshape(len(x), -1, len(f), f.shape[2]).transpose(0, 2, 3, 1)
 
@@ -157,9 +150,6 @@ def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, 
     spare = total - _FEWEST * (len(edges) - 1)
     counts = _FEWEST + np.diff(np.round(spare * share / share[-1])).astype(int)
     return [(a, b, int(n)) for (a, b), n in zip(pairwise(edges), counts, strict=True)]
-
-
-_leggauss = cache(leggauss)
 
 
 def _gauss(a: float, b: float, n: int) -> tuple[Array, Array]:

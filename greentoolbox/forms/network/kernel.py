@@ -51,24 +51,19 @@ class KernelNetwork(Form):
         terms = zip(self.mixing, [(px, py), (py, px)], [factors, swapped], strict=False)
         for mixing, points, phi in terms:
             assert phi is not None
-            outputs = self.basis.evaluate(self.networks, *points).reshape(
-                *phi.shape, mixing.shape[-1]
-            )
-            total = total + np.tensordot(
-                np.einsum("...k,...kc->...c", phi, outputs), mixing, (-1, -1)
-            )
+            outputs = self.basis.evaluate(self.networks, *points)
+            outputs = outputs.reshape(*phi.shape, mixing.shape[-1])
+            channels = np.einsum("...k,...kc->...c", phi, outputs)
+            total = total + np.tensordot(channels, mixing, (-1, -1))
         return total
-
-    def between(self, px: Array, py: Array) -> Array:
-        """G at located points, which broadcast."""
-        swapped = self.basis.factors(py, px) if len(self.mixing) == 2 else None
-        return self.combine(px, py, self.basis.factors(px, py), swapped)
 
     def green(self, x: Array, y: Array) -> Array:
         px, py = self.basis.locate(x)[:, None], self.basis.locate(y)[None]
-        rows = max(1, _PAIRS // max(len(y), 1))
-        starts = range(0, max(len(x), 1), rows)
-        return np.concatenate([self.between(px[i : i + rows], py) for i in starts])
+        rows, blocks = max(1, _PAIRS // max(len(y), 1)), []
+        for block in np.split(px, range(rows, len(x), rows)):
+            swapped = self.basis.factors(py, block) if len(self.mixing) == 2 else None
+            blocks.append(self.combine(block, py, self.basis.factors(block, py), swapped))
+        return np.concatenate(blocks)
 
     def local(self, x: Array) -> Array | None:
         if (delta := self.basis.delta(x)) is None:
@@ -93,9 +88,8 @@ class KernelNetwork(Form):
 
     def integrator(self, x: Array, y: Array) -> Integrator:
         # Twice the nodes of training, so that the network cannot have learned their errors.
-        return self.through(
-            [self.basis.rule(x[i : i + _ROWS], y, 2) for i in range(0, len(x), _ROWS)]
-        )
+        starts = range(0, len(x), _ROWS)
+        return self.through([self.basis.rule(x[i : i + _ROWS], y, 2) for i in starts])
 
     def through(self, rules: list[Rule]) -> Integrator:
         parts = [(rule, self.at_nodes(rule)) for rule in rules]
@@ -107,10 +101,8 @@ class KernelNetwork(Form):
         return apply
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
-        (options, grid), (sizes, weights) = (
-            self.basis.to_arrays(),
-            pack_networks("kernel", self.networks),
-        )
+        options, grid = self.basis.to_arrays()
+        sizes, weights = pack_networks("kernel", self.networks)
         own = {"kernel.mixing": self.mixing, "kernel.perturbations": self.perturbations}
         return {"basis": options, "kernel": sizes}, own | grid | weights
 

@@ -67,9 +67,8 @@ def _conclude(task: Task, tried: list[Entry]) -> Outcome:
     perturbations, loss = marquardt.posterior(candidate.problem(0), best.best, rng)
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
-    outcome = outcome_of(task, kernel, rule, np.sqrt(candidate.misfit(loss)))
     return replace(
-        outcome,
+        outcome_of(task, kernel, rule, np.sqrt(candidate.misfit(loss))),
         weights=best.weighting.weights,
         noisy=best.noisy,
         good_enough=best.score < best.goal.enough,

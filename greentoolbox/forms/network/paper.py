@@ -27,6 +27,7 @@ from greentoolbox.networks.rational import Architecture, Network
 
 ADAM_STEPS, LBFGS_STEPS, _WIDTH, _DEPTH = 1_000, 50_000, 50, 4  # the paper's
 _HIDDEN_ERROR = 3  # weak modes hide in the loss, so the kernel's error is about this much larger
+_FAILED = 1e30  # stands for a loss that is not finite, which a line search cannot compare
 _BLOCK = 20_000  # pairs of points a pass
 
 
@@ -57,8 +58,7 @@ class Loss:
             share[index] = 1 / len(index)
         self._y, self._f, self._shares = (tf.constant(v, "float32") for v in (y, f, shares))
 
-        count = -(-len(x) * len(y) // _BLOCK)
-        count = min(count, len(x))
+        count = min(-(-len(x) * len(y) // _BLOCK), len(x))
         padded = np.r_[np.arange(len(x)), np.full(-len(x) % count, -1)].reshape(count, -1)
         self._blocks = [
             [tf.constant(v, "float32") for v in (x[i], u[:, i], w[:, i] * (i >= 0)[:, None])]
@@ -113,12 +113,9 @@ def weights(points: Array, volume: float, quadrature: str | None) -> Array:
 def glorot(architecture: Architecture, rng: np.random.Generator) -> Array:
     """Glorot normal weights, truncated at two deviations as TensorFlow's are; zero biases."""
     unit = truncnorm(-2, 2)
-    return architecture.pack(
-        [
-            (unit.rvs((m, n), rng) / unit.std() * np.sqrt(2 / (m + n)), np.zeros(n))
-            for m, n in pairwise(architecture.sizes)
-        ]
-    )
+    shapes = pairwise(architecture.sizes)
+    matrices = [unit.rvs(shape, rng) / unit.std() * np.sqrt(2 / sum(shape)) for shape in shapes]
+    return architecture.pack([(matrix, np.zeros(matrix.shape[1])) for matrix in matrices])
 
 
 class _Search:
@@ -138,7 +135,7 @@ class _Search:
     def evaluate(self, theta: Array) -> tuple[float, Array]:
         value, held_out, gradient = self.loss(theta)
         if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            return 1e30, np.zeros_like(theta)
+            return _FAILED, np.zeros_like(theta)
         if value < self.values["least"]:
             self.values["least"], self.arrays["best"] = value, theta.copy()
         self.latest = value, held_out**0.5
@@ -159,11 +156,11 @@ class _Search:
         while self.progress.steps < min(ADAM_STEPS, self.total):
             value, gradient = self.evaluate(state["theta"])
             k = self.progress.steps + 1
-            mean = 0.9 * state["mean"] + 0.1 * gradient
-            square = 0.999 * state["square"] + 0.001 * gradient**2
+            state["mean"] = 0.9 * state["mean"] + 0.1 * gradient
+            state["square"] = 0.999 * state["square"] + 0.001 * gradient**2
             rate = 1e-3 * np.sqrt(1 - 0.999**k) / (1 - 0.9**k)
-            theta = state["theta"] - rate * mean / (np.sqrt(square) + 1e-8)
-            state.update(theta=theta if value < 1e30 else state["best"], mean=mean, square=square)
+            theta = state["theta"] - rate * state["mean"] / (np.sqrt(state["square"]) + 1e-8)
+            state["theta"] = theta if value < _FAILED else state["best"]
             if not self.stepped("Training with Adam"):
                 return
 
@@ -177,15 +174,8 @@ class _Search:
             # The memory, line search and tolerances are those of the authors' code.
             options = {"maxcor": 50, "maxls": 50, "ftol": 1e-20, "gtol": np.finfo(float).eps}
             options |= {"maxiter": self.total, "maxfun": 2 * max(self.total, LBFGS_STEPS)}
-            start = self.arrays["theta"]
-            minimize(
-                self.evaluate,
-                start,
-                jac=True,
-                method="L-BFGS-B",
-                callback=callback,
-                options=options,
-            )
+            start, method = self.arrays["theta"], "L-BFGS-B"
+            minimize(self.evaluate, start, (), method, jac=True, callback=callback, options=options)
 
 
 def train(task: Task, progress: Progress) -> Iterator[Outcome]:

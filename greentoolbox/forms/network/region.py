@@ -17,11 +17,12 @@ from greentoolbox.networks.homogeneous import frame
 
 _FINE_POINTS = 24_000  # they integrate the factors to about 2e-4
 _BLOCK = 256  # fine points a pass
-_NEAREST = (
-    0.2  # over a fine point's cell, the singularity averages to its value this many cells off
-)
+_NEAREST = 0.2  # over a point's cell, the singularity averages to its value this many cells off
 _BALL = 1.5, 8  # cells: a smaller ball holds too few points to correct, a larger one adds nothing
 _RIDGE = 1e-6  # keeps the projection definite where no point lies near a node
+# By dimension: Laplace's singularity s(r²), and the integral of (s − s(1)) (1 − r²)³ over r < 1.
+_SINGULARITY = {2: lambda r2: np.log(r2) / 2, 3: lambda r2: 1 / np.sqrt(r2)}
+_IN_BALL = {2: -25 / 96 * np.pi, 3: (1 / 2 - 64 / 315) * np.pi}
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,24 +76,19 @@ class RegionBasis(Basis):
 
     def _factors(self, px: Array, py: Array, nearest: Array | float) -> list[Array]:
         """With r the distance from x to y, at least `nearest`, and R that to the image of y."""
-        apart = [px[..., k] - py[..., k] for k in range(self.mesh.dimension)]
+        d = self.mesh.dimension
+        apart = [px[..., k] - py[..., k] for k in range(d)]
         r2 = np.maximum(sum(a * a for a in apart), nearest**2)
         one = np.ones_like(r2)
         if self.plain:
             return [one]
         depth = 4 * px[..., -1] * py[..., -1]
         image2 = r2 + depth
-        inside = depth / image2
-        if self.mesh.dimension == 2:
-            image = np.log(image2) / 2
-            direct, size = np.log(r2) / 2, one
-        else:
-            image = 1 / np.sqrt(image2)
-            direct = size = 1 / np.sqrt(r2)
-        columns = [one, image, direct - image, inside]
+        inside, image = depth / image2, _SINGULARITY[d](image2)
+        columns = [one, image, _SINGULARITY[d](r2) - image, inside]
         if self.directional:
             # The dyad of the Stokeslet and the Kelvin solution, damped at the boundary.
-            damped = inside * size / r2
+            damped = inside / r2 ** (d / 2)
             columns += [a * b * damped for a, b in combinations_with_replacement(apart, 2)]
         return columns
 
@@ -148,10 +144,9 @@ class RegionBasis(Basis):
         for i, near in enumerate(cKDTree(fine[:, :-1]).query_ball_point(points, radii)):
             if (rho := radii[i]) > _BALL[0] * cell:
                 r = np.maximum(np.linalg.norm(fine[near, :-1] - points[i], axis=1), nearest[near])
-                singular = np.log(r / rho) if d == 2 else 1 / r - 1 / rho
-                exact = -25 / 96 * np.pi if d == 2 else (1 / 2 - 64 / 315) * np.pi
+                singular = _SINGULARITY[d](r**2) - _SINGULARITY[d](rho**2)
                 summed = weights[near] @ (singular * (1 - (r / rho) ** 2) ** 3)
-                missed[i] = exact * rho**2 * self._frame[1] ** d - summed
+                missed[i] = _IN_BALL[d] * rho**2 * self._frame[1] ** d - summed
         return missed
 
     def _scaled(self, points: Array) -> Array:

@@ -27,6 +27,5 @@ def mixing_for(task: Task) -> Array:
     """(1 or 2, outputs, inputs, channels); see `KernelNetwork`."""
     parts = 1 + task.complex_valued
     mixing = structure(task.u.shape[2] // parts, task.f.shape[2] // parts, task.complex_valued)
-    return np.array(
-        [mixing, transposed(mixing, task.complex_valued)][: 1 + task.settings.symmetric]
-    )
+    terms = [mixing, transposed(mixing, task.complex_valued)]
+    return np.array(terms[: 1 + task.settings.symmetric])

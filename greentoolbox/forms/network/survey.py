@@ -18,9 +18,7 @@ from greentoolbox.learn.resolution import PAIRS
 from greentoolbox.learn.task import Task
 
 _NODES = 56, 128  # a row has enough for 1e-6 on smooth kernels, and no more than a step can afford
-_LAYERED = (
-    0.03  # forcing with shorter waves than this, in t, can show layers that Gauss panels miss
-)
+_LAYERED = 0.03  # forcing with shorter waves, in t, can show layers that Gauss panels miss
 _LAYER = 0.1  # the thinnest layer that such forcing shows, in wavelengths
 _FOLLOWS = 0.3  # a delta passes fine detail as well as coarse, and an integral far worse than this
 _FEWEST_SENSORS = 12  # fewer have too few fourth differences to compare

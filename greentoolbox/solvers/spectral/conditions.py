@@ -9,6 +9,10 @@ from typing import Any, NoReturn
 from greentoolbox.arrays import Function
 from greentoolbox.errors import SolverError
 
+_NOT_LINEAR = (
+    "A condition must be linear, with numbers as coefficients, as in u(0) + 2 * u(1) == 3."
+)
+
 
 @dataclass(frozen=True)
 class Term:
@@ -66,7 +70,7 @@ class Functional:
         return self * (1 / _number(other))
 
     def __pow__(self, other: Any) -> NoReturn:
-        raise _not_linear()
+        raise SolverError(_NOT_LINEAR)
 
     def __eq__(self, other: object) -> Condition:  # type: ignore[override]
         difference = self - other
@@ -76,11 +80,5 @@ class Functional:
 def _number(value: Any) -> Any:
     value = value.item() if getattr(value, "shape", None) == () else value
     if not isinstance(value, Number):
-        raise _not_linear()
+        raise SolverError(_NOT_LINEAR)
     return value
-
-
-def _not_linear() -> SolverError:
-    return SolverError(
-        "A condition must be linear, with numbers as coefficients, as in u(0) + 2 * u(1) == 3."
-    )

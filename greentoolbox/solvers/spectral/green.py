@@ -51,8 +51,7 @@ def _resolved(
 ) -> System:
     """A system that resolves random combinations of the sources, and hence each of them."""
     mixture = jumps @ np.random.default_rng(0).standard_normal((len(y), problem.size, 2))
-    edges = np.union1d(edges, y)
-    edges = with_layers(problem, coefficients, edges, y)
+    edges = with_layers(problem, coefficients, np.union1d(edges, y), y)
     limit = len(edges) + 2 * MAX_PANELS
     while True:
         values = coefficients(locate(edges, NODES))

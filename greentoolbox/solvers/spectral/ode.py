@@ -13,8 +13,9 @@ from greentoolbox.errors import InputError, PluginError
 from greentoolbox.problem.component import label
 from greentoolbox.problem.domain import Interval
 from greentoolbox.problem.operator import Operator
-from greentoolbox.solvers.spectral.panels import Solution, coefficients_about
+from greentoolbox.solvers.spectral.panels import Solution
 from greentoolbox.solvers.spectral.problem import Problem
+from greentoolbox.solvers.spectral.refine import coefficients_about
 
 _SLACK = 1e-7  # points stored in single precision overshoot the ends by this much of the length
 

@@ -30,11 +30,6 @@ def locate(edges: Array, t: Array) -> Array:
     return edges[:-1, None] + np.diff(edges)[:, None] * (t + 1) / 2
 
 
-def bisect(edges: Array, chosen: Array) -> Array:
-    """The edges, with the chosen panels cut in two."""
-    return np.union1d(edges, (edges[:-1][chosen] + edges[1:][chosen]) / 2)
-
-
 @cache
 def _integrated(order: int, derivative: int) -> tuple[Array, Array]:
     """A derivative of each basis function as a Chebyshev series, and its power of the width.
@@ -133,9 +128,3 @@ class Solution:
         sizes = np.maximum(sizes, _NEGLIGIBLE * sizes.max(axis=0) + np.finfo(float).tiny)
         tails = [self.panels.tail(c, self.coefficients) / sizes[c] for c in unknowns]
         return np.max(tails, axis=(0, 2))
-
-
-def coefficients_about(problem: Problem, state: Solution | None, x: Array) -> Array:
-    """The coefficients at x of the equations linearised about one solution, or about zero."""
-    jet = None if state is None else state.at(x.ravel(), problem.keys).reshape(*x.shape, -1)
-    return problem.linearise(x, jet).coefficients

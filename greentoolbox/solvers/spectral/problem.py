@@ -90,9 +90,8 @@ class Problem:
         if jet is not None:
             with np.errstate(all="ignore"):
                 offset -= np.einsum("nij,nj->ni", coefficients, jet.reshape(x.size, -1))
-        return Linearisation(
-            coefficients.reshape(*x.shape, self.size, -1), offset.reshape(*x.shape, self.size)
-        )
+        shape = (*x.shape, self.size)
+        return Linearisation(coefficients.reshape(*shape, -1), offset.reshape(shape))
 
     def rates(self, coefficients: Array) -> Array:
         """The λ (..., state) for which exp(λx) solves the equations with frozen coefficients."""

@@ -8,7 +8,7 @@ from numpy.polynomial import chebyshev
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import SolverError
-from greentoolbox.solvers.spectral.panels import NODES, TAIL, TO_COEFFICIENTS, N, bisect, locate
+from greentoolbox.solvers.spectral.panels import NODES, TAIL, TO_COEFFICIENTS, N, Solution, locate
 from greentoolbox.solvers.spectral.problem import Problem
 
 TOLERANCE = 1e-11  # far below any learned kernel's error, and well above rounding
@@ -28,6 +28,12 @@ _DEFECTS = np.block(
         [1e-2 * chebyshev.chebvander(PROBES[N:], N - 1) @ TO_COEFFICIENTS, -1e-2 * np.eye(2)],
     ]
 )
+
+
+def coefficients_about(problem: Problem, state: Solution | None, x: Array) -> Array:
+    """The coefficients at x of the equations linearised about one solution, or about zero."""
+    jet = None if state is None else state.at(x.ravel(), problem.keys).reshape(*x.shape, -1)
+    return problem.linearise(x, jet).coefficients
 
 
 def first_edges(problem: Problem, coefficients: Function) -> Array:
@@ -94,4 +100,4 @@ def refined(
             f"{len(widths)} panels. Look for a singularity, noise, or a parameter that makes "
             "layers too thin or waves too short."
         )
-    return bisect(edges, chosen)
+    return np.union1d(edges, (edges[:-1][chosen] + edges[1:][chosen]) / 2)

@@ -6,14 +6,7 @@ from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.solvers.spectral import refine
 from greentoolbox.solvers.spectral.collocation import System, measure
-from greentoolbox.solvers.spectral.panels import (
-    NODES,
-    N,
-    Panels,
-    Solution,
-    coefficients_about,
-    locate,
-)
+from greentoolbox.solvers.spectral.panels import NODES, N, Panels, Solution, locate
 from greentoolbox.solvers.spectral.problem import Problem
 
 _NEWTON_STEPS = 60  # damped steps may be many, though full ones converge in a few
@@ -25,7 +18,7 @@ _RANK = 1e-10  # a guess is fitted with more functions than points, so the weake
 
 def solve(problem: Problem, forcing: Function, guess: Solution | None = None) -> Solution:
     """Solve for a forcing that maps n points to (N, n, equations), starting Newton at `guess`."""
-    edges = refine.first_edges(problem, lambda x: coefficients_about(problem, guess, x))
+    edges = refine.first_edges(problem, lambda x: refine.coefficients_about(problem, guess, x))
     while True:
         x = locate(edges, refine.PROBES)
         f = np.moveaxis(forcing(x.ravel()), 0, -1).reshape(*x.shape, problem.size, -1)

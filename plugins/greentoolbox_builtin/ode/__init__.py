@@ -2,10 +2,10 @@
 
 from greentoolbox_builtin.ode import classical, constrained, layers, nonlinear, quantum
 
-OPERATORS = (
-    *classical.OPERATORS,
-    *constrained.OPERATORS,
-    *layers.OPERATORS,
-    *nonlinear.OPERATORS,
-    *quantum.OPERATORS,
-)
+# Every class with a name of its own; the others are their bases.
+OPERATORS = [
+    cls
+    for module in (classical, constrained, layers, nonlinear, quantum)
+    for cls in vars(module).values()
+    if isinstance(cls, type) and "name" in vars(cls)
+]

@@ -75,12 +75,5 @@ class System(Builtin):
 
     def conditions(self, u: Field, v: Field) -> list[Condition]:
         a, b = self.interval
-        return [
-            u(a) == self.u_left,
-            u(b) == self.u_right,
-            v(a) == self.v_left,
-            v(b) == self.v_right,
-        ]
-
-
-OPERATORS = (Laplace, Helmholtz, NegativeHelmholtz, AdvectionDiffusion, Airy, System)
+        of_u = [u(a) == self.u_left, u(b) == self.u_right]
+        return [*of_u, v(a) == self.v_left, v(b) == self.v_right]

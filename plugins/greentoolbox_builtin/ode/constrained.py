@@ -123,6 +123,3 @@ class Identity(Builtin):
 
     def conditions(self, u: Field) -> list[Condition]:
         return []
-
-
-OPERATORS = (PeriodicHelmholtz, JumpGreen, MeanCondition, Biharmonic, ThirdOrder, Dawson, Identity)

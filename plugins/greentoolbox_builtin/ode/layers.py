@@ -100,13 +100,3 @@ class VariableCoefficients(Dirichlet):
 
     def breaks(self) -> list[float]:
         return [self.point]
-
-
-OPERATORS = (
-    BoundaryLayer,
-    ViscousShock,
-    Cusp,
-    InteriorLayer,
-    AdvectionDiffusionJump,
-    VariableCoefficients,
-)

@@ -50,6 +50,3 @@ class NonlinearBiharmonic(Builtin):
 
     def conditions(self, u: Field) -> list[Condition]:
         return [v(end) == 0 for v in (u, u.diff()) for end in self.interval]
-
-
-OPERATORS = (CubicHelmholtz, NonlinearSturmLiouville, NonlinearBiharmonic)

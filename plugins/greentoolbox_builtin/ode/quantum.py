@@ -65,6 +65,3 @@ class Propagator(Builtin):
 
     def local(self, x: NDArray) -> NDArray:
         return np.full(len(x), -1.0 + 0j)
-
-
-OPERATORS = (Schrodinger, PotentialBarrier, Propagator)
