@@ -52,5 +52,4 @@ def best_width(points: Array, values: Array) -> tuple[float, float]:
         missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
         # Leaving out a point of the boundary is extrapolation, which the median passes over.
         errors[width] = float(np.median(missed) * np.sqrt(len(points)) / np.linalg.norm(values))
-    width = min(errors, key=errors.__getitem__)
-    return width, errors[width]
+    return min(errors.items(), key=lambda entry: entry[1])

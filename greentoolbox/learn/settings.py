@@ -1,6 +1,5 @@
 """What a user can ask of training."""
 
-import re
 from dataclasses import dataclass
 from numbers import Integral
 
@@ -54,8 +53,3 @@ class Settings:
                 f"A network of {depth} × {width} has too many weights for Levenberg–Marquardt, "
                 f"which allows about {_MOST_WEIGHTS:,}. Choose a smaller one, or the paper preset."
             )
-
-
-def check_device(device: str) -> None:
-    if not isinstance(device, str) or not re.fullmatch(r"auto|(cpu|gpu)(:\d+)?", device):
-        raise InputError(f"device is {device!r}. Choose from auto, cpu, gpu, or one like gpu:1.")

@@ -1,5 +1,6 @@
 """The keywords of `run` and `fit`, checked before any work is done."""
 
+import re
 import time
 from dataclasses import dataclass, field, fields
 from numbers import Real
@@ -10,7 +11,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.forms import FORMS
 from greentoolbox.learn.progress import Listener
-from greentoolbox.learn.settings import Settings, check_device
+from greentoolbox.learn.settings import Settings
 from greentoolbox.runfolder import RunFolder
 
 
@@ -28,8 +29,11 @@ class Job:
     began: float = field(default_factory=time.monotonic, init=False)
 
     def __post_init__(self) -> None:
-        check_device(self.device)
-        limit = self.time_limit
+        device, limit = self.device, self.time_limit
+        if not isinstance(device, str) or not re.fullmatch(r"auto|(cpu|gpu)(:\d+)?", device):
+            raise InputError(
+                f"device is {device!r}. Choose from auto, cpu, gpu, or one like gpu:1."
+            )
         if limit is not None and not (isinstance(limit, Real) and limit > 0):
             raise InputError(f"The time limit is {limit!r}. Give a positive number of seconds.")
         if self.folder:

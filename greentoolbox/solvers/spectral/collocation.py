@@ -31,7 +31,8 @@ class System:
     def __init__(self, panels: Panels, coefficients: Array) -> None:
         self.panels, self.problem = panels, panels.problem
         self._condense(coefficients)
-        self._rows = sparse.vstack([self._continuity(), *self._conditions()], format="csr")
+        rows = [sum(map(self._term, condition.terms)) for condition in self.problem.conditions]
+        self._rows = sparse.vstack([self._continuity(), *map(sparse.csr_array, rows)], format="csr")
         if not self.problem.state:
             return
         count = len(panels)
@@ -112,10 +113,6 @@ class System:
         shape = (len(entries), len(panels) * panels.columns)
         return sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=shape)
 
-    def _conditions(self) -> list[Array]:
-        rows = [sum(map(self._term, condition.terms)) for condition in self.problem.conditions]
-        return [sparse.csr_array(np.reshape(row, (1, -1))) for row in rows]
-
     def _term(self, term: Term) -> Array:
         panels, key = self.panels, (term.component, term.order)
         row = np.zeros((len(panels), panels.columns), self.homogeneous.dtype)
@@ -128,7 +125,7 @@ class System:
         else:
             index, t = panels.find(np.array([term.point]), term.side)
             row[index, panels.block(key[0])] = panels.basis(key, t, index)[:, 0]
-        return term.factor * row
+        return term.factor * row.reshape(1, -1)
 
     def _join(self, mismatch: Array) -> Array:
         scaled = self._row_scales[:, None] * mismatch
