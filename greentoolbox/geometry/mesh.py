@@ -1,9 +1,10 @@
 """A region of space as a mesh of simplices."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,20 +12,25 @@ from numpy.typing import ArrayLike
 from greentoolbox.arrays import Array, full_points, numbers
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.formats import mesh_file, mesher
+from greentoolbox.formats import gmsh_groups, mesh_file, mesher
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.cell_types import simplex_mesh
 from greentoolbox.geometry.locator import Locator
 
 _REACH = 1e-4  # of the mesh's size: forgives rounded coordinates, and points of a curved boundary
+_SAME = 1e-8  # of the mesh's size: more than a file's node moves when it is merged with another
 
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Segments, triangles or tetrahedra: `points` is (n, d) and `cells` is (m, d + 1)."""
+    """Segments, triangles or tetrahedra: `points` is (n, d) and `cells` is (m, d + 1).
+
+    `boundaries` names parts of the boundary, each by the nodes (b, d) of its facets.
+    """
 
     points: Array
     cells: Array
+    boundaries: Mapping[str, Array] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         points = _coordinates(self.points)
@@ -45,6 +51,8 @@ class Mesh:
             object.__setattr__(self, name, array)
         if simplices.is_flat(self.points[self.cells]).all():
             raise InputError("The mesh's cells are all flat. Check its nodes' coordinates.")
+        named = {name: self._facets(name, nodes) for name, nodes in self.boundaries.items()}
+        object.__setattr__(self, "boundaries", named)
 
     @classmethod
     def interval(cls, a: float, b: float) -> "Mesh":
@@ -70,10 +78,15 @@ class Mesh:
 
     @classmethod
     def read(cls, path: PathLike) -> "Mesh":
-        """The cells of highest dimension in a Gmsh file, or in another format that meshio reads."""
+        """The cells of highest dimension in a Gmsh file, or in another format that meshio reads.
+
+        Gmsh's physical groups on the boundary become `boundaries`.
+        """
         points, blocks = mesh_file.read(path)
         with mesh_file.blaming(path):
-            return cls(*simplex_mesh(points, blocks))
+            mesh = cls(*simplex_mesh(points, blocks))
+        groups = gmsh_groups.read(path, mesh.dimension - 1)
+        return cls(mesh.points, mesh.cells, _named_facets(mesh, *groups))
 
     @classmethod
     def from_geo(cls, path: PathLike, width: float) -> "Mesh":
@@ -128,7 +141,25 @@ class Mesh:
             middles[outer] = snap(middles[outer])
         points = np.concatenate([self.points, middles])
         nodes = np.hstack([self.cells, n + numbering.reshape(len(self.cells), -1)])
-        return Mesh(points, simplices.children(points, nodes))
+        named = {}
+        for name, facets in self.boundaries.items():
+            halved = np.hstack([facets, n + np.searchsorted(edges, _edge_keys(facets, n))])
+            # A facet's children depend on its dimension alone, and not on its coordinates.
+            named[name] = (
+                simplices.children(points[:, 1:], halved) if points[:, 1:].size else facets
+            )
+        return Mesh(points, simplices.children(points, nodes), named)
+
+    def _facets(self, name: str, nodes: ArrayLike) -> Array:
+        facets = numbers(nodes, f"The boundary {name!r}")
+        if isinstance(name, str) and facets.shape[1:] == (self.dimension,) and len(facets):
+            number = simplices.unique_rows(np.sort(np.vstack([facets, self.boundary])))[1]
+            if np.isin(number[: len(facets)], number[len(facets) :]).all():
+                return facets.astype(np.intp)
+        raise InputError(
+            f"The boundary {name!r} is no part of the mesh's. Give it a name that is text, and "
+            f"some rows of `mesh.boundary`: the nodes (b, {self.dimension}) of one facet or more."
+        )
 
     @cached_property
     def _volumes(self) -> Array:
@@ -142,6 +173,31 @@ class Mesh:
 def _edge_keys(cells: Array, nodes: int) -> Array:
     """One number for each edge of each cell, in the order of `simplices.pairs`."""
     return np.sort(cells[:, simplices.pairs(cells.shape[1] - 1)]) @ [nodes, 1]
+
+
+def _named_facets(mesh: Mesh, points: Array, groups: gmsh_groups.Groups) -> dict[str, Array]:
+    """The boundary facets that lie within an element of each of a file's groups."""
+    if not groups:
+        return {}
+    from scipy import sparse
+    from scipy.spatial import KDTree
+
+    def incidence(rows: Array) -> sparse.csr_array:
+        """The last column takes the file's nodes that the mesh does not have."""
+        entries = np.ones(rows.size), (np.indices(rows.shape)[0].ravel(), rows.ravel())
+        return sparse.csr_array(entries, shape=(len(rows), len(mesh.points) + 1))
+
+    # The mesh has dropped the coordinates that are constant. The others reach all its nodes.
+    tree, reach = KDTree(mesh.points), _SAME * np.ptp(mesh.points, axis=0).max()
+    choices = (np.nan_to_num(points[:, kept]) for kept in combinations(range(3), mesh.dimension))
+    matches = (tree.query(choice, distance_upper_bound=reach)[1] for choice in choices)
+    nodes, named = max(matches, key=lambda match: len(np.unique(match))), {}
+    for name, blocks in groups.items():
+        elements = sparse.vstack([incidence(nodes[block]) for block in blocks])
+        shared = (incidence(mesh.boundary) @ elements.T).max(axis=1).toarray().ravel()
+        if (within := shared >= mesh.dimension).any():
+            named[name] = mesh.boundary[within]
+    return named
 
 
 def _coordinates(points: ArrayLike) -> Array:
