@@ -2,20 +2,11 @@ import pickle
 
 import numpy as np
 import pytest
+from fem_tools import Given, box, error, inside, probe, solved, system_of
 
 import greentoolbox as gt
 from greentoolbox.solvers import fem
-from greentoolbox.solvers.fem.elliptic import EllipticSystem
-from greentoolbox.solvers.fem.space import Space
-from greentoolbox.solvers.fem.stokes import StokesSystem
-
-
-def error(values, exact):
-    return np.linalg.norm(values - exact) / np.linalg.norm(exact)
-
-
-def inside(domain, count, seed=0):
-    return domain.mesh().sample(count, np.random.default_rng(seed))
+from greentoolbox.solvers.fem.green import green
 
 
 def bubble(x, k):
@@ -23,18 +14,6 @@ def bubble(x, k):
     rest, phase = 1 - np.sum(x**2, axis=1), x @ k
     laplacian = -(2 * len(k) + rest * (k @ k)) * np.sin(phase) - 4 * phase * np.cos(phase)
     return rest * np.sin(phase), laplacian
-
-
-class Given(gt.Domain):
-    cells: gt.Mesh
-
-    def mesh(self):
-        return self.cells
-
-
-def box(d, n):
-    axes = np.meshgrid(*[np.linspace(0, 1, n + 1)] * d)
-    return Given(gt.Mesh.from_points(np.stack(axes, axis=-1).reshape(-1, d)))
 
 
 @pytest.mark.parametrize(
@@ -104,22 +83,13 @@ class Variable(fem.Elliptic):
         return (factor * self.boundary_value(x))[None, :, None]
 
 
-def elliptic(operator, space):
-    parts = operator.diffusion, operator.advection, operator.reaction, operator.boundary_value
-    return EllipticSystem(space, *parts)
-
-
-def solved(system, forcing, x):
-    return system.responses(forcing, system.space.probe(x)[0]).sum(axis=0)
-
-
 @pytest.mark.parametrize(("d", "degree"), [(2, 1), (2, 3), (2, 6), (3, 2), (3, 4)])
 def test_elements_converge_at_their_order(d, degree):
     errors = []
     for n in (2, 4):
         operator = Variable(box(d, n))
         x = inside(operator.domain, 500)
-        system = elliptic(operator, Space(operator.domain, operator.domain.mesh(), degree))
+        system = system_of(operator, degree)
         errors.append(error(solved(system, operator.forcing, x)[:, 0], operator.boundary_value(x)))
     assert np.log2(errors[0] / errors[1]) == pytest.approx(degree + 1, abs=0.4)
 
@@ -129,13 +99,13 @@ def test_a_variable_kernel_reproduces_the_solver(d, n, degree, tolerance):
     """∫∫ v(x) G(x, y) f(y) = ∫ v u. The inner integral, over x, is smooth in y."""
     operator = Variable(box(d, n))
     mesh = operator.domain.mesh()
-    system = elliptic(operator, Space(operator.domain, mesh, degree))
+    system = system_of(operator, degree)
     t, w = np.polynomial.legendre.leggauss(8 if d == 2 else 5)
     y = np.stack(np.meshgrid(*[(t + 1) / 2] * d), axis=-1).reshape(-1, d)
     dy = np.prod(np.meshgrid(*[w / 2] * d), axis=0).ravel()
     x, dx = mesh.quadrature(6000)
-    u = system.responses(operator.forcing, system.space.probe(x)[0])[1, :, 0]
-    by_kernel = system.green(x, y)[..., 0, 0] @ (dy * operator.forcing(y).ravel())
+    u = system.responses(operator.forcing, probe(system, x))[1, :, 0]
+    by_kernel = green(system, x, y)[..., 0, 0] @ (dy * operator.forcing(y).ravel())
     v = dx * np.cos(x[:, 0])
     assert v @ by_kernel == pytest.approx(v @ u, rel=tolerance)
 
@@ -149,14 +119,14 @@ def test_helmholtz_against_its_eigenfunction_series(k):
             return np.real_if_close(k**2)
 
     operator = Helmholtz()
-    system = elliptic(operator, Space(operator.domain, operator.domain.mesh(), 6))
+    system = system_of(operator, 6)
     x = inside(operator.domain, 50) * [1, 0.4]
     y = 1 - inside(operator.domain, 20, seed=1) * [1, 0.4]
     n = np.pi * np.arange(1, 60)[:, None, None]
     s = np.sqrt(n**2 - k**2 + 0j)
     along = -np.sinh(s * x[:, None, 1]) * np.sinh(s * (1 - y[:, 1])) / (s * np.sinh(s))
     series = np.sum(2 * np.sin(n * x[:, None, 0]) * np.sin(n * y[:, 0]) * along, axis=0)
-    assert error(system.green(x, y)[..., 0, 0], series) < 1e-3
+    assert error(green(system, x, y)[..., 0, 0], series) < 1e-3
 
 
 def test_resonance_is_refused():
@@ -192,9 +162,7 @@ def test_stokes_responses_and_kernel(d, n, degree, tolerance):
 
     operator = Channel(mu=0.5)
     mesh = operator.domain.mesh()
-    system = StokesSystem(
-        Space(operator.domain, mesh, degree), operator.mu, operator.boundary_value
-    )
+    system = system_of(operator, degree)
     x = inside(operator.domain, 100)
     # u has Laplacian 2, and p = |x|².
     u = solved(system, lambda p: (2 * operator.mu - 2 * p)[None], x)
@@ -203,9 +171,9 @@ def test_stokes_responses_and_kernel(d, n, degree, tolerance):
     def swirl(p):
         return np.exp(np.roll(p, 1, axis=1) * 2)[None]
 
-    (y, dy), x = mesh.quadrature(20_000), x[:12]
-    by_kernel = np.einsum("xyij,yj->xi", system.green(x, y), dy[:, None] * swirl(y)[0])
-    assert error(by_kernel, system.responses(swirl, system.space.probe(x)[0])[1]) < tolerance
+    (y, dy), x = mesh.quadrature(40_000), x[:12]
+    by_kernel = np.einsum("xyij,yj->xi", green(system, x, y), dy[:, None] * swirl(y)[0])
+    assert error(by_kernel, system.responses(swirl, probe(system, x))[1]) < tolerance
 
 
 def test_the_cavity_has_its_known_vortex():

@@ -1,5 +1,6 @@
 """The built-in domains."""
 
+from dataclasses import replace
 from functools import lru_cache
 from importlib import resources
 from typing import ClassVar
@@ -29,7 +30,7 @@ class _Sized(gt.Domain):
     def nodes(self, count: int | None = None) -> NDArray:
         if count is not None and count < _COARSEST:
             return super().nodes(count)
-        return type(self)(points=count or self.points).mesh().points
+        return replace(self, points=count or self.points).mesh().points
 
 
 class Square(_Sized):
@@ -42,9 +43,34 @@ class Square(_Sized):
         n = round(self.points**0.5)
         axis = np.linspace(0, 1, n)
         grid = np.stack(np.meshgrid(axis, axis, indexing="ij"), axis=-1)
-        first = np.arange(n * n).reshape(n, n)[:-1, :-1].reshape(-1, 1, 1)
-        halves = np.array([[0, n, n + 1], [0, n + 1, 1]])
-        return gt.Mesh(grid.reshape(-1, 2), (first + halves).reshape(-1, 3))
+        node = np.arange(n * n).reshape(n, n)
+        cells = node[:-1, :-1].reshape(-1, 1, 1) + np.array([[0, n, n + 1], [0, n + 1, 1]])
+        sides = {"left": node[0], "right": node[-1], "bottom": node[:, 0], "top": node[:, -1]}
+        edges = {name: np.column_stack([side[:-1], side[1:]]) for name, side in sides.items()}
+        return gt.Mesh(grid.reshape(-1, 2), cells.reshape(-1, 3), edges)
+
+
+class RuledSquare(Square):
+    """The unit square, with its grid stretched so that lines lie at the ends of x1 and x2."""
+
+    x1: tuple[float, float] = (1 / 3, 2 / 3)
+    x2: tuple[float, float] = (1 / 3, 2 / 3)
+
+    def __post_init__(self) -> None:
+        for name, ends in (("x1", self.x1), ("x2", self.x2)):
+            if len(ends) != 2 or not 0 < ends[0] < ends[1] < 1:
+                raise gt.InputError(
+                    f"{name} is {ends}. Give two numbers between 0 and 1, the lower first."
+                )
+
+    def mesh(self) -> gt.Mesh:
+        mesh, gaps = super().mesh(), round(self.points**0.5) - 1
+        columns = []
+        for column, ends in zip(mesh.points.T, (self.x1, self.x2), strict=True):
+            # Each of the three parts keeps a cell, however thin it is.
+            lines = np.round(np.multiply(ends, gaps - 3)) + np.array([1, 2])
+            columns.append(np.interp(column * gaps, [0, *lines, gaps], [0, *ends, 1]))
+        return replace(mesh, points=np.column_stack(columns))
 
 
 class _Round(_Sized):

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 import greentoolbox as gt
 from greentoolbox.solvers import fem
-from greentoolbox_builtin.domains import Ball, Disk, Square
+from greentoolbox_builtin.domains import Ball, Disk, RuledSquare, Square
 
 _ROUNDING = 1e-12  # in the coordinates of boundary nodes
 
@@ -85,6 +85,60 @@ class Helmholtz2D(fem.Elliptic):
         return self.k**2
 
 
+class AnisotropicDiffusion(fem.Elliptic):
+    name = "anisotropic-diffusion"
+    description = "−∇·(A∇u) = f, with fibres at an angle in degrees, u = 0 on the boundary"
+
+    along: float = 1.5
+    across: float = 0.15
+    angle: float = 25.0
+    domain: gt.Domain = Square()
+
+    def diffusion(self, x: NDArray) -> NDArray:
+        eye, turn = np.eye(x.shape[1]), np.radians(self.angle)
+        fibre = np.cos(turn) * eye[0] + np.sin(turn) * eye[1]
+        return -(self.across * eye + (self.along - self.across) * np.outer(fibre, fibre))
+
+
+class Inclusion(fem.Elliptic):
+    name = "inclusion"
+    description = "−∇·(a∇u) = f on the unit square, a = contrast in x1 × x2 and 1 outside it"
+
+    contrast: float = 5.0
+    x1: tuple[float, float] = (0.2, 0.55)
+    x2: tuple[float, float] = (0.4, 0.8)
+
+    @property
+    def domain(self) -> gt.Domain:
+        return RuledSquare(x1=self.x1, x2=self.x2)
+
+    def diffusion(self, x: NDArray) -> NDArray:
+        low, high = np.transpose([self.x1, self.x2])
+        return -np.where(((low < x) & (x < high)).all(axis=1), self.contrast, 1)
+
+
+class ElasticPlate(fem.Elasticity):
+    name = "elastic-plate"
+    description = (
+        "−∇·σ = f for a plate loaded in its plane, with one wall clamped and the rest free"
+    )
+
+    modulus: float = 3.0
+    nu: float = 0.35
+    clamped: str = "bottom"
+    domain: gt.Domain = Square()
+    plane_stress = True
+
+    def youngs_modulus(self, x: NDArray) -> float:
+        return self.modulus
+
+    def poisson_ratio(self, x: NDArray) -> float:
+        return self.nu
+
+    def wall_conditions(self) -> list[fem.Dirichlet | fem.Neumann]:
+        return [fem.Dirichlet(0, on=self.clamped), fem.Neumann(0)]
+
+
 class StokesCavity(fem.Stokes):
     name = "stokes-cavity"
     description = "μ∇²u − ∇p = f, ∇·u = 0 in the unit square, with a sliding lid"
@@ -102,4 +156,14 @@ class StokesCavity(fem.Stokes):
         return gt.Sampling(kernel=gt.kernel("band-limited", length_scale=0.1))
 
 
-OPERATORS = [PoissonDisk, PoissonSquare, PoissonBall, Poisson, Helmholtz2D, StokesCavity]
+OPERATORS = [
+    PoissonDisk,
+    PoissonSquare,
+    PoissonBall,
+    Poisson,
+    Helmholtz2D,
+    AnisotropicDiffusion,
+    Inclusion,
+    ElasticPlate,
+    StokesCavity,
+]

@@ -10,6 +10,7 @@ import numpy as np
 
 import greentoolbox as gt
 from greentoolbox.data.random_forcing import random_forcing
+from greentoolbox.solvers.fem.green import green
 
 
 def error(values, exact):
@@ -30,8 +31,8 @@ def row(label, operator, twin=None):
         splits, degree = max(ladder._systems)
         rung = (splits + 1, degree) if x.shape[1] == 2 else (splits, degree + 1)
         finer = ladder._system(rung)
-        exact_u = finer.responses(forcing, finer.space.probe(nodes)[0])[1:]
-        exact_green = finer.green(x, y).squeeze()
+        exact_u = finer.responses(forcing, finer.space.probe(*finer.space.locate(nodes)))[1:]
+        exact_green = green(finer, x, y).squeeze()
     against = f"`{twin.name}`" if twin else "finer elements"
     errors = error(u, exact_u), error(operator.green(x, y), exact_green)
     print(f"| {label} | {' | '.join(errors)} | {against} |", flush=True)
@@ -42,7 +43,14 @@ if __name__ == "__main__":
     for name in ("disk", "ball"):
         twin = gt.operator(f"poisson-{name}")
         row(f"`poisson` on the {name}", gt.operator("poisson", domain=name), twin)
-    for name in ("poisson", "helmholtz-2d", "stokes-cavity"):
+    for name in (
+        "poisson",
+        "helmholtz-2d",
+        "anisotropic-diffusion",
+        "inclusion",
+        "elastic-plate",
+        "stokes-cavity",
+    ):
         row(f"`{name}` on the square", gt.operator(name))
     for path in map(Path, sys.argv[1:]):
         row(f"`poisson` on {path.name}", gt.operator("poisson", domain=path))

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections.abc import Callable
 
 import numpy as np
 
@@ -10,7 +9,10 @@ from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.problem.domain import Domain
 from greentoolbox.solvers.fem.budget import BUDGETS
-from greentoolbox.solvers.fem.grading import solver_mesh
+from greentoolbox.solvers.fem.equation import Equation
+from greentoolbox.solvers.fem.green import green
+from greentoolbox.solvers.fem.layout import Layout
+from greentoolbox.solvers.fem.meshing import fitted_mesh
 from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System
 
@@ -25,12 +27,13 @@ class Ladder:
     def __init__(
         self,
         domain: Domain,
-        assemble: Callable[[Space], System],
+        equation: Equation,
+        layout: Layout,
         degrees: tuple[int, int],
-        fields: int = 1,
+        kind: type[System] = System,
     ) -> None:
-        self._domain, self._assemble, self._fields = domain, assemble, fields
-        self._mesh = solver_mesh(domain.mesh(), domain.snap if domain.curved else None)
+        self._domain, self._equation, self._layout, self._kind = domain, equation, layout, kind
+        self._mesh, self._fields = fitted_mesh(domain, equation, layout), equation.fields
         self._checkpoints = self._mesh.sample(_CHECKPOINTS, np.random.default_rng(0))
         self._systems: dict[tuple[int, int], System] = {}
 
@@ -59,7 +62,7 @@ class Ladder:
             """A forcing with no symmetry that is not a gradient, so it moves a fluid too."""
             return np.exp((points - low) / (high - low))[None, :, ::-1][..., : self._fields]
 
-        return self._climb(slope, x[:0])[0].green(x, y)
+        return green(self._climb(slope, x[:0])[0], x, y)
 
     def _climb(self, forcing: Function, x: Array) -> tuple[System, Array]:
         """The first system that agrees with the one before it, and its responses at x."""
@@ -67,7 +70,8 @@ class Ladder:
         previous, change = None, math.inf
         for rung in self._rungs:
             system = self._system(rung)
-            probe, inside = system.space.probe(points)
+            cells, barycentric = system.space.locate(points)
+            probe, inside = system.space.probe(cells, barycentric), cells >= 0
             if not inside[: len(x)].all():
                 raise InputError(
                     f"The point {x[inside.argmin()].tolist()} is outside the domain, where the "
@@ -95,7 +99,8 @@ class Ladder:
             mesh = self._mesh
             for _ in range(rung[0]):
                 mesh = mesh.refined(self._domain.snap)
-            self._systems[rung] = self._assemble(Space(self._domain, mesh, rung[1]))
+            space = Space(self._domain, mesh, rung[1])
+            self._systems[rung] = self._kind(space, self._equation, self._layout)
         return self._systems[rung]
 
     def _unknowns(self, refinements: int, degree: int) -> int:

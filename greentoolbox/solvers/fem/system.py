@@ -1,37 +1,123 @@
-"""A factorised finite-element system with Dirichlet conditions."""
+"""An equation and its wall conditions on one space, assembled and factorised."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from greentoolbox.arrays import Array, Function, numbers
+from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
+from greentoolbox.solvers.fem.budget import BUDGETS
+from greentoolbox.solvers.fem.dissection import dissected
+from greentoolbox.solvers.fem.equation import Equation
+from greentoolbox.solvers.fem.layout import Layout
 from greentoolbox.solvers.fem.space import Space
+from greentoolbox.solvers.fem.walls import Walls, connected
 
 BLOCK = 64  # right-hand sides solved together, which bounds memory
-_FORCED_AT_ONCE = 8000  # points, which bounds it too
-_ON_WALL = 1e-9  # a source this near, over the domain's size, is on the wall but for rounding
+RESONANCE = 5e-4  # an eigenvalue this small, relative to the terms that lower it, counts as zero
+_INVERSE_ITERATIONS = 6  # an eigenvalue that small stands out from the rest within a few
 
 
 class System:
-    """The unknowns are `fields` functions of the space, then any others, such as pressure."""
+    """N functions of the space, and loads on it, are arrays (size, fields, N)."""
 
-    symmetric = True
+    def __init__(self, space: Space, equation: Equation, layout: Layout) -> None:
+        self.space, self.equation, self.fields = space, equation, equation.fields
+        self.walls = Walls(space, layout, self.fields)
+        self.rules = space.cell_rules()
+        k = equation.coefficients(np.concatenate([rule.points for rule in self.rules]))
+        self.uniform = bool((k == k[0]).all())
+        self.sign = equation.sign(k[:1] if self.uniform else k)
+        stops = np.cumsum([len(rule.points) for rule in self.rules])[:-1]
+        self.coefficients = [k[:1].copy()] * len(self.rules) if self.uniform else np.split(k, stops)
+        """For each rule, at its points or, if they are uniform, at one."""
 
-    def __init__(
-        self, space: Space, matrix: sparse.sparray, fields: int, boundary_value: Function
-    ) -> None:
-        self.space, self.fields = space, fields
-        self._fixed = (space.boundary + space.size * np.arange(fields)[:, None]).ravel()
-        self._free = np.setdiff1d(np.arange(matrix.shape[0]), self._fixed)
-        rows = sparse.csr_array(matrix)[self._free]
-        self._coupling = rows[:, self._fixed]
+        self.facets = np.arange(len(space.facets))
+        self.rim = space.facet_rule(self.facets, space.whole(self.facets))
+        alpha = self.walls.alpha(self.facets, self.rim.points)
+        reaction = self.sign * equation.reaction(k)
+        self._check_anchored(reaction, alpha)
+
+        parts = [
+            rule.matrix(equation.flux(here, rule.jets(self.fields)))
+            for rule, here in zip(self.rules, self.coefficients, strict=True)
+        ]
+        if alpha.any():
+            springs = alpha[:, None, None, None] * self.rim.jets(self.fields)[:, :, :1]
+            parts.append(self.sign * self.rim.matrix(springs))
+        self._factorise(self.completed(summed(parts)))
+        self._check_resonance(reaction, alpha)
+
+    def completed(self, matrix: sparse.csr_array) -> sparse.sparray:
+        """The matrix, with any further unknowns after the fields."""
+        return matrix
+
+    def unknowns(self) -> Array:
+        """Each cell's rows of that matrix."""
+        return np.concatenate([rule.unknowns(self.fields) for rule in self.rules])
+
+    def admissible(self, lift: Array) -> Array:
+        """The values that a kernel's singular part leaves on the walls, made fit to impose."""
+        return lift
+
+    def zeros(self, count: int, *others: Array) -> Array:
+        """`count` functions or loads, of a type that holds the system's numbers and the others'."""
+        kind = np.result_type(self._matrix.dtype, *others)
+        return np.zeros((self.space.size, self.fields, count), kind)
+
+    def solve(self, load: Array, lift: Array | None = None, adjoint: bool = False) -> Array:
+        """The solutions that differ from `lift` by functions which are held at 0 and periodic."""
+        size, count = self.fields * self.space.size, load.shape[-1]
+        right = self._spread[:size].T @ load.swapaxes(0, 1).reshape(size, count)
+        if lift is not None:
+            matrix = self._matrix[:size].T if adjoint else self._matrix[:, :size]
+            right = right - self._spread.T @ (matrix @ lift.swapaxes(0, 1).reshape(size, count))
+        way = "T" if adjoint else "N"
+        if np.iscomplexobj(right) and not np.iscomplexobj(self._matrix):
+            free = self._factors.solve(right.real, way) + 1j * self._factors.solve(right.imag, way)
+        else:
+            free = self._factors.solve(right, way)
+        values = (self._spread @ free)[:size].reshape(self.fields, -1, count).swapaxes(0, 1)
+        return values if lift is None else values + lift
+
+    def responses(self, forcing: Function, probe: sparse.csr_array) -> Array:
+        """Values (1 + N, n, fields): the response to the walls' values, then to each forcing."""
+        flux = self.sign * self.walls.flux(self.facets, self.rim.points)
+        load = self.zeros(1, flux)
+        self.rim.add(load, flux[:, :, None, None])
+        parts = [evaluate(probe, self.solve(load, self.walls.given()[..., None]))]
+        load = self._load(forcing)
+        for start in range(0, load.shape[-1], BLOCK):
+            parts.append(evaluate(probe, self.solve(load[..., start : start + BLOCK])))
+        return np.concatenate(parts, axis=2).transpose(2, 0, 1)
+
+    def _load(self, forcing: Function) -> Array:
+        load = None
+        for rule in self.rules:
+            values = forcing(rule.points)
+            if not np.isfinite(values).all():
+                raise InputError("The forcing is NaN or infinite in the domain. Make it finite.")
+            if load is None:
+                load = np.zeros((self.space.size, self.fields, len(values)))
+            load = load.astype(np.result_type(load, values), copy=False)
+            rule.add(load, values.transpose(1, 2, 0)[:, :, None])
+        assert load is not None
+        return load
+
+    def _factorise(self, matrix: sparse.sparray) -> None:
+        self._matrix = sparse.csr_array(matrix)
+        self._matrix.eliminate_zeros()
+        others = sparse.eye_array(matrix.shape[0] - self.fields * self.space.size)
+        self._spread = sparse.block_diag([self.walls.spread] * self.fields + [others], "csr")
+        if dissect := BUDGETS[self.space.dimension].dissect:
+            free = (self._spread @ np.arange(1, self._spread.shape[1] + 1)).astype(int) - 1
+            centres = self.space.nodes[self.space.dofs].mean(axis=1)
+            self._spread = self._spread[:, dissected(free[self.unknowns()], centres)]
         try:
             # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
             self._factors = splu(
-                rows[:, self._free].tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
+                (self._spread.T @ self._matrix @ self._spread).tocsc(),
+                permc_spec="NATURAL" if dissect else "MMD_AT_PLUS_A",
                 diag_pivot_thresh=0.0,
                 options={"SymmetricMode": True},
             )
@@ -39,106 +125,56 @@ class System:
             raise SolverError(
                 "The equation is singular, so it has no unique solution. Check its coefficients."
             ) from error
-        self.rim = space.nodes[space.boundary]
-        shape = () if fields == 1 else (fields,)
-        self.given = pointwise(boundary_value(self.rim), len(self.rim), shape, "boundary_value")
 
-    def solve(self, load: Array, boundary: Array) -> Array:
-        """The fields (fields, size, N) for a load of that shape and values (fields, rim, N)."""
-        count = load.shape[-1]
-        unknowns = np.zeros(
-            (len(self._free) + len(self._fixed), count),
-            np.result_type(load, boundary, self._coupling.dtype),
+    def _check_anchored(self, reaction: Array, alpha: Array) -> None:
+        """Each piece of the domain needs a term or a wall that sees a constant."""
+        space, walls = self.space, self.walls
+        dofs = walls.roots[space.dofs]
+        pieces = connected(
+            np.array([np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()]), space.size
         )
-        unknowns[: self.fields * self.space.size] = load.reshape(-1, count)
-        unknowns[self._fixed] = boundary.reshape(-1, count)
-        right = unknowns[self._free] - self._coupling @ unknowns[self._fixed]
-        solve, alike = self._factors.solve, right.dtype == self._coupling.dtype
-        unknowns[self._free] = solve(right) if alike else solve(right.real) + 1j * solve(right.imag)
-        return unknowns[: self.fields * self.space.size].reshape(load.shape)
+        anchored = np.abs(reaction).reshape(len(dofs), -1).max(axis=1) > 0
+        anchored[space.owners[walls.held | alpha.reshape(len(self.facets), -1).any(axis=1)]] = True
+        loose = ~np.isin(pieces[dofs[:, 0]], pieces[dofs[anchored, 0]])
+        if loose.any():
+            where = np.round(space.nodes[space.dofs[loose.argmax()]].mean(axis=0), 6).tolist()
+            what = "u" if loose.all() else f"u in the piece of the domain around {where}"
+            reacting = ", or give it a reaction" if self.fields == 1 else ""
+            raise SolverError(
+                f"The problem is singular: nothing fixes {what}, so any constant can be added to a "
+                "solution, and there is no Green's function. Hold a wall with fem.Dirichlet, or "
+                f"use fem.Robin with a nonzero alpha{reacting}."
+            )
 
-    def responses(self, forcing: Function, probe: sparse.csr_array) -> Array:
-        """Values (1 + N, n, fields): the response to the boundary values, then to each forcing."""
-        load = self._load(forcing)
-        given = self.given.reshape(len(self.rim), -1).T[..., None]
-        parts = [_evaluate(probe, self.solve(np.zeros((*load.shape[:2], 1)), given))]
-        for start in range(0, load.shape[-1], BLOCK):
-            block = load[..., start : start + BLOCK]
-            zero = np.zeros((self.fields, len(self.rim), block.shape[-1]))
-            parts.append(_evaluate(probe, self.solve(block, zero)))
-        return np.concatenate(parts, axis=1).transpose(1, 0, 2)
-
-    def green(self, x: Array, y: Array) -> Array:
-        """G (len(x), len(y), fields, fields), as a known singular part plus a smoother one.
-
-        It is zero outside the domain.
-        """
-        if self.symmetric and len(x) < len(y):
-            return self.green(y, x).transpose(1, 0, 3, 2)
-        probe, inside = self.space.probe(x)
-        sources = np.flatnonzero(self.space.probe(y)[1])
-        green = np.zeros((len(x), len(y), self.fields, self.fields), self._coupling.dtype)
-        for start in range(0, len(sources), BLOCK // 4):
-            block = sources[start : start + BLOCK // 4]
-            poles = y[block], *self.space.mirror(y[block])
-            with np.errstate(divide="ignore", invalid="ignore"):
-                boundary = -self.singular(self.rim, *poles).transpose(2, 0, 1, 3)
-                singular = self.singular(x, *poles)
-            # A source on the boundary has no effect.
-            live = np.isfinite(boundary).all(axis=(0, 1, 3))
-            live &= np.linalg.norm(poles[0] - poles[1], axis=1) > _ON_WALL * np.ptp(self.rim)
-            boundary[:, :, ~live] = 0
-            load = self.residual(*poles)
-            boundary = self.admissible(boundary.reshape(*boundary.shape[:2], -1))
-            smooth = _evaluate(probe, self.solve(load, boundary))
-            smooth = smooth.reshape(singular.shape).transpose(0, 1, 3, 2)
-            green[:, block[live]] = (singular + smooth)[:, live]
-        green[~inside] = 0
-        return green
-
-    def singular(self, x: Array, y: Array, images: Array, mirrored: Array) -> Array:
-        """The kernel (n, m, fields, fields) of a half-space, or of free space if not mirrored."""
-        raise NotImplementedError
-
-    def residual(self, y: Array, images: Array, mirrored: Array) -> Array:
-        """The load (fields, size, m × fields) that the singular part leaves."""
-        return np.zeros((self.fields, self.space.size, len(y) * self.fields))
-
-    def admissible(self, boundary: Array) -> Array:
-        """The singular part's boundary values (fields, rim, N), made fit to impose."""
-        return boundary
-
-    def _load(self, forcing: Function) -> Array:
-        space, load = self.space, None
-        step = _FORCED_AT_ONCE // space.weights.shape[1]
-        for start in range(0, len(space.points), step):
-            cells = slice(start, start + step)
-            values = forcing(space.points[cells].reshape(-1, space.dimension))
-            if not np.isfinite(values).all():
-                raise InputError("The forcing is NaN or infinite in the domain. Make it finite.")
-            if load is None:
-                load = np.zeros((self.fields, space.size, len(values)))
-            load = load.astype(np.result_type(load, values), copy=False)
-            for field in range(self.fields):
-                part = values[..., field].T.reshape(*space.weights[cells].shape, -1)
-                space.add_load(load[field], part, cells)
-        assert load is not None
-        return load
+    def _check_resonance(self, reaction: Array, alpha: Array) -> None:
+        """Inverse iteration finds the eigenvalue nearest zero, at once if it is very near."""
+        weights = np.concatenate([rule.weights.ravel() for rule in self.rules])
+        lowering = weights @ np.maximum(-reaction.real, 0)
+        lowering += self.rim.weights.ravel() @ np.maximum(-alpha.real, 0)
+        if not lowering:
+            return
+        mass = summed([rule.matrix(rule.jets(1)[:, :, :1]) for rule in self.rules])
+        mode = np.random.default_rng(0).standard_normal((self.space.size, self.fields))
+        growth = 0.0
+        for _ in range(_INVERSE_ITERATIONS):
+            mode = self.solve((mass @ mode)[..., None])[..., 0]
+            growth = np.sqrt(np.vdot(mode, mass @ mode).real)
+            mode = mode / growth
+        if not growth * RESONANCE * lowering < weights.sum():
+            raise SolverError(
+                "The equation is resonant on this domain: it has an eigenvalue of size "
+                f"{1 / growth:.1e}, so no unique solution. "
+                "Change the wavenumber, or the coefficient of u, by a percent or so."
+            )
 
 
-def pointwise(values: ArrayLike, count: int, shape: tuple[int, ...], name: str) -> Array:
-    """A constant, or one value for each of `count` points, as (count, *shape)."""
-    array = numbers(values, name)
-    if array.shape not in ((), shape, (count, *shape)):
-        raise InputError(
-            f"{name} returned shape {array.shape} for {count} points. "
-            f"Return a constant, or shape {(count, *shape)}."
-        )
-    if not np.isfinite(array).all():
-        raise InputError(f"{name} returned NaN or infinity. Make it finite on the whole domain.")
-    return np.broadcast_to(array, (count, *shape))
+def summed(matrices: list[sparse.csr_array]) -> sparse.csr_array:
+    """By halves, so that the time does not grow as the square of their number."""
+    half = len(matrices) // 2
+    return summed(matrices[:half]) + summed(matrices[half:]) if half else matrices[0]
 
 
-def _evaluate(probe: sparse.csr_array, fields: Array) -> Array:
-    """Fields (fields, size, N) at the probe's points, as (n, N, fields)."""
-    return np.stack([probe @ field for field in fields], axis=-1)
+def evaluate(probe: sparse.csr_array, functions: Array) -> Array:
+    """Functions (size, fields, N) at the probe's n points, as (n, fields, N)."""
+    values = probe @ functions.reshape(len(functions), -1)
+    return values.reshape(-1, *functions.shape[1:])

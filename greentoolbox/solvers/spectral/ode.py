@@ -12,15 +12,21 @@ from greentoolbox.arrays import Array, Function, full_field
 from greentoolbox.errors import InputError, PluginError
 from greentoolbox.problem.component import label
 from greentoolbox.problem.domain import Interval
-from greentoolbox.problem.operator import Operator
 from greentoolbox.solvers.spectral.panels import Solution
 from greentoolbox.solvers.spectral.problem import Problem
 from greentoolbox.solvers.spectral.refine import coefficients_about
+from greentoolbox.solvers.spelling import SpellChecked
 
 _SLACK = 1e-7  # points stored in single precision overshoot the ends by this much of the length
+# What a subclass may define, each with other words that might be tried for it.
+_METHODS = {
+    "conditions": "boundary_conditions boundary_condition wall_conditions boundary_value bcs",
+    "breaks": "breakpoints",
+    "guess": "initial_guess",
+}
 
 
-class ODE(Operator):
+class ODE(SpellChecked):
     """L u = f on an interval. Subclasses give `equation` and, usually, `conditions`.
 
     ::
@@ -40,6 +46,7 @@ class ODE(Operator):
     """
 
     interval: tuple[float, float] = dataclasses.field(default=(0.0, 1.0), kw_only=True)
+    _solver_methods = _METHODS
 
     if TYPE_CHECKING:
         # The number of arguments is the subclass's to choose.
