@@ -34,7 +34,7 @@ def write(path, points, cells, **options):
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("newline", ["\n", "\r\n", "\n\n"])
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r", "\n\n"])
 def test_mixed_and_repeated_cells_and_unused_nodes(tmp_path, capfd, encoding, newline):
     path = tmp_path / "house.msh"
     path.write_bytes(HOUSE.replace("\n", newline).encode(encoding))
@@ -123,6 +123,7 @@ def test_a_bad_file_is_refused_with_its_cause(tmp_path, name, content, message):
         gt.Mesh.read(tmp_path / name)
 
 
+@pytest.mark.filterwarnings("ignore:Parts of the mesh")
 @settings(derandomize=True, deadline=None, max_examples=150, database=None)
 @given(st.integers(0, len(HOUSE)), st.integers(0, 8), st.text("0123456789 -.e$\n", max_size=3))
 def test_a_damaged_file_is_read_or_refused(tmp_path_factory, start, length, patch):

@@ -1,21 +1,25 @@
-"""Reading mesh files with meshio."""
+"""Reading a mesh file in any format.
+
+meshio reads only part of some valid Gmsh, VTK and Abaqus files, and refuses others, so these have
+readers of their own.
+"""
 
 import io
 import re
-import tempfile
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats import abaqus, msh, vtk, vtu
+from greentoolbox.formats.cells import Piece, cut_short, unsupported
+from greentoolbox.formats.opening import without_byte_order_mark
 
-Blocks = list[tuple[str, Array]]
-"""Cells by type: meshio's name for the type, and the node numbers (cells, nodes)."""
-
+_OWN = (".msh", ".inp", ".vtk", ".vtu", ".vtp", ".pvtu", ".pvtp")
+_OTHERS = (".xdmf", ".xmf", ".mesh", ".meshb", ".med", ".stl", ".obj", ".off", ".ply", ".bdf")
 # meshio's readers of these formats never return from a truncated file.
 _ENDLESS_ON_TEXT = ("off", "tecplot")
 _ENDLESS_ON_BYTES = ("ansys", "mdpa", "ply")
@@ -23,13 +27,15 @@ _EMPTY_READS = 100  # a sound reader meets the file's end a few times, and a stu
 _DETAIL = 200  # characters kept of a parser's message, which may quote the whole file
 
 
-def read(path: PathLike) -> tuple[Array, Blocks]:
+def is_mesh(path: PathLike) -> bool:
+    """Whether a file's suffix is a usual one for a mesh."""
+    return Path(path).suffix.lower() in _OWN + _OTHERS
+
+
+def read(path: PathLike) -> Piece:
     """The points and cells of a mesh file, as it holds them."""
-    quiet = io.StringIO()  # meshio reports on the terminal what it skips.
-    with blaming(path), redirect_stdout(quiet), redirect_stderr(quiet), warnings.catch_warnings():
-        warnings.simplefilter("ignore")
-        mesh = _parse(Path(path))
-    return mesh.points, [(block.type, block.data) for block in mesh.cells]
+    with blaming(path), warnings.catch_warnings(action="ignore"):
+        return _parse(Path(path))
 
 
 @contextmanager
@@ -44,23 +50,41 @@ def blaming(path: PathLike) -> Iterator[None]:
         cause = f"{error.strerror or error}. Check the file's name and permissions."
     except ImportError as error:
         cause = f"this format needs the package {error.name}. Install it, or save the mesh as .msh."
-    except (Exception, SystemExit) as error:  # meshio's parsers fail in every possible way.
+    except (Exception, SystemExit) as error:  # Parsers fail in every possible way.
         detail = f"{type(error).__name__}: {error}"[:_DETAIL].rstrip(": ")
         cause = f"it is damaged or not a mesh ({detail}). Export it again, best as Gmsh .msh."
     raise InputError(f"Cannot read the mesh {path}: {cause}")
 
 
-def _parse(path: Path) -> Any:
-    import meshio
-
-    content = _without_byte_order_mark(path.read_bytes())
+def _parse(path: Path) -> Piece:
+    content, suffix = without_byte_order_mark(path.read_bytes()), path.suffix.lower()
     if not content.strip():
         raise InputError("it is empty. Export it again.")
+    if b"\n" not in content:
+        content = content.replace(b"\r", b"\n")
     if b"$MeshFormat" in content:
-        with tempfile.TemporaryDirectory() as folder:
-            plain = Path(folder, "mesh.msh")
-            plain.write_bytes(_gmsh_geometry(content))
-            return meshio.gmsh.read(plain)
+        return msh.read(content)
+    if suffix == ".inp":
+        return abaqus.read(path)
+    if suffix in _OWN and b"<VTKFile" in content:
+        return vtu.read(path)
+    if suffix in _OWN and suffix != ".msh":
+        return vtk.read(content)
+    quiet = io.StringIO()  # meshio reports on the terminal what it skips.
+    try:
+        with redirect_stdout(quiet), redirect_stderr(quiet):
+            mesh = _with_meshio(path, content)
+    except KeyError as error:
+        if not re.fullmatch(r"'(line|tri|quad|tet|pyra|wedge|hex|poly)\w*'", str(error), re.I):
+            raise
+        feature = f"cells of type {error.args[0]} in a {suffix} file"
+        raise unsupported(feature, "Save it as .msh or .vtu.") from error
+    return mesh.points, [(block.type, block.data) for block in mesh.cells]
+
+
+def _with_meshio(path: Path, content: bytes) -> Any:
+    import meshio
+
     suffixes = ("".join(path.suffixes[-2:]).lower(), path.suffix.lower())
     formats = [f for suffix in suffixes for f in meshio.extension_to_filetypes.get(suffix, ())]
     if "gmsh" in formats and not content.lstrip().startswith(b"("):  # ANSYS also uses .msh.
@@ -90,27 +114,5 @@ class _Finite(io.FileIO):
         count = super().readinto(buffer)
         self._empty_reads = 0 if count else self._empty_reads + 1
         if self._empty_reads > _EMPTY_READS:
-            raise InputError("it is cut short. Export it again.")
+            raise cut_short()
         return count
-
-
-def _without_byte_order_mark(content: bytes) -> bytes:
-    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
-        if content.startswith("\ufeff".encode(encoding)):
-            return content.decode(encoding)[1:].encode()
-    return content.removeprefix("\ufeff".encode())
-
-
-def _gmsh_geometry(content: bytes) -> bytes:
-    """Just the nodes and elements: meshio rejects valid groups and fields, which we never use."""
-    if not re.search(rb"\$MeshFormat\s+\S+\s+1\s", content):
-        content = b"\n".join(filter(None, map(bytes.strip, content.splitlines())))
-    sections = []
-    for name in (b"MeshFormat", b"Nodes", b"Elements"):
-        start, stop = content.find(b"$" + name), content.find(b"$End" + name)
-        if not 0 <= start < stop:
-            raise InputError(
-                f"its ${name.decode()} section is missing or cut short. Export it again."
-            )
-        sections.append(content[start:stop] + b"$End" + name + b"\n")
-    return b"".join(sections)

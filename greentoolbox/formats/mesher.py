@@ -8,15 +8,15 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, SolverError
 from greentoolbox.files import PathLike
-from greentoolbox.formats.mesh_file import Blocks, read
+from greentoolbox.formats.cells import Piece
+from greentoolbox.formats.mesh_file import read
 
 _SESSION = threading.Lock()  # Gmsh keeps one session for the whole process
 
 
-def mesh_geo(path: PathLike, width: float) -> tuple[Array, Blocks]:
+def mesh_geo(path: PathLike, width: float) -> Piece:
     """The points and cells of a script's geometry, with edges of about `width`."""
     if not Path(path).is_file():
         raise InputError(f"There is no Gmsh script {path}. Check the file's name.")

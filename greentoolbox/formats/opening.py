@@ -1,11 +1,14 @@
 """Opening a file, with messages that name it."""
 
+import codecs
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats.limits import MAX_TEXT, memory
 
 _SIGNATURE = 520  # bytes; the latest signature, HDF5's in a .mat file, ends here
 
@@ -24,6 +27,31 @@ def first_bytes(path: PathLike) -> bytes:
     if not start:
         raise InputError(f"{path} is empty. Save or copy it again.")
     return start
+
+
+def text_bytes(path: PathLike) -> bytes:
+    """A text file with no byte-order mark. UTF-16 and UTF-32 become UTF-8, and line ends Unix's."""
+    start, size = first_bytes(path), Path(path).stat().st_size
+    if size > MAX_TEXT:
+        raise InputError(
+            f"The file is {memory(size)}, and the limit for text is {memory(MAX_TEXT)}. "
+            "Save it in a binary format."
+        )
+    content = Path(path).read_bytes()
+    if 0 in start[:2] and not start.startswith(codecs.BOM_UTF32_BE):
+        content = content.decode("utf-16-le" if start[0] else "utf-16-be", "replace").encode()
+    content = without_byte_order_mark(content)
+    # The first line shows how lines end. Other returns may be part of a text of declared length.
+    ending = re.search(rb"\r*\n|\r", content)
+    return content.replace(ending[0], b"\n") if ending else content
+
+
+def without_byte_order_mark(content: bytes) -> bytes:
+    """Text that starts with a byte-order mark, as UTF-8. Anything else is left as it is."""
+    for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
+        if content.startswith("\ufeff".encode(encoding)):
+            return content.decode(encoding, "replace")[1:].encode()
+    return content.removeprefix(codecs.BOM_UTF8)
 
 
 def suffix(path: PathLike, allowed: tuple[str, ...], action: str) -> str:

@@ -1,13 +1,19 @@
 """Turning the mixed and curved cells of a mesh file into simplices. Node order is meshio's."""
 
+from itertools import combinations
+
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.geometry import simplices
+from greentoolbox.geometry.locator import Locator
 
 _SAME_NODE = 1e-9  # of the mesh's size: above the rounding of doubles, and below any real edge
+_ROUNDED = 1e-5  # of the coordinates' size: the six digits that a file may give them, and a little
+_OF_AN_EDGE = 0.01  # of the shortest edge: nodes any nearer are not neighbours in a cell
 _CONSTANT = 1e-7  # a coordinate that varies by less, over the size, is single-precision rounding
+_JUST_BEYOND = 1e-3  # of a cell's height: far above rounding, and short of crossing a real gap
 # Each family's dimension and number of corners.
 _FAMILIES = {
     "line": (1, 2),
@@ -39,9 +45,11 @@ _QUADRATIC_QUADS = {
 
 def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array, Array]:
     """Nodes and simplices from blocks of (cell type, nodes), with nothing unused or repeated."""
-    blocks = [(kind, nodes) for kind, nodes in blocks if len(nodes) and kind != "vertex"]
+    blocks = [(kind, nodes) for kind, nodes in blocks if len(nodes) and _family(kind) != "vertex"]
     if not blocks:
         raise InputError("it holds no cells. Mesh the geometry before saving it.")
+    if any(_FAMILIES.get(_family(kind), (0,))[0] == 3 for kind, _ in blocks):
+        blocks = [(kind, nodes) for kind, nodes in blocks if "polygon" not in kind]  # mere faces
     for kind, _ in blocks:
         if _family(kind) not in _FAMILIES:
             raise InputError(
@@ -56,9 +64,9 @@ def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array,
     coordinates = _own_coordinates(np.asarray(points, float)[used], dimension)
 
     # Parts that were meshed separately repeat the nodes that they share.
-    grain = _SAME_NODE * np.ptp(coordinates, axis=0).max()
-    first, number = simplices.unique_rows(np.rint((coordinates - coordinates[0]) / grain))
-    blocks = [(kind, first[number][np.searchsorted(used, nodes)]) for kind, nodes in blocks]
+    blocks = [(kind, np.searchsorted(used, nodes)) for kind, nodes in blocks]
+    first = _representatives(coordinates, blocks)
+    blocks = [(kind, first[nodes]) for kind, nodes in blocks]
     # Midpoints can only be kept if the cells on both sides of each facet keep them.
     curved = all(kind in _QUADRATIC_SIMPLICES or kind in _QUADRATIC_QUADS for kind, _ in blocks)
     split = _split_quadratic if curved else _split_linear
@@ -69,6 +77,33 @@ def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array,
         raise InputError("its cells are all flat. Check its nodes' coordinates.")
     used, numbers = np.unique(cells, return_inverse=True)
     return coordinates[used], numbers.reshape(cells.shape)
+
+
+def seam(points: Array, cells: Array) -> Array | None:
+    """A point of the boundary with the region on both its sides, if there is one."""
+    facets, _, opposite = simplices.outer_facets(cells)
+    corners = points[facets]
+    probes = (corners + corners.mean(axis=1, keepdims=True)) / 2
+    beyond = probes + _JUST_BEYOND * (probes - points[opposite, None])
+    inside = Locator(points[cells], 0.0)(np.concatenate(beyond)) >= 0
+    return np.concatenate(probes)[inside][0] if inside.any() else None
+
+
+def _representatives(points: Array, blocks: list[tuple[str, Array]]) -> Array:
+    """For each node, the first of those that coincide with it."""
+    from scipy.spatial import KDTree
+
+    least = _SAME_NODE * np.ptp(points, axis=0).max()
+    first, number = simplices.unique_rows(np.rint((points - points[0]) / least))
+    reach = _ROUNDED * abs(points).max()
+    for kind, nodes in blocks:
+        for ends in combinations(nodes.T[: _FAMILIES[_family(kind)][1]], 2):
+            lengths = np.linalg.norm(points[ends[0]] - points[ends[1]], axis=1)
+            reach = min(reach, _OF_AN_EDGE * lengths.min(where=lengths > least, initial=np.inf))
+    near = first[KDTree(points[first]).query_pairs(max(reach, least), output_type="ndarray")]
+    lowest = np.arange(len(points))
+    np.minimum.at(lowest, near.max(axis=1), near.min(axis=1))
+    return lowest[first[number]]
 
 
 def _family(kind: str) -> str:

@@ -1,6 +1,7 @@
 """A region of space as a mesh of simplices."""
 
 import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -14,7 +15,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats import gmsh_groups, mesh_file, mesher
 from greentoolbox.geometry import simplices
-from greentoolbox.geometry.cell_types import simplex_mesh
+from greentoolbox.geometry.cell_types import seam, simplex_mesh
 from greentoolbox.geometry.locator import Locator
 
 _REACH = 1e-4  # of the mesh's size: forgives rounded coordinates, and points of a curved boundary
@@ -78,13 +79,20 @@ class Mesh:
 
     @classmethod
     def read(cls, path: PathLike) -> "Mesh":
-        """The cells of highest dimension in a Gmsh file, or in another format that meshio reads.
+        """The cells of highest dimension in a file from Gmsh, VTK, Abaqus or meshio.
 
         Gmsh's physical groups on the boundary become `boundaries`.
         """
         points, blocks = mesh_file.read(path)
         with mesh_file.blaming(path):
             mesh = cls(*simplex_mesh(points, blocks))
+        if (point := seam(mesh.points, mesh.cells)) is not None:
+            warnings.warn(
+                f"Parts of the mesh {path} overlap, or meet without sharing nodes, at "
+                f"({', '.join(f'{value:g}' for value in point)}). The seam counts as boundary. "
+                "If it is not one, merge the parts and mesh them as one.",
+                stacklevel=2,
+            )
         groups = gmsh_groups.read(path, mesh.dimension - 1)
         return cls(mesh.points, mesh.cells, _named_facets(mesh, *groups))
 
