@@ -140,8 +140,8 @@ def test_octave_text(tmp_path):
     u = [[1 + 2j, np.nan, 9 + 10j], [3 + 4j, 7 + 8j, 11 + 12j]]
     expected = gt.Dataset([0, 0.5, 1], [0, 0.25, 1], [[1, 2, 3], [4, 5, 6]], u)
     assert_same(expected, gt.load_dataset(path))
-    path.write_text(OCTAVE.replace("complex matrix", "sparse matrix"))
-    with pytest.raises(gt.InputError, match="save -v7"):
+    path.write_text(OCTAVE.replace("complex matrix", "object"))
+    with pytest.raises(gt.InputError, match=r"U \(a MATLAB object\)"):
         gt.load_dataset(path)
 
 
@@ -192,12 +192,12 @@ def test_bad_variables(tmp_path, change, cause):
 
 
 def test_bad_paths_and_containers(tmp_path):
-    (tmp_path / "data.xlsx").write_text("x")
+    (tmp_path / "data.xls").write_text("x")
     scipy.io.savemat(tmp_path / "cell.mat", MATLAB | {"U": np.array([U, 1], dtype=object)})
     for name, cause in (
         ("absent.mat", "does not exist"),
         (".", "not a file"),
-        ("data.xlsx", "not supported"),
+        ("data.xls", "not supported"),
         ("cell.mat", "MATLAB cell"),
     ):
         with pytest.raises(gt.InputError, match=cause):

@@ -49,7 +49,6 @@ SAVED_AS = {
     "words for missing": table([[cell or "#N/A" for cell in row[::-1]] for row in ROWS]),
     "savetxt": "# " + table([[cell or "nan" for cell in row] for row in ROWS], " "),
     "row numbers": table([[str(k or ""), *row] for k, row in enumerate(ROWS)]),
-    "notes": table([[*row, "note"] for row in ROWS]),
 }
 
 
@@ -74,7 +73,7 @@ def test_spreadsheet_habits_change_nothing(tmp_path, name):
         (TEXT.replace("u2", "u1"), "2 columns named u1"),
         (TEXT.replace("u2", "u"), "clash"),
         (TEXT.replace("u2", "u1_2").replace("f2", "f2_2"), "no column f1_2"),
-        (TEXT.replace("u2", "depth"), "'depth', holds numbers"),
+        (TEXT.replace("u2", "depth"), "no u2 .* u1 and depth"),
         (TEXT.replace("x", "z"), "not a set of coordinates"),
         (EUROPEAN.replace("2,5", "2.500"), "one decimal mark"),
         ('x,f1,f2,u1,u2\n0,"1,200",2,3,4\n1,2,3,4,5', "thousands"),

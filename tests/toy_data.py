@@ -1,5 +1,8 @@
 """Small datasets that need no solver."""
 
+import re
+import shlex
+
 import numpy as np
 
 import greentoolbox as gt
@@ -31,3 +34,9 @@ def scattered(dimension=1, inputs=1, outputs=1, complex_valued=False, shared=Fal
 def assert_same(first, second):
     for name in "xyfu":
         np.testing.assert_array_equal(getattr(first, name), getattr(second, name), strict=True)
+
+
+def suggested(error):
+    """Each run of --use options in a message, as a dictionary."""
+    runs = re.findall(r"(?:--use (?:'[^']*'|\S*[^\s,.]) ?)+", str(error.value))
+    return [dict(word.split("=") for word in shlex.split(run)[1::2]) for run in runs]

@@ -1,4 +1,4 @@
-"""The options that name a file to write, and the points to write it at."""
+"""The options that say what to read from a file, which file to write, and at which points."""
 
 from pathlib import Path
 from typing import Any
@@ -9,6 +9,26 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 
 force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+
+
+def _parse_use(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
+    use: dict[str, str] = {}
+    for value in values:
+        role, equals, name = (part.strip() for part in value.partition("="))
+        if not equals or use.setdefault(role, name) != name:
+            raise InputError(
+                f"--use {value} cannot be followed. Give each role once, as in --use u=deflection."
+            )
+    return use
+
+
+use_option = click.option(
+    "--use",
+    multiple=True,
+    metavar="ROLE=NAME",
+    callback=_parse_use,
+    help="The variable or column that is x, y, f or u; also grid, pair and sheet.",
+)
 
 
 def output_option(help: str) -> Any:

@@ -16,6 +16,7 @@ _COMMANDS = {
     "list": "listing:command",
     "run": "train:run",
     "generate": "generate:command",
+    "check": "check:command",
     "fit": "train:fit",
     "solve": "solve:command",
     "inspect": "inspect:command",

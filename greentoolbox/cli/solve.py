@@ -4,7 +4,13 @@ from pathlib import Path
 
 import click
 
-from greentoolbox.cli.file_options import check_output, force_option, output_option, parse_points
+from greentoolbox.cli.file_options import (
+    check_output,
+    force_option,
+    output_option,
+    parse_points,
+    use_option,
+)
 
 
 @click.command("solve")
@@ -21,9 +27,16 @@ from greentoolbox.cli.file_options import check_output, force_option, output_opt
     default=True,
     help="Add the homogeneous solution, or give the response to the forcing alone.",
 )
+@use_option
 @force_option
 def command(
-    run: Path, forcing: Path, output: Path, points: str | None, homogeneous: bool, force: bool
+    run: Path,
+    forcing: Path,
+    output: Path,
+    points: str | None,
+    homogeneous: bool,
+    use: dict[str, str],
+    force: bool,
 ) -> None:
     """Compute the response to new forcing.
 
@@ -39,7 +52,7 @@ def command(
 
     check_output(output, SUFFIXES, force)
     model = load(run)
-    given = read_forcing(forcing, model.data)
+    given = read_forcing(forcing, model.data, use)
     wanted = given.x if points is None else parse_points(points, model.dimension)
     x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted
     shape = (len(given.f), len(x), model.outputs)

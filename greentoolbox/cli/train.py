@@ -15,6 +15,7 @@ import click
 
 import greentoolbox as gt
 from greentoolbox.cli.display import percent, progress_bar, summary, warn
+from greentoolbox.cli.file_options import use_option
 from greentoolbox.cli.problem_options import problem_options, split_problem, split_scoring, together
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
 from greentoolbox.runfolder import RunFolder
@@ -74,17 +75,20 @@ def run(operator: str, **options: Any) -> None:
 @click.option("--operator", metavar="NAME", help="Score the result against this operator.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
+@use_option
 @_training_options
-def fit(data: Path, operator: str | None, **options: Any) -> None:
+def fit(data: Path, operator: str | None, use: dict[str, str], **options: Any) -> None:
     """Learn a kernel from your own pairs.
 
-    DATA is a .mat, .npz, .csv or .tsv file.
+    DATA is a .mat, .npz, .h5, .xlsx, .csv or .tsv file. `greentoolbox check` shows how it is read.
     """
     chosen, domain = split_scoring(operator, options)
     source: gt.Dataset | Path = data
     if domain is not None:
-        source = replace(gt.load_dataset(data), mesh=domain.region())
-    _train(partial(gt.fit, source, operator=chosen), data.stem, **options)
+        from greentoolbox.data.load import read_dataset
+
+        source, use = replace(read_dataset(data, use), mesh=domain.region()), {}
+    _train(partial(gt.fit, source, operator=chosen, use=use), data.stem, **options)
 
 
 def _train(

@@ -46,7 +46,7 @@ def points(values: ArrayLike, name: str) -> Array:
     else:
         raise InputError(
             f"{name} has shape {given.shape}. Give points as (n,) in 1D, or as (n, 2) or (n, 3) "
-            "with one row a point; flatten a grid first."
+            "with one row a point. For a grid, give its axes."
         )
     if not np.isfinite(result).all():
         raise InputError(f"{name} holds NaN or infinity. Give finite coordinates.")
@@ -140,6 +140,17 @@ def orders(values: Array, n: int, name: str, points_name: str) -> list[Order]:
 def arranged(values: Array, order: Order) -> Array:
     """A view of `values` as (N, points, components)."""
     return values.reshape((*values.shape, 1, 1)[:3]).transpose(order)
+
+
+def roughest(values: Array, candidates: set[int]) -> int | None:
+    """Which of these axes the values clearly vary most along, if any."""
+    if len(candidates) < 2:
+        return min(candidates, default=None)
+    part = values[(slice(_SAMPLE),) * values.ndim]
+    with np.errstate(all="ignore"):
+        steps = {k: np.nansum(abs(np.diff(part, axis=k)) ** 2) for k in candidates}
+    *_, second, first = sorted(steps, key=steps.__getitem__)
+    return first if steps[first] > _CLEARLY * steps[second] else None
 
 
 def _smooth_order(values: Array, at: Array, options: set[Order]) -> Order | None:

@@ -33,7 +33,7 @@ def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
         )
     if (x.min(axis=0) > y.max(axis=0)).any() or (x.max(axis=0) < y.min(axis=0)).any():
         raise InputError(
-            f"The response points span {_box(x)} and the forcing points {_box(y)}, which do not "
+            f"The response points span {box(x)} and the forcing points {box(y)}, which do not "
             "overlap. Give x and y in the same units and from the same origin."
         )
     if mesh is not None:
@@ -66,8 +66,8 @@ def check_cover(y: Array, known: Array) -> None:
     short = (y.min(axis=0) > low + slack) | (y.max(axis=0) < high - slack)
     if short.any() or within.sum() <= d:
         raise InputError(
-            f"The forcing is given on {_box(y)}, with {within.sum()} point(s) in the model's "
-            f"{_box(known)}. Sample it all over that region, in the same units, with zeros "
+            f"The forcing is given on {box(y)}, with {within.sum()} point(s) in the model's "
+            f"{box(known)}. Sample it all over that region, in the same units, with zeros "
             "where there is none."
         )
 
@@ -110,6 +110,8 @@ def _fault(values: Array) -> str | None:
         return "is all zero, so it says nothing about the kernel"
     if not 1 / _LARGEST < size < _LARGEST:
         return f"has size {size:.0e}, which is too extreme to compute with; use other units"
+    if (~np.isnan(values)).sum(axis=0).max() == 1:
+        values = values.ravel()  # Each pair has its own sensors.
     if not any(
         (np.fmax.reduce(part) > np.fmin.reduce(part)).any() for part in (values.real, values.imag)
     ):
@@ -131,7 +133,7 @@ def _check_region(points: Array, mesh: Mesh) -> None:
     slack = _BULGE * (high - low)
     if (points < low - slack).any() or (points > high + slack).any():
         raise InputError(
-            f"The points span {_box(points)}, which is outside the mesh, {_box(mesh.points)}. "
+            f"The points span {box(points)}, which is outside the mesh, {box(mesh.points)}. "
             "Give a mesh of the region that holds them, in the same units."
         )
 
@@ -141,5 +143,6 @@ def _first(where: Array) -> str:
     return f"in {where.sum()} place(s), first at point {point + 1} of pair {pair + 1}"
 
 
-def _box(points: Array) -> str:
+def box(points: Array) -> str:
+    """The points' bounding box in words."""
     return " × ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in points.T)

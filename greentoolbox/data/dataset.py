@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from copy import copy
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,7 +12,9 @@ import numpy as np
 from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data import axes, checks
 from greentoolbox.data.expression import Expression
+from greentoolbox.data.origin import Origin
 from greentoolbox.data.save import FORMAT, write_dataset
+from greentoolbox.data.sensors import pooled
 from greentoolbox.files import PathLike
 from greentoolbox.geometry.mesh import Mesh
 
@@ -50,7 +52,7 @@ class Dataset:
 
     The arrays are checked and copied, and points keep their order. NaN in u is a missing
     measurement; a sensor or a pair with no measurement at all is left out. `mesh` is the region,
-    if the points do not outline it.
+    if the points do not outline it. If each pair has its own sensors, x is (N, n[, d]).
     """
 
     x: Array
@@ -60,14 +62,22 @@ class Dataset:
     _: KW_ONLY
     mesh: Mesh | None = None
     reference: Reference | None = None
+    origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
-        x, y = axes.points(self.x, "x"), axes.points(self.y, "y")
-        f, u = axes.fields(x, y, self.f, self.u)
+        x, f, u = (axes.array(getattr(self, name), name) for name in "xfu")
+        y = axes.points(self.y, "y")
+        x, u = pooled(x, y, f, u, axes.PAIRS_FIRST)
+        x = axes.points(x, "x")
+        f, u = axes.fields(x, y, f, u)
         checks.check_points(x, y, self.mesh)
         checks.check_values(f, u)
         measured = ~np.isnan(u)
         pairs, sensors = measured.any(axis=(1, 2)), measured.any(axis=(0, 2))
+        if not (pairs.all() and sensors.all()):
+            empty = np.flatnonzero(~pairs).tolist(), np.flatnonzero(~sensors).tolist()
+            origin = replace(self.origin, empty_pairs=empty[0], empty_sensors=empty[1])
+            object.__setattr__(self, "origin", origin)
         f, u = f[pairs], u[np.ix_(pairs, sensors)]
         checks.check_information(f, u)
         if not (f.imag.any() or np.nan_to_num(u.imag).any()):

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data.columns import coordinate_names, field_columns
+from greentoolbox.data.column_names import coordinate_names, field_columns
 from greentoolbox.files import PathLike
 from greentoolbox.formats import mat, npz, table
 from greentoolbox.formats.opening import suffix

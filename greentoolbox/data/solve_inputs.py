@@ -1,17 +1,23 @@
 """The files that a learned model is applied to: new forcing, and lists of points."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data import axes, checks, columns
+from greentoolbox.data import axes, checks, grids
+from greentoolbox.data.column_names import coordinate_names
+from greentoolbox.data.columns import read_sheets
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.save import SUFFIXES
-from greentoolbox.data.variables import find, read, require
+from greentoolbox.data.load import SUFFIXES
+from greentoolbox.data.lookup import Lookup
+from greentoolbox.data.origin import Origin
+from greentoolbox.data.use import Use, checked
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.opening import reading
+from greentoolbox.formats.workspace import holds_variables, open_workspace
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,28 +31,33 @@ class Forcing:
     """The numbers in the names of a table's f columns."""
 
 
-def read_forcing(path: PathLike, data: Dataset) -> Forcing:
+def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forcing:
     """The forcing in a file, for a model of `data`, whose points stand in for any it lacks."""
-    with reading(path, SUFFIXES) as kind:
-        if kind in (".mat", ".npz"):
-            forcing = _from_arrays(read(path, kind, "xyf"), data, matlab=kind == ".mat")
+    names = checked(use)
+    with reading(path, SUFFIXES):
+        if holds_variables(path):
+            with open_workspace(path) as workspace:
+                lookup = Lookup(workspace, names, "f")
+                forcing, origin = _from_variables(lookup, data), lookup.origin
         else:
-            forcing = _from_table(path, data)
+            forcing, origin = _from_table(path, data, names)
         checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
         checks.check_forcing(forcing.f)
         checks.check_cover(forcing.y, data.full()[1])
+    for note in origin.notes:
+        warnings.warn(f"{path}: {note}", stacklevel=2)
     return forcing
 
 
 def read_points(path: PathLike, dimension: int) -> Array:
     """The points (n, d) in a table's coordinate columns, or in a file's variable x."""
-    with reading(path, SUFFIXES) as kind:
-        if kind in (".mat", ".npz"):
-            return _points(require(read(path, kind, "x"), "x"), "x", dimension)
-        names = ",".join(columns.coordinate_names("x", dimension))
-        points = columns.coordinates(columns.read(path, names))
-        if points is None:
-            raise InputError(f"There are no coordinate columns. Name them {names}.")
+    with reading(path, SUFFIXES):
+        if holds_variables(path):
+            with open_workspace(path) as workspace:
+                return _points(Lookup(workspace, {}, "x").require("x"), "x", dimension)
+        example = ",".join(coordinate_names("x", dimension))
+        points = read_sheets(path, {}, "x", example)[0][0].points("u")
+        assert points is not None
         return _in_dimension(points, "The table", dimension)
 
 
@@ -65,11 +76,15 @@ def _in_dimension(points: Array, name: str, dimension: int) -> Array:
     return points
 
 
-def _from_arrays(arrays: dict[str, Array], data: Dataset, *, matlab: bool) -> Forcing:
+def _from_variables(lookup: Lookup, data: Dataset) -> Forcing:
+    matlab = lookup.workspace.matlab
     x_name, y_name, f_name = "XYF" if matlab else "xyf"
     x, y = data.full()[:2]
-    given_x, given_y = find(arrays, x_name), find(arrays, y_name)
-    f = axes.array(require(arrays, f_name), f_name)
+    if grid := grids.read(lookup, "f", data.dimension):
+        return Forcing(
+            x, _in_dimension(grid[0], "The grid", data.dimension), _inputs(grid[1][0], data)
+        )
+    f, given_x, given_y = lookup.require("f"), lookup.find("x"), lookup.find("y")
     if given_y is not None:
         y = _points(given_y, y_name, data.dimension)
     if given_x is not None:
@@ -90,29 +105,39 @@ def _from_arrays(arrays: dict[str, Array], data: Dataset, *, matlab: bool) -> Fo
     return Forcing(x, y, axes.arranged(f, expected if expected in orders else orders[0]))
 
 
-def _from_table(path: PathLike, data: Dataset) -> Forcing:
-    x, y = data.full()[:2]
-    wanted = ["f"] if data.inputs == 1 else [f"f1_{k + 1}" for k in range(data.inputs)]
-    example = ",".join(columns.coordinate_names("x", data.dimension) + wanted)
-    table = columns.read(path, example)
-    numbers, rows, f = columns.forcing(table)
+def _inputs(f: Array, data: Dataset, remedy: str = "Give its components last.") -> Array:
     if f.shape[2] != data.inputs:
         raise InputError(
             f"The forcing has {f.shape[2]} component(s), and the model takes {data.inputs}. "
-            f"Name the columns as in: {example}"
+            + remedy
         )
-    points = columns.coordinates(table)
-    is_dataset = points is not None and any(name.startswith("u") for name in table.names)
+    return f
+
+
+def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[Forcing, Origin]:
+    x, y = data.full()[:2]
+    wanted = ["f"] if data.inputs == 1 else [f"f1_{k + 1}" for k in range(data.inputs)]
+    example = ",".join(coordinate_names("x", data.dimension) + wanted)
+    (sheet,), origin = read_sheets(path, use, "f", example)
+    given, rows = sheet.samples("f"), sheet.rows("f")
+    f = _inputs(given.values, data, f"Name the columns as in: {example}")
+    is_dataset = given.points is not None and "u" in sheet.fields
     if not is_dataset and not rows.all():
-        raise InputError(f"Line {table.lines[~rows][0]} has no forcing. Fill it in or remove it.")
-    if points is not None:
-        y = _in_dimension(points, "The table", data.dimension)[rows]
-        if is_dataset:
-            sensors = ~np.isnan(columns.field(table, "u")[1]).all(axis=(0, 2))
-            x = points[sensors] if sensors.any() else x
+        place = sheet.place(int(np.argmin(rows))).capitalize()
+        raise InputError(f"{place} has no forcing. Fill it in or remove it.")
+    if given.points is not None:
+        y = _in_dimension(given.points, "The table", data.dimension)
+        if is_dataset and sheet.rows("u").any():
+            x = np.asarray(sheet.samples("u").points)
+    elif sheet.ignored:
+        raise InputError(
+            f"There is no coordinate column. {sheet.header.holdings()} Name one with --use x=NAME, "
+            "or remove all but the forcing if it is at the model's own points."
+        )
     elif len(rows) != len(y):
         raise InputError(
             f"The table has {len(rows)} rows and no coordinates, and the model has {len(y)} "
             f"forcing points. Add the points, as in: {example}"
         )
-    return Forcing(x, y, f, numbers)
+    numbers = list(map(int, given.labels)) if all(map(str.isdecimal, given.labels)) else None
+    return Forcing(x, y, f, numbers), origin

@@ -1,23 +1,19 @@
 """A dataset as named arrays, which is how both .npz and .mat files hold it."""
 
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data import axes
+from greentoolbox.data import axes, grids, sensors
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
+from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.save import FORMAT
 from greentoolbox.errors import InputError
-from greentoolbox.files import PathLike
-from greentoolbox.formats import mat, npz
+from greentoolbox.formats.variable import UNEVEN
+from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
-
-NAMES = (
-    *("X", "Y", "F", "U", "XG", "YG", "U_hom", "U_hom_known", "ExactGreen"),
-    *("mesh_points", "mesh_cells", "dataset_format"),
-)
 
 
 def dataset_arrays(data: Dataset) -> dict[str, Array]:
@@ -25,56 +21,63 @@ def dataset_arrays(data: Dataset) -> dict[str, Array]:
     return data._arrays()
 
 
-def dataset_from_arrays(arrays: Mapping[str, Array], *, matlab: bool = False) -> Dataset:
-    """The dataset in a file's variables. MATLAB's are capitals, with points first."""
-    version = find(arrays, "dataset_format")
+def dataset_from_arrays(arrays: Mapping[str, Array]) -> Dataset:
+    """The inverse of `dataset_arrays`. Other arrays are ignored."""
+    return dataset_in(Lookup(Workspace.of(arrays), {}))
+
+
+def dataset_in(lookup: Lookup) -> Dataset:
+    """The dataset in a file's variables."""
+    for role in "xyfu":
+        for name in lookup.names(role):
+            lookup.workspace.check(name)
+    version = lookup.extra("dataset_format")
     if version is not None and version.ravel().tolist() != [FORMAT]:
         raise InputError(
             f"The dataset has format {version.squeeze()}, and this version of greentoolbox reads "
             f"format {FORMAT}. Upgrade greentoolbox."
         )
-    x, y, f, u = (require(arrays, name) for name in ("XYFU" if matlab else "xyfu"))
-    x, y = axes.points(x, "x"), axes.points(y, "y")
-    f, u = axes.fields(x, y, f, u, axes.POINTS_FIRST if matlab else axes.PAIRS_FIRST)
+    if grid := grids.read(lookup, "fu"):
+        x, (f, u) = grid
+        y = x
+        if len(f) != len(u):
+            raise InputError(
+                f"f holds {len(f)} pairs and u holds {len(u)}. Give one response for each forcing."
+            )
+    else:
+        x, y, f, u = _at_points(lookup)
     scalar_1d = x.shape[1] == f.shape[2] == u.shape[2] == 1
-    green = _expression(arrays) if scalar_1d else None
-    homogeneous = _homogeneous(arrays, x, u.shape[2])
+    green = _expression(lookup) if scalar_1d else None
+    homogeneous = _homogeneous(lookup, x, u.shape[2])
     reference = None
     if green is not None or homogeneous is not None:
         reference = Reference("closed-form" if green else None, green, homogeneous=homogeneous)
-    return Dataset(x, y, f, u, mesh=_mesh(arrays, int(matlab)), reference=reference)
+    mesh = _mesh(lookup)
+    lookup.origin.unused = lookup.unused()
+    return Dataset(x, y, f, u, mesh=mesh, reference=reference, origin=lookup.origin)
 
 
-def read(path: PathLike, kind: str, names: Collection[str] = NAMES) -> dict[str, Array]:
-    """The variables with these names in a file whose suffix is `kind`."""
-    return mat.read_arrays(path, names) if kind == ".mat" else npz.read_arrays(path, names)
+def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
+    """x, y, f and u in the full layout. MATLAB's fields have their points first."""
+    x, y, f, u = (lookup.require(role) for role in "xyfu")
+    expected = axes.POINTS_FIRST if lookup.workspace.matlab else axes.PAIRS_FIRST
+    y, f = grids.at_points(sensors.shared_points(y, f), f, "f", expected)
+    y = axes.points(y, "y")
+    own = sensors.pooled(x, y, f, u, expected)
+    lookup.origin.layout = "fields at points" if own[0] is x else "each pair's own sensors"
+    for name in lookup.names("f") + (lookup.names("u") if own[0] is x else []):
+        if lookup.workspace.variables[name].kind == UNEVEN:
+            raise InputError(
+                f"{name} is a {UNEVEN}. Give every pair the same points, with NaN for a missing "
+                "measurement, or give x as such a list too."
+            )
+    x, u = grids.at_points(*own, "u", expected)
+    x = axes.points(x, "x")
+    return x, y, *axes.fields(x, y, f, u, expected)
 
 
-def find(arrays: Mapping[str, Array], name: str) -> Array | None:
-    """The variable with this name, or else the only one that has it in another letter case."""
-    if name in arrays:
-        return arrays[name]
-    matches = [key for key in arrays if key.lower() == name.lower()]
-    if len(matches) > 1:
-        raise InputError(f"Both {' and '.join(matches)} could be {name}. Keep one of them.")
-    return arrays[matches[0]] if matches else None
-
-
-def require(arrays: Mapping[str, Array], name: str) -> Array:
-    """As `find`, for one of x, y, f and u that must be there."""
-    if (found := find(arrays, name)) is None:
-        meaning = {
-            "x": "the response points",
-            "y": "the forcing points (a copy of the response points, if they are the same)",
-            "f": "the forcing",
-            "u": "the responses",
-        }[name.lower()]
-        raise InputError(f"The variable {name} is missing. Save {meaning} under that name.")
-    return found
-
-
-def _expression(arrays: Mapping[str, Array]) -> Expression | None:
-    text = find(arrays, "ExactGreen")
+def _expression(lookup: Lookup) -> Expression | None:
+    text = lookup.extra("ExactGreen")
     if text is None or text.size == 0:
         return None
     if text.dtype.kind not in "US" or text.size > 1:
@@ -84,14 +87,14 @@ def _expression(arrays: Mapping[str, Array]) -> Expression | None:
     return None if line.strip() in ("", "0") else Expression(line)
 
 
-def _homogeneous(arrays: Mapping[str, Array], x: Array, outputs: int) -> Array | None:
-    values, known = find(arrays, "U_hom"), find(arrays, "U_hom_known")
+def _homogeneous(lookup: Lookup, x: Array, outputs: int) -> Array | None:
+    values, known = lookup.extra("U_hom"), lookup.extra("U_hom_known")
     if values is None or values.size == 0:
         return None
     if known is not None and not axes.array(known, "U_hom_known").any():
         return None
     values = axes.array(values, "U_hom")
-    first, second = find(arrays, "XG"), find(arrays, "YG")
+    first, second = lookup.extra("XG"), lookup.extra("YG")
     if (
         x.shape[1] == 2
         and first is not None
@@ -115,13 +118,13 @@ def _from_grid(values: Array, first: Array, second: Array, x: Array) -> Array:
         raise InputError(f"XG and YG are not a grid for U_hom ({error}). Remove U_hom.") from error
 
 
-def _mesh(arrays: Mapping[str, Array], first_node: int) -> Mesh | None:
-    points, cells = find(arrays, "mesh_points"), find(arrays, "mesh_cells")
+def _mesh(lookup: Lookup) -> Mesh | None:
+    points, cells = lookup.extra("mesh_points"), lookup.extra("mesh_cells")
     if points is None and cells is None:
         return None
     if points is None or cells is None:
         raise InputError("A mesh needs both mesh_points and mesh_cells. Add one or remove both.")
-    points = axes.points(points, "mesh_points")
+    points, first_node = axes.points(points, "mesh_points"), int(lookup.workspace.matlab)
     cells = axes.array(cells, "mesh_cells").real - first_node
     corners = points.shape[1] + 1
     if cells.shape[1:] != (corners,) or not np.isin(cells, np.arange(len(points))).all():

@@ -2,6 +2,7 @@
 
 import zipfile
 from collections.abc import Collection, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats.limits import check_array
 from greentoolbox.formats.opening import decoding, first_bytes
+from greentoolbox.formats.variable import NUMBERS, TEXT, Variable
 
 
 def read_arrays(path: PathLike, names: Collection[str] | None = None) -> dict[str, Array]:
@@ -19,27 +21,38 @@ def read_arrays(path: PathLike, names: Collection[str] | None = None) -> dict[st
     first_bytes(path)
     wanted = None if names is None else {name.lower() for name in names}
     with decoding(path, "a .npz file"), zipfile.ZipFile(path) as archive:
-        members = {
-            member[:-4]: member
-            for member in archive.namelist()
-            if member.endswith(".npy") and (wanted is None or member[:-4].lower() in wanted)
+        chosen = {
+            k: v for k, v in variables(archive).items() if wanted is None or k.lower() in wanted
         }
-        for name, member in members.items():
-            with archive.open(member) as stream:
-                old = npy.read_magic(stream) == (1, 0)
-                header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
-                shape, _, dtype = header(stream)
-            if dtype.hasobject:
+        for name, variable in chosen.items():
+            if variable.load is None:
                 raise InputError(
-                    f"{name} in {path} holds pickled Python objects, which are never loaded. "
+                    f"{name} in {path} is a {variable.kind}. "
                     "Save it as a rectangular array of numbers."
                 )
-            check_array(f"{name} in {path}", shape, dtype.itemsize)
-        arrays = {}
-        for name, member in members.items():
-            with archive.open(member) as stream:
-                arrays[name] = npy.read_array(stream, allow_pickle=False)
-    return arrays
+            check_array(f"{name} in {path}", variable.shape, variable.itemsize)
+        return {name: variable.load() for name, variable in chosen.items() if variable.load}
+
+
+def variables(archive: zipfile.ZipFile) -> dict[str, Variable]:
+    """What an open file holds."""
+
+    def load(member: str) -> Array:
+        with archive.open(member) as stream:
+            return npy.read_array(stream, allow_pickle=False)
+
+    def describe(member: str) -> Variable:
+        with archive.open(member) as stream:
+            old = npy.read_magic(stream) == (1, 0)
+            shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
+                stream
+            )
+        if dtype.hasobject:
+            return Variable("pickled Python object, which is never loaded", shape)
+        kind = TEXT if dtype.kind in "US" else NUMBERS
+        return Variable(kind, shape, partial(load, member), dtype.itemsize)
+
+    return {name[:-4]: describe(name) for name in archive.namelist() if name.endswith(".npy")}
 
 
 def write_arrays(path: PathLike, arrays: Mapping[str, Any]) -> None:

@@ -1,11 +1,12 @@
-"""Tables of numbers in text files, as spreadsheets and people save them."""
+"""Tables of numbers in text files and workbooks, as spreadsheets and people save them."""
 
-import codecs
 import csv
 import io
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -14,68 +15,115 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
-from greentoolbox.formats.limits import MAX_VALUES, check_array, memory
-from greentoolbox.formats.opening import first_bytes
+from greentoolbox.formats import workbook
+from greentoolbox.formats.limits import MAX_VALUES, check_array
+from greentoolbox.formats.opening import first_bytes, text_bytes
+from greentoolbox.formats.workbook import Row
 
 SUFFIXES = (".csv", ".tsv", ".txt")
-_LARGEST_FILE = 25 * MAX_VALUES  # a number at full precision and its delimiter take 25 bytes
 _HEADER_LINES = 100  # room for an instrument's notes above the header; each is parsed five ways
 _HEADER_BYTES = 5_000_000  # room for the names of the widest table within the limits
 _MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,eE+-]*\s*")
 
-Rows = Iterator[tuple[int, list[str]]]
+
+@dataclass(frozen=True, eq=False)
+class Cells:
+    """Some of a table's columns, by their positions. NaN is an empty cell."""
+
+    numbers: dict[int, Array]
+    texts: dict[int, list[str]]
+    lines: Array
+    filled: set[int]
+    """The other columns that hold anything."""
 
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """`values` is (rows, len(names)), with NaN for an empty cell; `lines` numbers its rows."""
+    """A header, and the rows that follow it. `sheet` is None in a text file."""
 
-    names: list[str]
-    values: Array
-    lines: Array
+    header: list[str]
+    sheet: str | None
+    _header_line: int
+    _delimiter: str
+    _length: int
+    _rows: Callable[[], Iterable[Row]]
 
+    def place(self, line: int) -> str:
+        """Where a row is, as the user's editor shows it."""
+        return f"line {line}" if self.sheet is None else f"row {line}"
 
-def read_table(path: PathLike, known: Callable[[str], bool], example: str) -> Table:
-    """The columns with `known` names, which are lower-cased and stripped of units.
-
-    Lines above the header, a row of units below it, comments and columns of text are skipped.
-    """
-    text = _decode(path)
-    delimiter, header_line, header = _find_header(text, known, example)
-    names = [_name(cell) for cell in header]
-    while not names[-1]:
-        names.pop()
-    used = [k for k, name in enumerate(names) if known(name)]
-    # Data frames write their row numbers in a first column with no name.
-    others = [k for k, name in enumerate(names) if not known(name) and (k or name)]
-    if text.count("\n") * len(used) > 2 * MAX_VALUES:  # f and u may each reach the limit
-        check_array("The table", (text.count("\n"), len(used)))
-    parser = _Parser(delimiter, [header[k].strip() for k in used])
-    rows, lines = [], []
-    for line, cells in _rows(text, delimiter):
-        if line <= header_line or cells == header or _is_comment(cells, len(names)):
-            continue
-        if line == header_line + 1 and _is_units(cells):
-            continue
-        if len(cells) < len(names) or "".join(cells[len(names) :]).strip():
-            raise InputError(
-                f"Line {line} has {len(cells)} cell(s) and the header has {len(names)}, so the "
-                "file is truncated or inconsistent. Give every row one cell for each column, "
-                "and start a line of notes with #."
-            )
-        for k in others:
-            if re.fullmatch(r"\s*[-+−]?[.,]?\d[\d.,eE+-]*\s*", cells[k]):
+    def read(self, numeric: Sequence[int], textual: Sequence[int] = ()) -> Cells:
+        """Read columns, skipping comments, repeats of the header, and a row of units below it."""
+        if self._length * len(numeric) > 2 * MAX_VALUES:  # f and u may each reach the limit
+            check_array("The table", (self._length, len(numeric)))
+        width = len(self.header)
+        parser = _Parser(self._delimiter, [self.header[k] for k in numeric], self.place)
+        rows, lines, texts = [], [], {k: list[str]() for k in textual}
+        empty = others = set(range(width)) - set(numeric)
+        beyond = set[int]()
+        for line, cells in self._rows():
+            if self.sheet is not None:
+                beyond |= {
+                    k for k in range(width, len(cells)) if cells[k] and line > self._header_line
+                }
+                cells = (cells + [""] * width)[:width]
+            if line <= self._header_line or self._is_no_data(line, cells):
+                continue
+            if len(cells) < width or "".join(cells[width:]).strip():
                 raise InputError(
-                    f"Column {k + 1}, {header[k].strip()!r}, holds numbers but its name is not "
-                    f"known. Remove it, or name the columns as in: {example}"
+                    f"Line {line} has {len(cells)} cell(s) and the header has {width}, so the "
+                    "file is truncated or inconsistent. Give every row one cell for each column, "
+                    "and start a line of notes with #."
                 )
-        rows.append(parser.row([cells[k] for k in used], line))
-        lines.append(line)
-    if not rows:
-        raise InputError("The file has a header but no data. Add one row for each point.")
-    parser.check_marks()
-    return Table([names[k] for k in used], np.array(rows), np.array(lines))
+            rows.append(parser.row([cells[k] for k in numeric], line))
+            lines.append(line)
+            for k, column in texts.items():
+                column.append(cells[k].strip())
+            empty = {k for k in empty if not cells[k].strip()}
+        if not rows:
+            raise InputError("The file has a header but no data. Add one row for each point.")
+        parser.check_marks()
+        numbers = dict(zip(numeric, np.array(rows).T, strict=True))
+        return Cells(numbers, texts, np.array(lines), others - empty | beyond)
+
+    def _is_no_data(self, line: int, cells: list[str]) -> bool:
+        first = cells[0].strip()
+        if first.startswith("#"):
+            # A spreadsheet's errors, such as #DIV/0!, start in the same way, and so may labels.
+            return len(cells) < len(self.header) or not re.fullmatch(r"#[^\sa-z]+", first)
+        if first == self.header[0] and _trimmed(cells) == self.header:
+            return True
+        units = line == self._header_line + 1 and len(cells) > 1
+        return units and not any(re.match(r"\W*\d(?!/)", cell) for cell in cells)
+
+
+@contextmanager
+def open_tables(path: PathLike, known: Callable[[str], bool]) -> Iterator[list[Table]]:
+    """The table in a text file, or those in a workbook's sheets, if a header can be found.
+
+    The header is the row near the top with the most `known` cells.
+    """
+    tables = []
+    with ExitStack() as stack:
+        if Path(path).suffix.lower() in workbook.SUFFIXES:
+            for title, rows in workbook.sheets(path, stack).items():
+                if found := _find_header({",": rows(_HEADER_LINES)}, known):
+                    _, line, header = found
+                    tables.append(Table(header, title, line, ",", 0, partial(rows, None)))
+        else:
+            text = _decode(path)
+            if found := _find_header(_splittings(text), known):
+                delimiter, line, header = found
+                split = partial(_rows, text, delimiter)
+                tables.append(Table(header, None, line, delimiter, text.count("\n"), split))
+        yield tables
+
+
+def plain_name(cell: str) -> str:
+    """A column's name without units or spaces."""
+    return re.sub(r"\(.*\)|\[.*\]|[\s#]", "", cell)
 
 
 def write_table(path: PathLike, names: Sequence[str], blocks: Iterable[Sequence[Array]]) -> None:
@@ -98,32 +146,24 @@ def _decode(path: PathLike) -> str:
     if start.startswith(
         (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"MATLAB 5", b"MATLAB 7")
     ):
-        raise InputError("This is a workbook or another binary file, not text. Save it as CSV.")
-    size = Path(path).stat().st_size
-    if size > _LARGEST_FILE:
         raise InputError(
-            f"The file is {memory(size)}, and the limit for text is {memory(_LARGEST_FILE)}. "
-            f"Reading it would need {memory(6 * size)} of memory. Use .npz or .mat."
+            "This is a workbook or another binary file, not text. "
+            "Save it as CSV, or give it its own suffix."
         )
-    if start.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif start.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    elif 0 in start:
-        encoding = "utf-16-be" if start[::2].count(0) > start[1::2].count(0) else "utf-16-le"
-    else:
-        encoding = "utf-8"
     # Names and numbers are ASCII in every code page, so only titles and units can be garbled.
-    text = Path(path).read_text(encoding=encoding, errors="replace")
-    return text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    text = text_bytes(path).decode(errors="replace").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.replace("\ufeff", "").replace("\u200b", "").rstrip("\x1a")
+    if not text.strip():
+        raise InputError("The file is empty. Save or copy it again.")
+    return text
 
 
-def _rows(text: str, delimiter: str) -> Rows:
+def _rows(text: str, delimiter: str) -> Iterator[Row]:
     """The rows that hold anything, with their line numbers."""
     reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
     try:
         for cells in reader:
-            if any(cell.strip() for cell in cells):
+            if "".join(cells).strip():
                 yield reader.line_num, cells
     except csv.Error as error:
         raise InputError(
@@ -131,44 +171,55 @@ def _rows(text: str, delimiter: str) -> Rows:
         ) from error
 
 
-def _is_comment(cells: list[str], width: int) -> bool:
-    first = cells[0].strip()
-    # A spreadsheet's errors, such as #DIV/0!, start in the same way.
-    is_error = len(cells) >= width and re.fullmatch(r"#[^\sa-z]+", first)
-    return first.startswith("#") and not is_error
-
-
-def _is_units(cells: list[str]) -> bool:
-    return len(cells) > 1 and not any(re.match(r"\W*\d(?!/)", cell) for cell in cells)
-
-
-def _name(cell: str) -> str:
-    return re.sub(r"\(.*\)|\[.*\]|[\s#]", "", cell).lower()
+def _splittings(text: str) -> dict[str, list[Row]]:
+    """The first rows, as each delimiter would split them."""
+    start = "".join(islice(io.StringIO(text[:_HEADER_BYTES]), _HEADER_LINES))
+    splittings: dict[str, list[Row]] = {delimiter: [] for delimiter in ";\t,| "}
+    for delimiter, rows in splittings.items():
+        with suppress(InputError):
+            for line, cells in _rows(start, delimiter):
+                rows.append((line, cells[1:] if (delimiter, cells[0]) == (" ", "#") else cells))
+    return splittings
 
 
 def _find_header(
-    text: str, known: Callable[[str], bool], example: str
-) -> tuple[str, int, list[str]]:
-    """The delimiter and the row, near the top, that give the most known names."""
-    start = "".join(islice(io.StringIO(text[:_HEADER_BYTES]), _HEADER_LINES))
+    splittings: dict[str, list[Row]], known: Callable[[str], bool]
+) -> tuple[str, int, list[str]] | None:
     best, found = 0, None
-    for delimiter in ";\t,| ":
+    for delimiter, rows in splittings.items():
         # A title may hold words such as "x" and "f", so spaces are the last resort.
-        if delimiter == " " and best > 1:
+        if delimiter == " " and (best > 1 or _likely_header(splittings, ";\t,|")):
             break
-        try:
-            for line, cells in _rows(start, delimiter):
-                if delimiter == " " and cells[0] == "#":
-                    cells = cells[1:]
-                count = sum(known(_name(cell)) for cell in cells)
-                if count > best:
-                    best, found = count, (delimiter, line, cells)
-        except InputError:
-            continue
-    if found is None:
-        fault = "No header row was found" if text.strip() else "The file is empty"
-        raise InputError(f"{fault}. The table must start with column names such as: {example}")
-    return found
+        for line, cells in rows:
+            if (count := sum(map(known, cells))) > best:
+                best, found = count, (delimiter, line, _trimmed(cells))
+    return found if best > 1 else _likely_header(splittings, splittings) or found
+
+
+def _likely_header(
+    splittings: dict[str, list[Row]], delimiters: Iterable[str]
+) -> tuple[str, int, list[str]] | None:
+    """The fullest row of words that is as wide as the last row, if that holds numbers."""
+    for delimiter in delimiters:
+        rows = splittings.get(delimiter, [])
+        data = [cells for _, cells in rows if any(map(_NUMBER.fullmatch, cells))]
+        width = len(_trimmed(data[-1])) if data else 0
+        words = [
+            (sum(map(bool, cells)), -line, _trimmed(cells))
+            for line, cells in rows
+            if width and not any(map(_NUMBER.fullmatch, cells))
+            if width <= len(_trimmed(cells)) and (delimiter != " " or width == len(_trimmed(cells)))
+        ]
+        if words and max(words)[0] > 1:
+            return delimiter, -max(words)[1], max(words)[2]
+    return None
+
+
+def _trimmed(cells: list[str]) -> list[str]:
+    trimmed = [cell.strip() for cell in cells]
+    while trimmed and not trimmed[-1]:
+        trimmed.pop()
+    return trimmed
 
 
 def _ungrouped(cell: str) -> str:
@@ -180,14 +231,14 @@ def _ungrouped(cell: str) -> str:
 class _Parser:
     """Turns cells into numbers, and sees that the whole file uses one decimal mark."""
 
-    def __init__(self, delimiter: str, names: list[str]) -> None:
-        self.delimiter, self.names = delimiter, names
+    def __init__(self, delimiter: str, names: list[str], place: Callable[[int], str]) -> None:
+        self.delimiter, self.names, self.place = delimiter, names, place
         self.first: dict[str, str] = {}
         self.certain = False
 
     def row(self, cells: list[str], line: int) -> Array:
         try:
-            values = np.array(cells, dtype=float)
+            values = np.array([cell or "nan" for cell in cells], dtype=float)
         except ValueError:
             cells = [_ungrouped(cell.strip()) for cell in cells]
             named = zip(cells, self.names, strict=True)
@@ -196,7 +247,7 @@ class _Parser:
         for mark in ".,":
             if mark in joined and not (self.certain and mark in self.first):
                 marked = [cell.strip() for cell in cells if mark in cell]
-                self.first.setdefault(mark, f"{marked[0]!r} on line {line}")
+                self.first.setdefault(mark, f"{marked[0]!r} on {self.place(line)}")
                 self.certain |= not all(_THOUSANDS.fullmatch(cell) for cell in marked)
         return values
 
@@ -213,8 +264,7 @@ class _Parser:
                 "separator. Save the file with commas between cells and decimal points."
             )
 
-    @staticmethod
-    def _number(cell: str, name: str, line: int) -> complex:
+    def _number(self, cell: str, name: str, line: int) -> complex:
         plain = cell.strip().lower().replace("−", "-").replace("–", "-").replace(",", ".")
         if plain in _MISSING:
             return np.nan
@@ -223,7 +273,10 @@ class _Parser:
                 return complex(plain.replace(" ", "").replace("i", "j"))
             return float(plain)
         except ValueError:
-            raise InputError(
-                f"Line {line}, column {name}: {cell.strip()[:40]!r} is not a number. Write a plain "
-                "number, with no unit or thousands separator, or leave the cell empty."
-            ) from None
+            fault = (
+                f"it is a {cell}. Open the workbook in a spreadsheet program and save it again."
+                if cell == workbook.UNCALCULATED
+                else f"{cell.strip()[:40]!r} is not a number. Write a plain number, with no unit "
+                "or thousands separator, or leave the cell empty."
+            )
+            raise InputError(f"{self.place(line).capitalize()}, column {name}: {fault}") from None

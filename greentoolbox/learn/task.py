@@ -8,7 +8,7 @@ import numpy as np
 from greentoolbox.arrays import Array, Function
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
-from greentoolbox.geometry.choice import Geometry, geometry_of
+from greentoolbox.geometry.choice import Geometry, geometry_of, outlined
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
@@ -18,7 +18,6 @@ from greentoolbox.learn.settings import Settings
 _SENSORS = 100, 1000  # the fewest that are kept of many, and the most, which resolve any fit
 _MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node
 _HELD_OUT = 10  # one pair in this many, which is enough to rank fits and costs little accuracy
-_HOLDS_SENSORS = 0.9  # the rest may lie on a curved boundary, just outside the points' outline
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,7 +88,7 @@ def prepare(data: Dataset, settings: Settings) -> Task:
             f"A kernel with {data.outputs} outputs and {data.inputs} inputs cannot be symmetric. "
             "Leave out the symmetric option."
         )
-    mesh = data.mesh or _outline(x, y)
+    mesh = data.mesh or outlined(x, y)
     fitted, held_out = _split(f, settings.seed)
     sensors = np.flatnonzero((np.isfinite(u[fitted]).sum(axis=0) >= 2).any(axis=1))
     if not len(sensors):
@@ -143,11 +142,3 @@ def _scale(field: Array, name: str, shared: bool) -> Array:
         )
     scale = peak * np.sqrt(centre((varying / peak) ** 2))
     return np.where((scale > 0) & (not shared), scale, scale.max())
-
-
-def _outline(x: Array, y: Array) -> Mesh:
-    """The region that the points outline: the forcing's alone, if it holds the sensors."""
-    mesh = Mesh.from_points(y)
-    if mesh.dimension > 1 and mesh.contains(x).mean() > _HOLDS_SENSORS:
-        return mesh
-    return Mesh.from_points(np.concatenate([x, y]))

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, full_points, natural_points
-from greentoolbox.data.columns import coordinate_names
+from greentoolbox.data.column_names import coordinate_names
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats import mat, npz

@@ -9,7 +9,8 @@ import numpy as np
 
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.generate import generate
-from greentoolbox.data.load import load_dataset
+from greentoolbox.data.load import read_dataset
+from greentoolbox.data.use import Use, checked
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.pipeline.options import read_options
@@ -37,12 +38,17 @@ def run(operator: str | Operator, **options: Any) -> Result:
 
 
 def fit(
-    data: Dataset | PathLike, *, operator: str | Operator | None = None, **options: Any
+    data: Dataset | PathLike,
+    *,
+    operator: str | Operator | None = None,
+    use: Use | None = None,
+    **options: Any,
 ) -> Result:
     """Learn the Green's function and the homogeneous solution from a dataset or a data file.
 
     Args:
         operator: scores the result; training does not see it.
+        use: names the file's variables or columns, as for `load_dataset`.
         preset: "fast", "default", "accurate" or "paper".
         form: "auto", or the way of writing G: "network".
         seed: fixes the held-out pairs and the starting weights.
@@ -57,11 +63,13 @@ def fit(
         steps: the most optimiser steps to take.
         progress: called with the stage, the fraction of it done, and the held-out error or None.
     """
-    settings, job = read_options(options, also=["operator"])
+    settings, job = read_options(options, also=["operator", "use"])
     source: dict[str, Any] = {}
     if isinstance(data, str | os.PathLike):
-        source["data"] = os.fspath(data)
-        data = load_dataset(data)
+        source = {"data": os.fspath(data), **({"use": checked(use)} if use else {})}
+        data = read_dataset(data, use)
+    elif use:
+        raise InputError("use names what to read from a file. Give a path, or leave it out.")
     if not isinstance(data, Dataset):
         raise InputError(f"Cannot fit a {type(data).__name__}. Give a Dataset or a data file.")
     reference, name = data.reference, Path(source.get("data", "")).stem

@@ -74,7 +74,7 @@ def learn(
             "form": model.form,
             **errors,
             **asdict(trust),
-            "warnings": [*trust.warnings, *early, *failures],
+            "warnings": [*data.origin.notes, *trust.warnings, *early, *failures],
             "findings": findings.as_dict(),
             "settings": provenance.plain(chosen),
             "versions": provenance.versions(),

@@ -1,0 +1,258 @@
+"""Which of a workspace's variables are x, y, f and u."""
+
+from collections.abc import Iterator, Mapping
+from itertools import product
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.data import axes
+from greentoolbox.data.origin import Origin
+from greentoolbox.data.use import flags, listing, parts, refuse_roles, sounds_like
+from greentoolbox.errors import InputError
+from greentoolbox.formats.limits import MAX_COMPONENTS
+from greentoolbox.formats.workspace import Workspace
+
+_MEANINGS = {
+    "x": "the response points",
+    "y": "the forcing points",
+    "f": "the forcing",
+    "u": "the responses",
+}
+_TRIED = 20  # the largest variables that a suggestion is sought among, in up to 20⁴ ways
+
+
+class Lookup:
+    """Finds variables by `use`, or else by name, at the top of a file or inside a struct.
+
+    `needs` are the roles that the reader cannot do without. The struct that holds the last of
+    them is searched first for everything else.
+    """
+
+    def __init__(self, workspace: Workspace, use: Mapping[str, str], needs: str = "xyfu") -> None:
+        refuse_roles(use, ("pair", "sheet"), "a file of variables")
+        self.workspace, self.use, self.origin = workspace, use, Origin()
+        self._variables, self._needs = workspace.variables, needs
+        self._read: set[str] = set()
+        self._by_name: dict[str, list[str]] = {}
+        for name in self._variables:
+            self._by_name.setdefault(_leaf(name).lower(), []).append(name)
+        self._given = {
+            role: [self._resolved(role, name) for name in parts(value, self._variables.get)]
+            for role, value in use.items()
+        }
+        self._home = self._find_home()
+
+    def names(self, role: str) -> list[str]:
+        """The variables for a role: none, one, or the several that `use` lists."""
+        if role in self._given:
+            return self._given[role]
+        found = self._candidates(role)
+        scopes = {_scope(name) for name in found}
+        around = [s for s in scopes if self._home == s or not s or self._home.startswith(s + ".")]
+        if around or role not in _MEANINGS:
+            found = [name for name in found if _scope(name) == max(around or [""], key=len)]
+        return self._one(role, found)
+
+    def shape(self, name: str) -> tuple[int, ...]:
+        return self._variables[name].shape
+
+    def find(self, role: str) -> Array | None:
+        """The values for a role. Several variables are its coordinates or components."""
+        if not (names := self.names(role)):
+            return None
+        self.origin.sources[role] = listing(map(self.described, names))
+        arrays = [self.read(name) for name in names]
+        if len(arrays) == 1:
+            return arrays[0]
+        if len({array.shape for array in arrays}) > 1:
+            raise InputError(
+                f"{self.origin.sources[role]} differ in size, so they are not the parts of {role}. "
+                "For the axes of a grid, give --use grid= instead."
+            )
+        return np.stack([array.squeeze() for array in arrays], axis=-1)
+
+    def require(self, role: str) -> Array:
+        if (found := self.find(role)) is None:
+            raise self._missing()
+        return found
+
+    def extra(self, name: str) -> Array | None:
+        """An optional variable beside the data, such as U_hom."""
+        found = [k for k in self._by_name.get(name.lower(), []) if _scope(k) == self._home]
+        for other in found:
+            if self._variables[other].load is None:
+                self._note(f"{other} is {self.workspace.describe(other)}, and was ignored.")
+        found = [k for k in found if self._variables[k].load]
+        found = [k for k in found if _leaf(k) == name] or found
+        if len(found) > 1:
+            raise InputError(f"Both {' and '.join(found)} could be {name}. Keep one of them.")
+        self._read.update(found)
+        return self.workspace.read(found[0]) if found else None
+
+    def read(self, name: str) -> Array:
+        """A variable's numbers, with a note on any other that could have been taken for it."""
+        self._read.add(name)
+        if not any(name in names for names in self._given.values()):
+            rank = min(self._variables[name].rank, 2)
+            for other in self._by_name[_leaf(name).lower()]:
+                rival = self._variables[other]
+                if other != name and rival.numeric and rival.rank >= rank and "(" not in other:
+                    choice = flags({_leaf(name).lower(): other})
+                    self._note(f"{name} was read, and {other} was not. For that, give {choice}.")
+        return axes.array(self.workspace.read(name), name)
+
+    def described(self, name: str) -> str:
+        return f"{name} ({self.workspace.describe(name)})"
+
+    def unused(self) -> list[str]:
+        """What has not been read."""
+        return [self.described(name) for name in self._contents() if name not in self._read]
+
+    def _note(self, sentence: str) -> None:
+        if sentence not in self.origin.notes:
+            self.origin.notes.append(sentence)
+
+    def _contents(self) -> list[str]:
+        """The variables worth listing: a struct by its fields, and numbers first."""
+        names = [
+            name
+            for name, variable in self._variables.items()
+            if not (variable.kind == "struct" and variable.members)
+            and (variable.rank > 1 or not set(name) & set("({"))
+        ]
+        return sorted(names, key=lambda name: not self._variables[name].numeric)
+
+    def _holdings(self) -> str:
+        return f"The file holds {listing(map(self.described, self._contents()))}."
+
+    def _resolved(self, role: str, name: str) -> str:
+        for found in (
+            [name] if name in self._variables else [],
+            [k for k in self._variables if k.lower() == name.lower()],
+            [k for k in self._by_name.get(name.lower(), []) if _leaf(k) == name],
+            self._by_name.get(name.lower(), []),
+        ):
+            if len(found) > 1:
+                raise _ambiguous(role, found)
+            if found and not self._variables[found[0]].numeric:
+                raise InputError(
+                    f"{found[0]} is {self.workspace.describe(found[0])}, and {role} must be an "
+                    f"array of numbers. {self._holdings()}{self._on_tables()}"
+                )
+            if found:
+                return found[0]
+        raise InputError(f"There is no variable {name}, for --use {role}. {self._holdings()}")
+
+    def _candidates(self, role: str) -> list[str]:
+        """The arrays of that name, but not a leftover scalar or vector where there is better."""
+        fields = ("f", "u")
+        taken = [k for r, names in self._given.items() if {r, role} & {*fields} for k in names]
+        found = [k for k in self._by_name.get(role, []) if self._variables[k].numeric]
+        found = [name for name in found if name not in taken]
+        enough = 2 if role in fields and "u" in self._needs else 1
+        return [name for name in found if self._variables[name].rank >= enough] or found
+
+    def _one(self, role: str, found: list[str]) -> list[str]:
+        if len({_scope(name) for name in found}) == 1:
+            exact = role.upper() if self.workspace.matlab else role
+            found = [name for name in found if _leaf(name) == exact] or found
+        if len(found) > 1:
+            raise _ambiguous(role, found)
+        return found
+
+    def _find_home(self) -> str:
+        anchor = self._needs[-1]
+        scopes = {role: {_scope(k) for k in self._candidates(role)} for role in self._needs}
+        for role in reversed(self._needs):
+            scope = _scope(self._given[role][0]) if role in self._given else None
+            if scope is not None and (role == anchor or scope in scopes[anchor]):
+                return scope
+        if all("" in found or role in self._given for role, found in scopes.items()):
+            return ""
+        homes = scopes[anchor] & scopes.get("f", set()) or scopes[anchor]
+        if len(homes) > 1:
+            raise _ambiguous(anchor, [k for k in self._candidates(anchor) if _scope(k) in homes])
+        return min(homes, default="")
+
+    def _missing(self) -> InputError:
+        absent = [role for role in self._needs if not self.names(role)]
+        spelled = [role.upper() if self.workspace.matlab else role for role in absent]
+        meanings = listing(_MEANINGS[role] for role in absent)
+        if len(absent) == 1:
+            fault = f"The variable {spelled[0]} is missing, for {meanings}."
+        else:
+            fault = f"The variables {listing(spelled)} are missing, for {meanings}."
+        remedy = ", or with ".join(flags({**self.use, **use}) for use in self._suggestions(absent))
+        if remedy:
+            remedy = f"By their sizes and names, it can be read with {remedy}"
+        else:
+            names = flags(dict.fromkeys(absent, "NAME"))
+            remedy = f"Save each as an array of numbers, or say which it is with {names}"
+        return InputError(f"{fault} {self._holdings()} {remedy}{self._on_tables()}")
+
+    def _on_tables(self) -> str:
+        if not any(variable.kind.endswith("table") for variable in self._variables.values()):
+            return ""
+        return "\nA MATLAB table is not opened: if it holds the data, save it with writetable."
+
+    def _suggestions(self, absent: list[str]) -> list[dict[str, str]]:
+        """The best one or two ways to fill the absent roles so that all the sizes agree."""
+
+        def merit(use: dict[str, str]) -> tuple[int, int]:
+            hints = sum(sounds_like(role, _leaf(name)) for role, name in use.items())
+            return len(set(use.values())), hints
+
+        ways = sorted(list(self._on_grids()) or self._assignments(), key=merit, reverse=True)
+        best = [way for way in ways[:2] if merit(way) == merit(ways[0])]
+        return [{k: v for k, v in way.items() if k in (*absent, "grid")} for way in best]
+
+    def _options(self, role: str) -> list[str]:
+        arrays = [k for k, v in self._variables.items() if v.numeric and v.rank]
+        return self.names(role)[:1] or sorted(arrays, key=lambda k: -max(self.shape(k)))[:_TRIED]
+
+    def _on_grids(self) -> Iterator[dict[str, str]]:
+        """Two fields of one shape, with a vector for each axis but that of the pairs."""
+        vectors = [k for k in self._options("grid") if self._variables[k].rank == 1]
+        for f, u in product(self._options("f"), self._options("u")):
+            sizes = [size for size in self.shape(f) if size > MAX_COMPONENTS]
+            if f == u or self.shape(f) != self.shape(u) or len(sizes) not in (3, 4):
+                continue
+            for grid in (sizes[1:], sizes[:-1]):
+                fitting = product(*([k for k in vectors if n in self.shape(k)] for n in grid))
+                if names := next((a for a in fitting if len(set(a)) == len(a)), None):
+                    yield {"grid": ",".join(names), "f": f, "u": u}
+                    break
+
+    def _assignments(self) -> Iterator[dict[str, str]]:
+        if len(self._needs) == 1:
+            yield from ({self._needs: name} for name in self._options(self._needs))
+            return
+        for (x, u, pairs), (y, f, same) in product(self._sampled("xu"), self._sampled("yf")):
+            if pairs == same and f not in (x, u) and u != y:
+                yield {"x": x, "y": y, "f": f, "u": u}
+
+    def _sampled(self, roles: str) -> list[tuple[str, str, int]]:
+        """Each choice of points and of a field that fits them, with its number of pairs."""
+        found = []
+        for points, field in product(*map(self._options, roles)):
+            *coordinates, count = sorted((1, *self.shape(points)))
+            first, second, *components = (*self.shape(field), 1, 1)
+            if points != field and np.prod(coordinates) <= 3 and max(components) <= MAX_COMPONENTS:
+                sizes = {(first, second), (second, first)}
+                found += [(points, field, pairs) for n, pairs in sizes if n == count and pairs > 1]
+        return found
+
+
+def _leaf(name: str) -> str:
+    return name.rpartition(".")[2]
+
+
+def _scope(name: str) -> str:
+    return name.rpartition(".")[0]
+
+
+def _ambiguous(role: str, names: list[str]) -> InputError:
+    choices = " or ".join(flags({role: name}) for name in names[:2])
+    both = "Both " if len(names) == 2 else ""
+    return InputError(f"{both}{listing(names)} could be {role}. Choose one, as with {choices}")

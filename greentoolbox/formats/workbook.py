@@ -1,0 +1,81 @@
+"""The cells of an Excel workbook as text, read with openpyxl."""
+
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing
+from functools import cache, partial
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.formats.limits import check_array, memory
+from greentoolbox.formats.opening import decoding, first_bytes
+
+SUFFIXES = (".xlsx", ".xlsm")
+UNCALCULATED = "formula with no saved result"
+_LARGEST = 250_000_000  # bytes of unpacked XML: about five million cells, and a minute's reading
+
+Row = tuple[int, list[str]]
+
+
+def sheets(path: PathLike, stack: ExitStack) -> dict[str, Callable[[int | None], list[Row]]]:
+    """For each sheet, a function that gives its first so many rows that hold anything, or all."""
+    if first_bytes(path).startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            "The workbook has a password, or is in Excel's old format. "
+            "Save it as .xlsx with no password."
+        )
+    with decoding(path, "an Excel workbook"), zipfile.ZipFile(path) as archive:
+        # zipfile unpacks no more than a member declares.
+        size = sum(m.file_size for m in archive.infolist() if "/media/" not in m.filename)
+    if size > _LARGEST:
+        raise InputError(
+            f"The workbook unpacks to {memory(size)}, and the limit is {memory(_LARGEST)}. "
+            "Save the sheet with the data as CSV."
+        )
+
+    @cache
+    def book(results: bool) -> Any:
+        import openpyxl
+
+        file = stack.enter_context(Path(path).open("rb"))  # noqa: SIM115
+        opened = openpyxl.load_workbook(file, read_only=True, data_only=results, keep_links=False)
+        return stack.enter_context(closing(opened))
+
+    @cache
+    def rows(title: str, count: int | None) -> list[Row]:
+        # openpyxl warns of styles and extensions that it drops.
+        with decoding(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+            return list(islice(_rows(lambda results: book(results)[title]), count))
+
+    with decoding(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        return {sheet.title: partial(rows, sheet.title) for sheet in book(False).worksheets}
+
+
+def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # Some programs declare too small a range, which would cut the data.
+    return enumerate(sheet.iter_rows(), 1)
+
+
+def _rows(sheet: Callable[[bool], Any]) -> Iterator[Row]:
+    """Only a second reading gives formulas' results, and only the first shows that one is due."""
+    results, count = None, 0
+    for line, cells in _cells(sheet(False)):
+        count += len(cells)
+        check_array("The sheet", (count,))
+        texts = [_text(cell.value) for cell in cells]
+        if formulas := [k for k, cell in enumerate(cells) if cell.data_type == "f"]:
+            results = results or _cells(sheet(True))
+            saved = next(row for number, row in results if number == line)
+            for k in formulas:
+                absent = saved[k].value is None and saved[k].data_type == "n"
+                texts[k] = UNCALCULATED if absent else _text(saved[k].value)
+        if any(text.strip() for text in texts):
+            yield line, texts
+
+
+def _text(value: object) -> str:
+    return "" if value is None else str(value)
