@@ -65,7 +65,7 @@ class InTraining(Candidate):
     def responses(self, weights, sensors=slice(None)):
         return self.design[:, sensors] @ weights
 
-    def problem(self, step):
+    def problem(self, step, weights):
         return self
 
     def misfit(self, loss):

@@ -27,7 +27,7 @@ _training_options = together(
         default="default",
         help="Trade time for error, or train exactly as the paper does.",
     ),
-    click.option("--form", default="auto", metavar="auto|network", help="How to write G."),
+    click.option("--form", default="auto", metavar="auto|network|equation", help="How to write G."),
     click.option("--seed", type=int, default=0, help="The same seed gives the same result."),
     click.option("--device", default="auto", metavar="auto|cpu|gpu", help="Where to train."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop training after this."),

@@ -1,6 +1,6 @@
 """The ways of writing G, one package each, in the order in which `auto` tries them."""
 
-from greentoolbox.forms import network
+from greentoolbox.forms import equation, network
 from greentoolbox.learn.form import Method
 
-FORMS: dict[str, Method] = {"network": network}
+FORMS: dict[str, Method] = {"network": network, "equation": equation}

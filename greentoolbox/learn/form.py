@@ -14,6 +14,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.progress import Progress
+from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import Task
 from greentoolbox.networks.homogeneous import Homogeneous
 
@@ -42,6 +43,10 @@ class Form(Protocol):
     def breaks(self) -> tuple[float, ...]:
         """Interior points of an interval at which G has a kink or a jump."""
         return ()
+
+    def statement(self) -> Statement | None:
+        """The differential equation, if G is written as the inverse of one."""
+        return None
 
     def geometry(self, usual: Geometry) -> Geometry:
         """Where to sample G and the forcing."""

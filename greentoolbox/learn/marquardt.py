@@ -60,13 +60,18 @@ class State:
 
 
 def step(
-    problem: Problem, state: State, groups: Array | None = None, memory: Array | None = None
+    problem: Problem,
+    state: State,
+    groups: Array | None = None,
+    memory: Array | None = None,
+    settled: float = 0.0,
 ) -> State:
     """One accepted step, or the same weights with more damping; `stuck` if more cannot help.
 
     With `groups`, which labels the weights that share an α, the decay is estimated afresh.
     `memory` serves batches that change from step to step. It holds a fading sum of their JᵀJ,
     updated in place, which keeps a step from undoing what the earlier batches gained.
+    It is `stuck` too if an undamped step would gain less than the fraction `settled`.
     """
     theta, damping = state.weights, state.damping
     r = problem.residual(theta)
@@ -86,6 +91,10 @@ def step(
         return residual @ residual + decay @ (weights - state.prior) ** 2 + undone
 
     gradient = pull(r) + decay * (theta - state.prior)
+    if settled:
+        whole = inverse_factor(gram, decay + floor + 1e-300)[0] @ gradient
+        if whole @ whole < settled * objective(theta, r):
+            return replace(state, loss=float(r @ r), stuck=True)
     for _ in range(_TRIES):
         damping = max(damping, floor)
         try:
@@ -115,6 +124,16 @@ def step(
 def decay_is_due(step: int) -> bool:
     """The estimate costs half a step, and means nothing until the weights have left their start."""
     return step > 5 and step % 3 == 2
+
+
+def with_decay(problem: Problem, state: State) -> State:
+    """The state with one decay for all its weights, at the evidence's fixed point."""
+    loss = float(np.sum(problem.residual(state.weights) ** 2))
+    gram = np.nan_to_num(problem.linearise(state.weights, True)[0])
+    floor, groups = _DOUBLE_PRECISION * np.trace(gram), np.zeros(len(gram), int)
+    for _ in range(4):
+        state = _evidence(state, gram, floor, loss, problem.size, groups)
+    return state
 
 
 def posterior(problem: Problem, state: State, rng: np.random.Generator) -> tuple[Array, float]:

@@ -30,6 +30,8 @@ class Goal:
     patience: int
     gain: float
     """A candidate stops if `patience` steps lower its score by less than this fraction."""
+    settled: float = 0.0
+    """It stops too if no step could lower its loss by this fraction."""
 
 
 class Candidate(Protocol):
@@ -37,8 +39,8 @@ class Candidate(Protocol):
 
     weighting: Weighting
     start: marquardt.State
-    groups: Array
-    """Labels the weights that share a decay."""
+    groups: Array | None
+    """Labels the weights that share a decay, if they need one."""
     most_steps: int
     share: float = 1.0
     """Of the sensors, that a step sees."""
@@ -48,8 +50,8 @@ class Candidate(Protocol):
     def weigh(self) -> None:
         """Take up a changed weighting."""
 
-    def problem(self, step: int) -> marquardt.Problem:
-        """The weighted residuals of the fitted pairs."""
+    def problem(self, step: int, weights: Array) -> marquardt.Problem:
+        """The weighted residuals of the fitted pairs, for a step from these weights."""
 
     def misfit(self, loss: float) -> float:
         """The mean square relative error that a sum of those residuals' squares stands for."""
@@ -61,7 +63,9 @@ class Candidate(Protocol):
 class Trial:
     """`best` holds the best state that was seen. `name` finds it again in a checkpoint."""
 
-    def __init__(self, name: str, candidate: Candidate, goal: Goal, progress: Progress) -> None:
+    def __init__(
+        self, name: str | None, candidate: Candidate, goal: Goal, progress: Progress
+    ) -> None:
         self.candidate, self.goal, self.progress = candidate, goal, progress
         self.weighting, self.task = candidate.weighting, candidate.weighting.task
         self.state = self.best = candidate.start
@@ -69,7 +73,7 @@ class Trial:
         self.scores: list[float] = []
         """At each check since the weighting last changed."""
         self._watched = np.sort(np.random.default_rng(0).permutation(len(self.task.x))[:_WATCHED])
-        if saved := progress.attach(name, self._snapshot):
+        if name and (saved := progress.attach(name, self._snapshot)):
             self._restore(*saved)
         self._weigh()
 
@@ -94,13 +98,17 @@ class Trial:
     def _advance(self, count: int) -> None:
         for step in range(self.steps, self.steps + count):
             groups = None
-            if marquardt.decay_is_due(step):
+            if marquardt.decay_is_due(step) and self.candidate.groups is not None:
                 doubtful = (self.noisy or self.state.caution > 2) and step > _OWN_DECAYS
                 groups = self.candidate.groups * doubtful
-            problem = self.candidate.problem(step)
-            self.state = marquardt.step(problem, self.state, groups, self._memory)
-        self.steps += count
-        self.progress.steps += count
+            problem = self.candidate.problem(step, self.state.weights)
+            self.state = marquardt.step(
+                problem, self.state, groups, self._memory, self.goal.settled
+            )
+            self.steps += 1
+            self.progress.steps += 1
+            if self.goal.settled and self.state.stuck:
+                break
         responses = self.candidate.responses
         if self.steps in _REVIEWS and self.weighting.review(responses(self.state.weights)):
             self.scores = []

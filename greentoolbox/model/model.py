@@ -24,6 +24,7 @@ from greentoolbox.files import PathLike
 from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator, size, spread
+from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import join_complex, split_complex
 from greentoolbox.learn.trust import PROBES
 from greentoolbox.model import export, spectrum, storage
@@ -81,6 +82,10 @@ class Model:
     def form(self) -> str:
         """The name of the way in which G is written."""
         return self._form.name
+
+    @property
+    def _statement(self) -> Statement | None:
+        return self._form.statement()
 
     @property
     def _geometry(self) -> Geometry:

@@ -8,7 +8,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.networks.backend import compiled, tensorflow
-from greentoolbox.networks.rational import Architecture, activate, growth
+from greentoolbox.networks.rational import Architecture, Network, activate, growth
 
 _OUTER_PRODUCTS = 6_000_000  # numbers held at once while a Jacobian is formed
 
@@ -123,7 +123,7 @@ class Engine:
 
         Arrays are (row, output, input, node, unit), with length 1 where they do not vary.
         """
-        tf, rank = self._tf, self.architecture.rank
+        tf, rank, kind = self._tf, self.architecture.rank, self.architecture.activation
         layers = list(self.architecture.layers(tf.cast(weights, "float32"), tf))
         features, factors, mixing, design = (tf.cast(part, "float32") for part in block[:4])
 
@@ -136,13 +136,13 @@ class Engine:
             delta = factors[term, :, None, None, :, :, None] * mixing[term, :, :, None, None, :]
             delta = tf.reshape(delta, (*delta.shape[:4], -1))
             if not rank:
-                jacobian += summed(self._pass(layers, z)[1](delta))
+                jacobian += summed(_pass(kind, layers, z)[1](delta))
                 continue
             # One of a separable network's two points is the sensor, the same for all the nodes,
             # so its deltas can be summed before the backward pass.
             points = tf.split(z, 2, -1)
             points[term] = points[term][:, :, :, :1]
-            values, backward = zip(*(self._pass(layers, point) for point in points), strict=True)
+            values, backward = zip(*(_pass(kind, layers, point) for point in points), strict=True)
             (a, _, sx), (_, b, sy) = (tf.split(value, 3, -1) for value in values)
             delta = tf.tile(delta, (1, 1, 1, 1, rank)) * growth(sx - sy, tf)
             zero, rise = tf.zeros_like(delta), delta * a * b
@@ -151,28 +151,39 @@ class Engine:
             jacobian += summed(backward[1 - term](deltas[1 - term]))
         return tf.transpose(tf.reshape(jacobian, (-1, weights.shape[0])))
 
-    def _pass(self, layers: list[tuple[Any, Any, Any]], z: Any) -> tuple[Any, Callable[[Any], Any]]:
-        """The last layer's values, and the map from their deltas to gradients, point by point."""
-        tf, kind = self._tf, self.architecture.activation
-        signals, derivatives = [z], []
-        for matrix, biases, coefficients in layers[:-1]:
-            z = _times(tf, signals[-1], matrix) + biases
-            signals.append(activate(kind, z, coefficients, tf))
-            derivatives.append(_derivatives(tf, kind, z, signals[-1], coefficients))
 
-        def backward(delta: Any) -> Any:
-            pieces: list[Any] = []
-            for index in reversed(range(len(layers))):
-                outer = signals[index][..., :, None] * delta[..., None, :]
-                pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
-                if index:
-                    delta = _times(tf, delta, tf.transpose(layers[index][0]))
-                    slope, partials = derivatives[index - 1]
-                    shared = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials]
-                    pieces, delta = shared + pieces, delta * slope
-            return tf.concat(pieces, -1)
+def gradients(network: Network, z: Array, dtype: str) -> Any:
+    """Of a network's one output with respect to its weights, (len(z), weights), on the device."""
+    tf, architecture = tensorflow(), network.architecture
+    layers = list(architecture.layers(tf.constant(network.weights.astype(dtype)), tf))
+    values, backward = _pass(architecture.activation, layers, tf.constant(z.astype(dtype)))
+    return backward(tf.ones_like(values))
 
-        return _times(tf, signals[-1], layers[-1][0]) + layers[-1][1], backward
+
+def _pass(
+    kind: str, layers: list[tuple[Any, Any, Any]], z: Any
+) -> tuple[Any, Callable[[Any], Any]]:
+    """The last layer's values, and the map from their deltas to gradients, point by point."""
+    tf = tensorflow()
+    signals, derivatives = [z], []
+    for matrix, biases, coefficients in layers[:-1]:
+        z = _times(tf, signals[-1], matrix) + biases
+        signals.append(activate(kind, z, coefficients, tf))
+        derivatives.append(_derivatives(tf, kind, z, signals[-1], coefficients))
+
+    def backward(delta: Any) -> Any:
+        pieces: list[Any] = []
+        for index in reversed(range(len(layers))):
+            outer = signals[index][..., :, None] * delta[..., None, :]
+            pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
+            if index:
+                delta = _times(tf, delta, tf.transpose(layers[index][0]))
+                slope, partials = derivatives[index - 1]
+                shared = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials]
+                pieces, delta = shared + pieces, delta * slope
+        return tf.concat(pieces, -1)
+
+    return _times(tf, signals[-1], layers[-1][0]) + layers[-1][1], backward
 
 
 def _times(tf: Any, values: Any, matrix: Any) -> Any:

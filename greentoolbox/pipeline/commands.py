@@ -50,7 +50,7 @@ def fit(
         operator: scores the result; training does not see it.
         use: names the file's variables or columns, as for `load_dataset`.
         preset: "fast", "default", "accurate" or "paper".
-        form: "auto", or the way of writing G: "network".
+        form: "auto", or the way of writing G: "network" or "equation".
         seed: fixes the held-out pairs and the starting weights.
         device: "auto", "cpu", "gpu", or a numbered one such as "gpu:1".
         time_limit: seconds after which training stops with its best model.

@@ -69,7 +69,7 @@ def share():
         trial = Trial("", candidate, Goal(0, 0, 1000, 0), Progress())
         trial.train("", until=25)
         seconds = timeit.timeit(lambda: trial.train("", until=35), number=1) / 10  # noqa: B023
-        batch, weights = candidate.problem(0), len(trial.state.weights)
+        batch, weights = candidate.problem(0, trial.state.weights), len(trial.state.weights)
         jacobian = 2 * batch.size * batch.blocks[0].design.shape[-1] * weights
         gram = 1.25 * batch.size * weights**2
         ideal = jacobian / single + gram / (double if trial.state.double else single)

@@ -50,7 +50,7 @@ class NetworkCandidate(Candidate):
         self.start = marquardt.State(weights, prior, np.zeros_like(weights))
 
     def weigh(self) -> None:
-        task, noisy, count = self.task, bool(self.weighting.noise), len(self.groups)
+        task, noisy, count = self.task, bool(self.weighting.noise), len(self.start.weights)
         if self.weighting.weights is not self._weights:
             self._weights = self.weighting.weights
             self._modes = decompose(self.pairs.take(task.fitted), self._weights[task.fitted])
@@ -71,7 +71,7 @@ class NetworkCandidate(Candidate):
         afforded = 0.5 if noisy else np.clip(_UNIT_WORK / work, 0.5, 1)
         self.most_steps = int(self.design.steps * afforded)
 
-    def problem(self, step: int) -> Batch:
+    def problem(self, step: int, weights: Array) -> Batch:
         n = len(self.task.x)
         if self._rows < n:
             rows = np.random.default_rng([*self._seed, step]).permutation(n)[: self._rows]

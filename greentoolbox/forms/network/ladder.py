@@ -64,7 +64,9 @@ def _conclude(task: Task, tried: list[Entry]) -> Outcome:
     ranked = sorted(tried, key=lambda e: e[0].score * (_LOCAL_HANDICAP if e[1].design.local else 1))
     (best, candidate), rule = ranked[0], ranked[0][1].pairs.rule
     rng = np.random.default_rng([task.settings.seed, 3])
-    perturbations, loss = marquardt.posterior(candidate.problem(0), best.best, rng)
+    perturbations, loss = marquardt.posterior(
+        candidate.problem(0, best.best.weights), best.best, rng
+    )
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
     return replace(

@@ -1,0 +1,202 @@
+"""An equation as a sum of terms, each a fixed matrix times a constant, a polynomial or a network.
+
+Coordinates z are scaled so that the region's longest side is [−1, 1]. A *jet* is a function's value
+and first derivatives, component fastest. The matrix of a term pairs the jet of a test function with
+that of the solution.
+"""
+
+import itertools
+from dataclasses import dataclass, field, replace
+from functools import cache
+from typing import Any, Literal
+
+import numpy as np
+from numpy.polynomial.legendre import legvander
+
+from greentoolbox.arrays import Array
+from greentoolbox.networks.rational import Network, pack_networks, unpack_networks
+
+Place = Literal["scale", "inside", "wall", "gain", "local"]
+
+HELD, FREE = 0.0, np.pi / 2
+"""A wall has β = cot(angle), so that one number passes from held through Robin to free."""
+INCOMPRESSIBLE = 1e5  # λ/μ that stands for ∇·u = 0: an error of 1e-5, and far from rounding's
+_PENALTY = 1e-8  # the angle of a held wall: u there is this much of its slope
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """Term 0 is the scale, whose exponential multiplies the terms that are `scaled`.
+
+    The terms "inside" and on a "wall" make up the operator. "gain" multiplies the forcing, and
+    "local" passes it straight to the response.
+    """
+
+    place: Place
+    matrix: Array
+    rests: tuple[float, ...] = (0.0,)
+    """The values that it may keep while it is not being fitted."""
+    scaled: bool = False
+    varies: bool = False
+    """Whether it may depend on the position."""
+    fixed: bool = False
+    wall: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    terms: tuple[Term, ...]
+    polynomials: Array
+    """(terms, count): each term's coefficients of `legendre`."""
+    active: Array
+    """(terms, count): which of those are fitted."""
+    networks: dict[int, Network] = field(default_factory=dict)
+    """What some terms add to their polynomial, by the term's index."""
+
+    @classmethod
+    def at_rest(cls, terms: list[Term], dimension: int, degree: int) -> "Equation":
+        """Nothing is fitted yet. The polynomials have room for this degree."""
+        polynomials = np.zeros((len(terms), len(powers(dimension, degree))))
+        polynomials[:, 0] = [term.rests[0] for term in terms]
+        return cls(tuple(terms), polynomials, np.zeros(polynomials.shape, bool))
+
+    def at(self, *places: Place) -> Array:
+        """Which terms are in these places."""
+        return np.array([term.place in places for term in self.terms])
+
+    def varying(self, index: int) -> bool:
+        return index in self.networks or bool(self.polynomials[index, 1:].any())
+
+    @property
+    def uniform(self) -> bool:
+        return not any(map(self.varying, range(len(self.terms))))
+
+    def legendre(self, z: Array) -> Array:
+        """Products of Legendre polynomials (len(z), count), by rising degree."""
+        exponents = next(
+            found
+            for degree in itertools.count()
+            if len(found := powers(z.shape[1], degree)) >= self.polynomials.shape[1]
+        )
+        table = legvander(z, exponents.max())
+        return np.prod([table[:, axis, column] for axis, column in enumerate(exponents.T)], axis=0)
+
+    def values(self, z: Array) -> Array:
+        """Each term's factor (len(z), terms), or (1, terms) if none varies."""
+        if self.uniform:
+            values = self.polynomials[None, :, 0].copy()
+        else:
+            values = self.legendre(z) @ self.polynomials.T
+        for index, network in self.networks.items():
+            values[:, index] += network(z)[:, 0]
+        values[:, 0] = np.exp(values[:, 0])
+        values[:, [term.scaled for term in self.terms]] *= values[:, :1]
+        return values
+
+    def inside(self, z: Array, only_scaled: bool = False) -> Array:
+        """The operator's matrix (len(z) or 1, test jet, jet)."""
+        chosen = self.at("inside") & [term.scaled or not only_scaled for term in self.terms]
+        return np.tensordot(self.values(z)[:, chosen], self.matrices(chosen), 1)
+
+    def wall_factors(self) -> tuple[Array, Array]:
+        """For each term, what multiplies its matrix on a wall, and the derivative of that."""
+        value = self.polynomials[:, 0]
+        angle = np.array([term.rests == (HELD, FREE) for term in self.terms])
+        sine = np.where(angle, np.sin(value) + _PENALTY, 1.0)
+        beta = np.where(value == FREE, 0.0, np.cos(value) / sine)
+        return np.where(angle, beta, value), np.where(angle, -(sine**-2.0), 1.0)
+
+    def on_walls(self, labels: Array) -> Array:
+        """The matrix (len(labels), ·, ·) on the walls with these numbers."""
+        chosen = self.at("wall")
+        own = labels[:, None] == np.array([term.wall for term in self.terms])[chosen]
+        return np.tensordot(own * self.wall_factors()[0][chosen], self.matrices(chosen), 1)
+
+    def constant(self, place: Place) -> Array | None:
+        """The "gain" or the "local" matrix. None if it is zero."""
+        chosen = self.at(place) & (self.polynomials[:, 0] != 0)
+        if not chosen.any():
+            return None
+        return np.tensordot(self.polynomials[chosen, 0], self.matrices(chosen), 1)
+
+    def matrices(self, chosen: Array) -> Array:
+        return np.array([term.matrix for term in itertools.compress(self.terms, chosen)])
+
+    @property
+    def weights(self) -> Array:
+        """All that is fitted: the active polynomials, and then the networks."""
+        return np.r_[self.polynomials[self.active], *(n.weights for n in self.networks.values())]
+
+    def with_weights(self, weights: Array) -> "Equation":
+        sizes = [self.active.sum(), *(len(network.weights) for network in self.networks.values())]
+        polynomials, (own, *parts) = self.polynomials.copy(), np.split(weights, np.cumsum(sizes))
+        polynomials[self.active] = own
+        networks = zip(self.networks.items(), parts, strict=False)
+        return replace(
+            self,
+            polynomials=polynomials,
+            networks={index: replace(network, weights=part) for (index, network), part in networks},
+        )
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        sizes, arrays = pack_networks("equation.network", tuple(self.networks.values()))
+        arrays |= {"equation.polynomials": self.polynomials, "equation.active": self.active}
+        for place in {term.place for term in self.terms}:
+            arrays[f"equation.{place}"] = self.matrices(self.at(place))
+        terms = [{k: v for k, v in vars(term).items() if k != "matrix"} for term in self.terms]
+        return {"terms": terms, "networks": sizes, "varying": list(self.networks)}, arrays
+
+    @classmethod
+    def from_arrays(cls, values: dict[str, Any], arrays: dict[str, Array]) -> "Equation":
+        matrices = {t["place"]: list(arrays[f"equation.{t['place']}"]) for t in values["terms"]}
+        terms = tuple(
+            Term(
+                **entry
+                | {"rests": tuple(entry["rests"]), "matrix": matrices[entry["place"]].pop(0)}
+            )
+            for entry in values["terms"]
+        )
+        networks = unpack_networks("equation.network", values["networks"], arrays)
+        varying = dict(zip(values["varying"], networks, strict=True))
+        return cls(terms, arrays["equation.polynomials"], arrays["equation.active"], varying)
+
+
+@cache
+def powers(dimension: int, degree: int) -> Array:
+    """The exponents (count, dimension) of all the monomials up to a degree, lowest first."""
+    every = itertools.product(range(degree + 1), repeat=dimension)
+    return np.array(sorted((p for p in every if sum(p) <= degree), key=sum))
+
+
+def unit(rows: int, columns: int, row: int, column: int) -> Array:
+    """The matrix with a single 1."""
+    return np.outer(np.eye(rows)[row], np.eye(columns)[column])
+
+
+@dataclass(frozen=True)
+class Components:
+    """The components of f and u. Complex ones are real parts followed by imaginary parts."""
+
+    count: int
+    complex_valued: bool
+
+    @property
+    def real(self) -> int:
+        return self.count * (1 + self.complex_valued)
+
+    def blocks(self, matrix: Array) -> list[Array]:
+        """A real matrix as it acts on the components, and for complex ones i times it too."""
+        if not self.complex_valued:
+            return [matrix]
+        return [np.kron(np.eye(2), matrix), np.kron([[0.0, -1.0], [1.0, 0.0]], matrix)]
+
+    def entries(self) -> list[Array]:
+        """A basis of all the maps between components."""
+        n = self.count
+        return [b for i, j in np.ndindex(n, n) for b in self.blocks(unit(n, n, i, j))]
+
+    def natural(self, matrices: Array) -> Array:
+        """Real maps (..., real, real) as (..., count, count), complex if the components are."""
+        n = self.count
+        real = matrices[..., :n, :n]
+        return real + 1j * matrices[..., n:, :n] if self.complex_valued else real

@@ -1,0 +1,184 @@
+"""An equation on a region, by Lagrange elements on a mesh that is made from the region's own."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import skfem
+from scipy import sparse
+from scipy.linalg import cho_solve, solve
+from scipy.spatial import cKDTree
+
+from greentoolbox.arrays import Array, Function
+from greentoolbox.forms.equation.coefficients import Equation
+from greentoolbox.forms.equation.singular import Subtraction
+from greentoolbox.forms.equation.system import Scheme, Sites, System, Table
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.locator import Locator
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import gaussians, gram, spacing, spread_out
+from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
+
+CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
+_RIDGE = 1e-6  # keeps the projection definite where no point lies near a centre
+_BLOCK = 4000  # points a pass
+# Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
+_SYMMETRIC = {
+    "permc_spec": "MMD_AT_PLUS_A",
+    "diag_pivot_thresh": 0.0,
+    "options": {"SymmetricMode": True},
+}
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Galerkin(Scheme):
+    elements: "Elements"
+    element: Lagrange
+
+    def probe(self, z: Array) -> sparse.csr_array:
+        cells, barycentric = self.elements.locate(z)
+        values = self.element.tabulate(barycentric[:, 1:].T)[0].T
+        rows = np.repeat(np.arange(len(z)), values.shape[1])
+        columns = self.inside.trial.dofs[cells].ravel()
+        return sparse.csr_array((values.ravel(), (rows, columns)), shape=(len(z), self.size))
+
+
+@dataclass(frozen=True, eq=False)
+class Elements:
+    mesh: Mesh
+    """In scaled coordinates, with each cell's corners in rising order."""
+    labels: Array
+    """The number of the wall that each of `facets` belongs to."""
+    degrees: tuple[int, int]
+    """Of the elements for the optimiser's steps, and for the results."""
+    width: float
+    """The length of the radial functions through the forcing, in spacings."""
+
+    @property
+    def error(self) -> float:
+        """Of G, from the discretisation."""
+        return 0.0
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: getattr(self, name) for name in self.__dataclass_fields__}
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        arrays = {"points": self.mesh.points, "cells": self.mesh.cells, "labels": self.labels}
+        named = {f"elements.{name}": array for name, array in arrays.items()}
+        return {"degrees": self.degrees, "width": self.width}, named
+
+    @classmethod
+    def from_arrays(cls, values: dict[str, Any], arrays: dict[str, Array]) -> "Elements":
+        mesh = Mesh(arrays["elements.points"], arrays["elements.cells"])
+        return cls(mesh, arrays["elements.labels"], tuple(values["degrees"]), values["width"])
+
+    def interpolant(self, y: Array, values: Array) -> Function:
+        """Through values (len(y), ...), as a function of points (n, d)."""
+        chosen, columns = spread_out(y, CENTRES), values.reshape(len(y), -1)
+        centres = y[chosen]
+        length = self.width * spacing(centres)
+        factor = gram(centres, length)
+        if len(chosen) < len(y):
+            # Least squares filters out what the centres cannot resolve; sampling would alias it.
+            cardinal = cho_solve(factor, gaussians(centres, y, length))
+            normal = cardinal @ cardinal.T + _RIDGE * np.eye(len(chosen))
+            columns = solve(normal, cardinal @ columns + _RIDGE * columns[chosen], assume_a="pos")
+        weights = cho_solve(factor, columns)
+
+        def at(z: Array) -> Array:
+            parts = np.array_split(z, len(z) // _BLOCK + 1)
+            found = np.concatenate([gaussians(part, centres, length) @ weights for part in parts])
+            return found.reshape(len(z), *values.shape[1:])
+
+        return at
+
+    def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
+        return self._scheme(self.degrees[fine])
+
+    def kernel(self, equation: Equation, rough: bool = False) -> Any:
+        """G before the gain. A `rough` one leaves the singularity to the coarse elements."""
+        system = System(self._scheme(self.degrees[not rough]), equation)
+        return Subtraction(system, None if rough else self.mesh, facets_of(self.mesh).normals)
+
+    def locate(self, z: Array) -> tuple[Array, Array]:
+        """Each point's cell and barycentric coordinates. One outside is moved into a near cell."""
+        cells = self._locator(z)
+        if (lost := cells < 0).any():
+            facets = facets_of(self.mesh)
+            cells[lost] = facets.owners[cKDTree(facets.corners.mean(axis=1)).query(z[lost])[1]]
+        barycentric = np.maximum(self._locator.barycentric(z, cells), 0)
+        return cells, barycentric / barycentric.sum(axis=1, keepdims=True)
+
+    @cached_property
+    def _locator(self) -> Locator:
+        return Locator(self.mesh.points[self.mesh.cells], 0.01)
+
+    @cached_property
+    def _schemes(self) -> dict[int, Scheme]:
+        return {}
+
+    def _scheme(self, degree: int) -> Scheme:
+        if degree in self._schemes:
+            return self._schemes[degree]
+        mesh, d = self.mesh, self.mesh.dimension
+        element, corners = Lagrange(d, degree), mesh.points[mesh.cells]
+        kind = {2: skfem.MeshTri1, 3: skfem.MeshTet1}[d]
+        numbering = skfem.assembly.Dofs(kind(mesh.points.T.copy(), mesh.cells.T.copy()), element)
+        dofs, edges = numbering.element_dofs.T.astype(np.intp), corners[:, 1:] - corners[:, :1]
+
+        # A rule of degree 2p − 1 keeps the elements' order of accuracy.
+        reference, weights = conical_rule(d, max(degree, 2))
+        values, gradients = element.tabulate(reference)
+        jets = np.empty((len(dofs), len(weights), d + 1, dofs.shape[1]))
+        jets[:, :, 0] = values.T
+        jets[:, :, 1:] = np.linalg.inv(edges)[:, None] @ gradients.transpose(2, 1, 0)
+        table, points = Table(dofs, jets), corners[:, :1] + reference.T @ edges
+        volumes = abs(np.linalg.det(edges))
+        inside = Sites(points.reshape(-1, d), np.outer(volumes, weights).ravel(), table, table)
+
+        facets = facets_of(mesh)
+        reference, weights = conical_rule(d - 1, degree + 1)
+        on_facet = np.vstack([1 - reference.sum(axis=0), reference])
+        barycentric = np.array([np.insert(on_facet, k, 0, axis=0) for k in range(d + 1)])
+        values = np.array([element.tabulate(part[1:])[0].T for part in barycentric])
+        # Exact zeros off the facet keep the penalty of a held wall from leaking inwards.
+        values *= (element.lattice.T == 0)[:, None]
+        table = Table(dofs[facets.owners], values[facets.opposite, :, None])
+        points = barycentric[facets.opposite].mT @ corners[facets.owners]
+        areas = np.outer(facets.areas, weights * math.factorial(d - 1))
+        walls = Sites(points.reshape(-1, d), areas.ravel(), table, table)
+
+        nodes = np.empty((dofs.max() + 1, d))
+        nodes[dofs] = corners[:, :1] + element.doflocs @ edges
+        labels = np.repeat(self.labels, len(weights))
+        self._schemes[degree] = _Galerkin(
+            inside, walls, labels, len(nodes), nodes, _SYMMETRIC, elements=self, element=element
+        )
+        return self._schemes[degree]
+
+
+@dataclass(frozen=True, eq=False)
+class Facets:
+    """The facets of a mesh's boundary."""
+
+    nodes: Array
+    corners: Array
+    owners: Array
+    opposite: Array
+    """Which of its owner's corners a facet leaves out."""
+    normals: Array
+    """Outward."""
+    areas: Array
+
+
+def facets_of(mesh: Mesh) -> Facets:
+    nodes, owners, apex = simplices.outer_facets(mesh.cells)
+    corners = mesh.points[nodes]
+    _, lengths, directions = np.linalg.svd(corners[:, 1:] - corners[:, :1])
+    normals = directions[:, -1]
+    normals = normals * np.sign(np.vecdot(normals, corners[:, 0] - mesh.points[apex]))[:, None]
+    opposite = (mesh.cells[owners] == apex[:, None]).argmax(axis=1)
+    areas = lengths.prod(axis=1) / math.factorial(mesh.dimension - 1)
+    return Facets(nodes, corners, owners, opposite, normals, areas)

@@ -1,0 +1,250 @@
+"""The equations on an interval that are worth refining: one of each order."""
+
+import itertools
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+from scipy.linalg import qr
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.equation.coefficients import Components, Equation, Term, unit
+from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
+from greentoolbox.forms.equation.panels import Panels
+from greentoolbox.forms.equation.sensitivity import sensitivities
+from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.forms.equation.weak_form import balanced, matched, tested
+
+_HIGHEST, _HIGHEST_FOR_SYSTEMS = 4, 2
+_DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
+_STARTING_DEGREES = 0, 2  # constants suit few or noisy pairs, and the rest need some variation
+_MODES = 24  # combinations of the pairs
+_REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
+_SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
+_CHARTS = 1000  # the most choices of held end values that are all tried
+_FINE = 0.25  # of the sensors' spacing: a layer that they cannot see starts at this width
+
+
+def starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
+    """Each with the relative error of its responses."""
+    mix, u = data.leading(_MODES)
+    highest = _HIGHEST if data.components.count == 1 else _HIGHEST_FOR_SYSTEMS
+    slow: list[Equation] = []
+    for order in range(1, min(highest, len(data.x) - 2) + 1):
+        grid = Panels(order, int(data.task.forcing.smoothness))
+        guesses = list(_guesses(data, grid, data.f @ mix, u))
+        # Where the second derivative matters only in layers, the weak form cannot see it.
+        guesses += [_layered(data, first, sign) for first in slow for sign in (1, -1)]
+        tried = []
+        for guess in guesses:
+            scheme = grid.scheme(guess, data.y)
+            loaded = Loaded.of(scheme, grid, data.x, data.y, data.f @ mix)
+            tried.append((*_with_conditions(guess, order, data.components, loaded, u), guess))
+        if tried:
+            equation, error, guess = min(tried, key=lambda entry: entry[1])
+            yield grid, equation, error
+        scalar = order == 1 and data.components.real == 1
+        slow = [g for g in guesses if g.constant("local") is None] if scalar else []
+
+
+def _equation(order: int, components: Components) -> Equation:
+    """u⁽ᵒʳᵈᵉʳ⁾ = 0, with no conditions yet. See `panels` for the unknowns."""
+    one, half = np.eye(components.real), math.ceil(order / 2)
+
+    def entry(row: int, column: int, block: Array = one, slope: bool = False) -> Array:
+        return np.kron(unit(order, 2 * order, row, column + order * slope), block)
+
+    flux = entry(half - 1, half - 1, slope=True)
+    chain = sum(entry(k, k, slope=True) for k in range(order)) - flux
+    chain = chain - sum((entry(k, k + 1) for k in range(order - 1)), 0 * flux)
+    terms = [
+        Term("scale", np.zeros((0, 0)), varies=True),
+        Term("inside", flux, (1.0,), scaled=True, fixed=True),
+        Term("inside", chain, (1.0,), fixed=True),
+    ]
+    for k, block in itertools.product(range(order), components.entries()):
+        terms.append(
+            Term("inside", entry(order - 1, k - (k == half), block, k == half), varies=True)
+        )
+    terms += [Term(p, block) for p in ("gain", "local") for block in components.entries()]  # type: ignore[arg-type]
+    return Equation.at_rest(terms, 1, _DEGREE)
+
+
+def _guesses(data: Scaled, grid: Panels, f: Array, u: Array) -> Iterator[Equation]:
+    """From the weak form, for several test functions and degrees, with and without a local term."""
+    blank, x = _equation(grid.order, data.components), data.x[:, 0]
+    blank = replace(blank, terms=(*blank.terms, Term("wall", 0 * blank.terms[1].matrix)))
+    blank = Equation.at_rest(list(blank.terms), 1, _DEGREE)
+    scheme = grid.scheme(blank, np.union1d(x, data.y)[:, None])
+    load = scheme.load(grid.interpolant(data.y, f)(scheme.inside.points))
+    states = [
+        _states(scheme, points[:, 0], v, grid.order) for points, v in ((data.x, u), (data.y, f))
+    ]
+    entries = data.components.entries()
+    for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
+        tests = _bumps(scheme, np.sort(x), reach, grid.order, u.shape[1])
+        active = blank.active.copy()
+        active[blank.at("gain"), 0] = True
+        active[[term.varies and term.place == "inside" for term in blank.terms], : degree + 1] = (
+            True
+        )
+        equation = replace(blank, active=active)
+        yield _without_walls(balanced(scheme, equation, tests, states[0], load)[0])
+        if reach == _REACHES[0]:
+            # L (u − c f) = f is linear in c and L once the products of the two count as unknowns.
+            moved = (np.kron(np.eye(grid.order), block) @ states[1] for block in entries)
+            direct = [tested(System(scheme, blank), tests, state).ravel() for state in moved]
+            products = sensitivities(scheme, equation, active, tests, states[1], load)
+            extra = np.c_[np.transpose(direct), products]
+            local = balanced(scheme, equation, tests, states[0], load, extra)[1][: len(entries)]
+            matrix = np.kron(np.eye(grid.order), np.tensordot(local, entries, 1))
+            found = balanced(scheme, equation, tests, states[0] - matrix @ states[1], load)[0]
+            found.polynomials[found.at("local"), 0] = local
+            yield _without_walls(
+                replace(
+                    found,
+                    active=active
+                    | np.outer(found.at("local"), ~np.arange(_DEGREE + 1).astype(bool)),
+                )
+            )
+
+
+def _without_walls(equation: Equation) -> Equation:
+    return Equation(equation.terms[:-1], equation.polynomials[:-1], equation.active[:-1])
+
+
+def _states(scheme: Scheme, points: Array, values: Array, order: int) -> Array:
+    """The unknowns of a spline through values (points, components, N)."""
+    rank = np.argsort(points)
+    spline = make_interp_spline(points[rank], values[rank], min(_SPLINE, len(points) - 1))
+    z = np.clip(scheme.nodes[:, 0], points.min(), points.max())
+    return np.concatenate([spline(z, k) for k in range(order)], axis=1)
+
+
+def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) -> Array:
+    """Tests of the last rows, each over 2 × reach spacings, and none across a gap in the sensors."""
+    reach = min(reach, (len(x) - 1) // 2)
+    first = np.unique(
+        np.linspace(0, len(x) - 1 - 2 * reach, min(60, 2 * len(x) // reach)).astype(int)
+    )
+    gaps = np.array([np.diff(x[k : k + 2 * reach + 1]).max() for k in first])
+    low, high = x[first], x[first + 2 * reach]
+    share = gaps / (high - low)
+    even = share <= 3 * np.median(share)
+    s = (2 * scheme.inside.points - low[even] - high[even]) / (high - low)[even]
+    values = np.clip(1 - s**2, 0, None) ** 6 * ((high - low)[even] ** (order - 1))
+    last = np.eye(order * components)[:, -components:]
+    tests = np.kron(np.r_[values, 0 * values[:1]], last)
+    return tests.reshape(scheme.size, order * components, -1)
+
+
+def _layered(data: Scaled, first: Equation, sign: int) -> Equation:
+    """u′ + c u = g f, with a second derivative that matters only in thin layers."""
+    second, factor = _equation(2, data.components), sign * len(data.x) / (2 * _FINE)
+    second.polynomials[3], second.polynomials[4, 0] = factor * first.polynomials[3], factor
+    second.polynomials[second.at("gain")] = factor * first.polynomials[first.at("gain")]
+    second.active[3], second.active[4], second.active[5, 0] = first.active[3], first.active[3], True
+    return second
+
+
+def _with_conditions(
+    equation: Equation, order: int, components: Components, loaded: Loaded, u: Array
+) -> tuple[Equation, float]:
+    """With the conditions at the ends that best explain the responses.
+
+    One solve with any conditions gives a particular solution and all the homogeneous ones, from
+    which every other choice follows by a small system.
+    """
+    n, count = order * components.real, u.shape[2]
+    generic = np.random.default_rng(0).standard_normal((n, 2 * n))
+    terms = (*equation.terms, Term("wall", generic))
+    trial = replace(
+        equation, terms=terms, polynomials=np.r_[equation.polynomials, np.eye(1, _DEGREE + 1)]
+    )
+    system = System(loaded.scheme, trial)
+    right = np.concatenate(
+        [system.right_side(loaded.load), np.zeros((loaded.scheme.size, n, n))], 2
+    )
+    right[-1, :, count:] = np.eye(n)
+    unknowns = system.solve(right)
+    if not np.isfinite(unknowns).all():
+        return equation, np.inf
+    at_x = np.concatenate([loaded.at_x, np.zeros((*u.shape[:2], n))], axis=2)
+    values, ends = system.read(loaded.probe, unknowns, at_x), unknowns[[0, -1]].reshape(2 * n, -1)
+    particular, modes = np.split(values.reshape(-1, count + n), [count], axis=1)
+    measured = u.reshape(-1, count)
+
+    def responses(rows: Array) -> Array:
+        return (
+            particular - modes @ np.linalg.lstsq(rows @ ends[:, count:], rows @ ends[:, :count])[0]
+        )
+
+    # The ends' values that the data imply obey the true conditions, whatever those are.
+    implied = ends[:, :count] + ends[:, count:] @ np.linalg.lstsq(modes, measured - particular)[0]
+    choices = [*_plain_conditions(order, components), _obeyed(implied, order, components)]
+    scored = [
+        (matched(equation, responses(_real(c, order, components)), measured), c) for c in choices
+    ]
+    (equation, error), rows = min(scored, key=lambda entry: entry[0][1])
+    return _conditioned(equation, rows, order, components), error
+
+
+def _plain_conditions(order: int, components: Components) -> Iterator[Array]:
+    """Rows (order × count, 2 × order × count) that hold some end values, or make them periodic."""
+    n = order * components.count
+    yield np.c_[np.eye(n), -np.eye(n)]
+    each = 1 if math.comb(2 * n, n) <= _CHARTS else components.count
+    for held in itertools.combinations(range(2 * n // each), n // each):
+        yield np.kron(np.eye(2 * n // each)[list(held)], np.eye(each))
+
+
+def _obeyed(ends: Array, order: int, components: Components) -> Array:
+    """The rows that the columns of `ends`, in real components, obey most nearly."""
+    parts = ends.reshape(2 * order, -1, components.count, ends.shape[1])
+    values = parts[:, 0] + 1j * parts[:, 1] if components.complex_valued else parts[:, 0]
+    values = values.reshape(-1, ends.shape[1])
+    # A held value is near zero, so it takes its scale from the largest derivative of its kind.
+    sizes = np.tile(np.linalg.norm(values, axis=1).reshape(2, -1).max(axis=0), 2) + 1e-300
+    growth = np.repeat(np.arange(order), components.count)
+    rate = max(
+        (sizes[components.count * k] / sizes[0]) ** (1 / k) if k else 1.0 for k in range(order)
+    )
+    sizes = min(rate, 1e3) ** np.tile(growth, 2)
+    return np.linalg.svd(values / sizes[:, None])[0][:, len(values) // 2 :].conj().T / sizes
+
+
+def _real(rows: Array, order: int, components: Components) -> Array:
+    """Conditions as they act on the real components."""
+    n = components.count
+    split = rows.reshape(order, n, 2 * order, n)
+    blocks = [split.real]
+    if components.complex_valued:
+        blocks = [
+            np.concatenate(v, 3) for v in ((split.real, -split.imag), (split.imag, split.real))
+        ]
+    return np.concatenate(blocks, 1).reshape(order * components.real, -1)
+
+
+def _conditioned(equation: Equation, rows: Array, order: int, components: Components) -> Equation:
+    """Each condition is solved for one end value. What the others add to it are its terms."""
+    pivots = np.sort(qr(rows, pivoting=True)[2][: len(rows)])
+    rows = np.linalg.solve(rows[:, pivots], rows)
+    held = np.eye(rows.shape[1])[pivots]
+    terms, values = [Term("wall", _real(held, order, components), (1.0,), fixed=True)], [1.0]
+    for i, j in itertools.product(range(len(rows)), np.setdiff1d(np.arange(rows.shape[1]), pivots)):
+        for factor in (1, 1j)[: 1 + components.complex_valued]:
+            matrix = _real(factor * unit(*rows.shape, i, j), order, components)
+            terms.append(Term("wall", matrix, (0.0, -1.0) if factor == 1 else (0.0,)))
+            values.append((rows[i, j] / factor).real)
+    polynomials = np.outer(values, np.eye(1, _DEGREE + 1))
+    active = np.outer(
+        [v not in t.rests for t, v in zip(terms, values, strict=True)],
+        np.eye(1, _DEGREE + 1, dtype=bool),
+    )
+    return Equation(
+        (*equation.terms, *terms),
+        np.r_[equation.polynomials, polynomials],
+        np.r_[equation.active, active],
+    )

@@ -1,0 +1,122 @@
+"""The learned equation form: its kernel, its responses and its arrays."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.equation.coefficients import Components, Equation
+from greentoolbox.forms.equation.elements import Elements
+from greentoolbox.forms.equation.pairs import Grid, Loaded
+from greentoolbox.forms.equation.panels import Panels
+from greentoolbox.forms.equation.statement import Translation
+from greentoolbox.forms.equation.system import System
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.learn.form import Form, Integrator
+from greentoolbox.learn.statement import Statement
+from greentoolbox.networks.homogeneous import frame
+
+_NUDGE = 1e-3  # of a perturbation: small enough to act linearly, large beside a solver's rounding
+
+
+@dataclass(frozen=True, eq=False)
+class EquationKernel(Form):
+    name: ClassVar[str] = "equation"
+    mesh: Mesh
+    grid: Grid
+    equation: Equation
+    components: Components
+    scales: Array
+    """(2, components): the units of f and of u."""
+    perturbations: Array
+    """(count, weights): changes of the equation's weights that the data would not notice."""
+    doubt: float
+    """How much those understate, where the residual is misfit and not noise."""
+    holds: bool
+    misfit: float
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Leave out the factorisations, which cannot be pickled."""
+        return {k: v for k, v in vars(self).items() if not k.startswith("_")}
+
+    def place(self, points: Array) -> Array:
+        middle, radius = frame(self.mesh)
+        return (points - middle) / radius
+
+    def nudged(self) -> list[Equation]:
+        """The equation, and then a small share of each perturbation added to it."""
+        changes = [0.0, *(_NUDGE * self.perturbations)]
+        return [self.equation.with_weights(self.equation.weights + change) for change in changes]
+
+    def green(self, x: Array, y: Array) -> Array:
+        return self._values(self._kernel, self.equation, x, y)
+
+    def variance(self, x: Array, y: Array) -> Array:
+        first, *others = (self._values(*entry, x, y) for entry in self._rough)
+        return np.mean([((other - first) / _NUDGE) ** 2 for other in others], axis=0)
+
+    def local(self, x: Array) -> Array | None:
+        if (local := self.equation.constant("local")) is None:
+            return None
+        return np.tile(local * self.scales[1][:, None] / self.scales[0], (len(x), 1, 1))
+
+    def statement(self) -> Statement:
+        stretch, grid = self.doubt / _NUDGE, self.grid
+        units = Translation(self.nudged(), stretch, self.components, self.scales, *frame(self.mesh))
+        if isinstance(grid, Panels):
+            return units.on_interval(grid, self.holds, self.misfit)
+        return units.on_region(grid, self.holds, self.misfit)
+
+    def integrator(self, x: Array, y: Array) -> Integrator:
+        x, y = self.place(x), self.place(y)
+        scheme = self.grid.scheme(self.equation, y)
+        shared = getattr(self._kernel, "system", None)
+        system = shared or System(scheme, self.equation)
+
+        def apply(f: Array) -> Array:
+            loaded = Loaded.of(scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0))
+            return loaded.solve(self.equation, system).transpose(2, 0, 1) * self.scales[1]
+
+        return apply
+
+    def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
+        (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()
+        values = {"equation": equation, "grid": grid, "components": vars(self.components)}
+        arrays = {"equation.scales": self.scales, "equation.perturbations": self.perturbations}
+        return values | {
+            k: getattr(self, k) for k in ("doubt", "holds", "misfit")
+        }, own | more | arrays
+
+    @cached_property
+    def _kernel(self) -> Any:
+        return self.grid.kernel(self.equation)
+
+    @cached_property
+    def _rough(self) -> list[tuple[Any, Equation]]:
+        return [(self.grid.kernel(equation, rough=True), equation) for equation in self.nudged()]
+
+    def _values(self, kernel: Any, equation: Equation, x: Array, y: Array) -> Array:
+        units = (
+            self.scales[1][:, None] / self.scales[0] / frame(self.mesh)[1] ** self.mesh.dimension
+        )
+        return kernel(self.place(x), self.place(y)) @ equation.constant("gain") * units
+
+
+def restore_grid(values: dict[str, Any], arrays: dict[str, Array]) -> Grid:
+    return Panels(**values) if "order" in values else Elements.from_arrays(values, arrays)
+
+
+def restore(values: dict[str, Any], arrays: dict[str, Array], mesh: Mesh) -> EquationKernel:
+    return EquationKernel(
+        mesh,
+        restore_grid(values["grid"], arrays),
+        Equation.from_arrays(values["equation"], arrays),
+        Components(**values["components"]),
+        arrays["equation.scales"],
+        arrays["equation.perturbations"],
+        float(values["doubt"]),
+        bool(values["holds"]),
+        float(values["misfit"]),
+    )

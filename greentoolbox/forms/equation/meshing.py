@@ -1,0 +1,83 @@
+"""The mesh and the elements on which an equation is fitted, from the region and the forcing."""
+
+import math
+
+import numpy as np
+from scipy.linalg import cho_solve
+from scipy.spatial import Delaunay, cKDTree
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.equation.elements import CENTRES
+from greentoolbox.geometry import simplices
+from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import gram, spacing, spread_out
+from greentoolbox.solvers.fem import grading
+
+_NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
+_UNKNOWNS = {2: 60_000, 3: 48_000}  # the most that are factorised in a few seconds
+_DEGREE = 4  # from here on triangles do not lock in an incompressible material
+_LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
+_GRADED = 5  # halvings at a corner, beyond which its singularity costs under 0.01%
+_WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3, 3.0)  # narrower ones sag; wider ones are lost to rounding
+
+
+def training_mesh(region: Mesh, points: int) -> Mesh:
+    """The region in cells about as far apart as this many forcing points."""
+    d = region.dimension
+    count = int(np.clip(points, *_NODES[d]))
+    step = (region.volume / count) ** (1 / d)
+    mesh = _compact(region.points, region.cells[~simplices.is_flat(region.points[region.cells])])
+    if len(mesh.points) - len(np.unique(mesh.boundary)) > 1.5 * count:
+        mesh = _coarsened(mesh, count, step)
+    if d == 2:
+        nodes, depths = grading.corners(mesh, curved=True)
+        while (
+            large := simplices.edge_lengths(mesh.points[mesh.cells]).max(axis=1) > _LONGEST * step
+        ).any():
+            mesh = grading.split(mesh, large)
+        mesh = grading.graded(mesh, nodes, np.minimum(depths, _GRADED))
+    while len(mesh.cells) < count:
+        mesh = mesh.refined()
+    return Mesh(mesh.points, np.sort(mesh.cells, axis=1))
+
+
+def degrees(mesh: Mesh, components: int, incompressible: bool) -> tuple[int, int]:
+    """For the optimiser's steps, and for the results."""
+    d = mesh.dimension
+    each = components * len(mesh.cells) / math.factorial(d)
+    fine = int(np.clip((_UNKNOWNS[d] / each) ** (1 / d), 1, _DEGREE))
+    return fine if incompressible else max(fine - 1, min(fine, 2)), fine
+
+
+def forcing_width(y: Array, f: Array) -> float:
+    """The length, in spacings, of the radial functions that best predict a point left out."""
+    chosen = spread_out(y, CENTRES)
+    points, values, errors = y[chosen], f[chosen].reshape(len(chosen), -1), []
+    for width in _WIDTHS:
+        inverse = cho_solve(gram(points, width * spacing(points)), np.eye(len(points)))
+        missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
+        errors.append(np.mean(missed))
+    return max(_WIDTHS[int(np.argmin(errors))], _WIDTHS[len(chosen) < len(y)])
+
+
+def _compact(points: Array, cells: Array) -> Mesh:
+    used, numbers = np.unique(cells, return_inverse=True)
+    return Mesh(points[used], numbers.reshape(cells.shape))
+
+
+def _coarsened(mesh: Mesh, count: int, step: float) -> Mesh:
+    """With the same boundary nodes and few others, if their Delaunay cells fill the same region."""
+    rim = mesh.points[np.unique(mesh.boundary)]
+    inner = mesh.sample(10 * count, np.random.default_rng(0))
+    inner = inner[cKDTree(rim).query(inner)[0] > step / 2]
+    points = np.r_[rim, inner[spread_out(inner, count)]]
+    # The shear parts the nodes of a grid that share a sphere.
+    cells = Delaunay(points - 1e-4 * points.sum(axis=1, keepdims=True)).simplices
+    corners = points[cells]
+    coarse = _compact(
+        points, cells[~simplices.is_flat(corners) & mesh.contains(corners.mean(axis=1))]
+    )
+    same = (
+        len(coarse.boundary) == len(mesh.boundary) and abs(coarse.volume / mesh.volume - 1) < 1e-4
+    )
+    return coarse if same else mesh

@@ -1,0 +1,166 @@
+"""The pairs as an equation sees them: scaled, loaded into its system, and boiled down."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial.distance import cdist
+
+from greentoolbox.arrays import Array, Function
+from greentoolbox.forms.equation.coefficients import Components, Equation
+from greentoolbox.forms.equation.elements import Elements
+from greentoolbox.forms.equation.panels import Panels
+from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.learn.task import Task, centre
+from greentoolbox.networks.homogeneous import frame
+
+Grid = Panels | Elements
+_SAME_UNITS = 30  # the components of a vector differ in size by less than this
+_FORCINGS = 128  # a pass, which bounds memory
+
+
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    """A task in scaled coordinates. The components of a vector share their unit."""
+
+    task: Task
+
+    @cached_property
+    def components(self) -> Components:
+        parts = 1 + self.task.complex_valued
+        return Components(len(self.task.u_scale) // parts, self.task.complex_valued)
+
+    @cached_property
+    def vector(self) -> bool:
+        sizes = self.task.u_scale, self.task.f_scale
+        alike = all(size.max() < _SAME_UNITS * size.min() for size in sizes)
+        return alike and 1 < self.components.count == self.task.mesh.dimension
+
+    @cached_property
+    def scales(self) -> Array:
+        """(2, components): the units of f and of u."""
+        scales = np.array([self.task.f_scale, self.task.u_scale])
+        return scales.max(axis=1, keepdims=True) + 0 * scales if self.vector else scales
+
+    def place(self, points: Array) -> Array:
+        middle, radius = frame(self.task.mesh)
+        return (points - middle) / radius
+
+    @cached_property
+    def x(self) -> Array:
+        return self.place(self.task.x)
+
+    @cached_property
+    def y(self) -> Array:
+        return self.place(self.task.y)
+
+    @cached_property
+    def f(self) -> Array:
+        """(len(y), components, N)."""
+        return (self.task.f * self.task.f_scale / self.scales[0]).transpose(1, 2, 0)
+
+    @cached_property
+    def working(self) -> Array:
+        """(components,): takes a response to the task's working units."""
+        return self.scales[1] / self.task.u_scale
+
+    def leading(self, count: int) -> tuple[Array, Array]:
+        """The combinations (N, count) of fitted pairs that respond most, and their responses.
+
+        Those are (len(x), components, count). A missing value is taken from the nearest sensor.
+        """
+        task = self.task
+        u = (task.u - centre(task.u[task.fitted]))[task.fitted] / self.working
+        for pair, component in zip(*np.nonzero(np.isnan(u).any(axis=1)), strict=True):
+            seen = np.isfinite(values := u[pair, :, component])
+            near = cdist(self.x[~seen], self.x[seen]).argmin(axis=1) if seen.any() else None
+            values[~seen] = 0 if near is None else values[seen][near]
+        u -= u.mean(axis=0)
+        left = np.linalg.svd(u.reshape(len(u), -1), full_matrices=False)[0]
+        left = left[:, : min(count, len(u) - 1)]
+        mix = np.zeros((len(task.u), left.shape[1]))
+        mix[task.fitted] = left - left.mean(axis=0)
+        return mix, u.transpose(1, 2, 0) @ left
+
+    @cached_property
+    def smooth(self) -> Array:
+        """Orthonormal combinations of the sensors, as columns, from the smoothest on."""
+        return np.linalg.eigh(np.exp(-cdist(self.x, self.x)))[1][:, ::-1]
+
+
+@dataclass(frozen=True, eq=False)
+class Loaded:
+    """Some forcings in a scheme, and the points at which their responses are read."""
+
+    scheme: Scheme
+    probe: sparse.csr_array
+    load: Array
+    at_x: Array
+    """The forcing there, (len(x), components, N)."""
+
+    @classmethod
+    def of(cls, scheme: Scheme, grid: Grid, x: Array, y: Array, f: Array) -> "Loaded":
+        parts = np.array_split(f, f.shape[2] // _FORCINGS + 1, axis=2)
+        functions: list[Function] = [grid.interpolant(y, part) for part in parts]
+        load = np.concatenate([scheme.load(at(scheme.inside.points)) for at in functions], axis=2)
+        return cls(scheme, scheme.probe(x), load, np.concatenate([at(x) for at in functions], 2))
+
+    def mixed(self, mix: Array) -> "Loaded":
+        return Loaded(self.scheme, self.probe, self.load @ mix, self.at_x @ mix)
+
+    def solve(self, equation: Equation, system: System | None = None) -> Array:
+        """The responses (len(x), components, N)."""
+        system = system or System(self.scheme, equation)
+        return system.read(self.probe, system.solve(system.right_side(self.load)), self.at_x)
+
+
+class Bench:
+    """Solves an equation for all the pairs.
+
+    The optimiser steps on a coarse scheme. Adding the `defect`, by which the fine scheme's responses
+    differ for a nearby equation, lets it reach the fine scheme's answer.
+    """
+
+    def __init__(self, data: Scaled, grid: Grid) -> None:
+        self.data, self.grid = data, grid
+        self.defect: Array | float = 0.0
+        self._loaded: dict[bool, Loaded] = {}
+        self._system: dict[bool, System] = {}
+
+    def loaded(self, equation: Equation, fine: bool = False) -> Loaded:
+        data, scheme = self.data, self.grid.scheme(equation, self.data.y, fine)
+        for known in self._loaded.values():
+            if np.array_equal(known.scheme.nodes, scheme.nodes):
+                return known
+        self._loaded[fine] = Loaded.of(scheme, self.grid, data.x, data.y, data.f)
+        return self._loaded[fine]
+
+    def system(self, scheme: Scheme, equation: Equation, fine: bool = False) -> System:
+        """The latest is kept, since a step's accepted trial is where the next step starts."""
+        known = self._system.get(fine)
+        if not (
+            known
+            and known.scheme is scheme
+            and known.equation.terms is equation.terms
+            and np.array_equal(known.equation.polynomials, equation.polynomials)
+            and np.array_equal(known.equation.weights, equation.weights)
+        ):
+            self._system[fine] = System(scheme, equation)
+        return self._system[fine]
+
+    def responses(self, equation: Equation, fine: bool = False) -> Array:
+        """(N, len(x), components) in the task's working units."""
+        loaded = self.loaded(equation, fine)
+        values = loaded.solve(equation, self.system(loaded.scheme, equation, fine))
+        return values.transpose(2, 0, 1) * self.data.working + (0 if fine else self.defect)
+
+    def calibrate(self, equation: Equation) -> Array:
+        """Take the defect at this equation, and return the fine responses."""
+        self.defect = 0.0
+        coarse = self.responses(equation)
+        if self.loaded(equation, True) is self.loaded(equation):
+            return coarse
+        fine = self.responses(equation, True)
+        self.defect = fine - coarse
+        return fine

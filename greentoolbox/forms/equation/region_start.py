@@ -1,0 +1,161 @@
+"""The equations on a region that are worth refining: a general one, and for a vector two special."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import cKDTree
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.equation import meshing
+from greentoolbox.forms.equation.coefficients import (
+    FREE,
+    HELD,
+    INCOMPRESSIBLE,
+    Components,
+    Equation,
+    Term,
+    unit,
+)
+from greentoolbox.forms.equation.elements import Elements, facets_of
+from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
+from greentoolbox.forms.equation.system import Scheme
+from greentoolbox.forms.equation.walls import read_walls
+from greentoolbox.forms.equation.weak_form import balanced, matched
+from greentoolbox.geometry.mesh import Mesh
+
+_DEGREE = {2: 5, 3: 3}  # of the polynomials that stand in for a network: about twenty of them
+_MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
+_SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the responses' noise
+_SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is tried
+
+
+def starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
+    """Each with the relative error of its responses."""
+    components, region = data.components, data.task.mesh
+    mesh = meshing.training_mesh(Mesh(data.place(region.points), region.cells), len(data.y))
+    mix, u = data.leading(_MODES)
+    parts = u[..., :_CLEAN_MODES].reshape(
+        len(u), -1, components.count, min(_CLEAN_MODES, u.shape[2])
+    )
+    labels, held = read_walls(facets_of(mesh), data.x, np.concatenate(parts.swapaxes(0, 1), axis=2))
+    degrees = meshing.degrees(mesh, components.real, incompressible=False)
+    grid = Elements(mesh, labels, degrees, meshing.forcing_width(data.y, data.f[..., :_MODES]))
+
+    blank = _equation(mesh.dimension, components, held, None)
+    scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
+    loaded = Loaded.of(scheme, grid, data.x, data.y, f)
+    measured = replace(grid, width=_SMOOTHING).interpolant(data.x, u)(scheme.nodes)
+    tests = _tests(scheme, blank, measured)
+
+    def start(equation: Equation, chosen: Array) -> tuple[Equation, float]:
+        active = equation.active.copy()
+        active[chosen, 0] = True
+        found = balanced(scheme, replace(equation, active=active), tests, measured, loaded.load)[0]
+        return matched(found, loaded.solve(found), u) if elliptic(found, mesh) else (found, np.inf)
+
+    c, free = components.real, ~np.array([term.fixed for term in blank.terms])
+    gain = blank.at("gain") & (np.cumsum(blank.at("gain")) <= 1 + components.complex_valued)
+    reaction = blank.at("inside") & [term.matrix[:c, :c].any() for term in blank.terms]
+    twisted = [term.scaled and not _even(term.matrix, c) for term in blank.terms]
+    every = blank.at("inside", "gain") & free & ~np.array(twisted)
+    choices = (blank.at("gain"), blank.at("gain") | reaction, every)
+    yield grid, *min((start(blank, chosen) for chosen in choices), key=lambda entry: entry[1])
+    if not data.vector:
+        return
+
+    solid = _equation(mesh.dimension, components, held, 1.0)
+    dilatation = np.arange(len(solid.terms)) == 2
+    choices = (gain, gain | dilatation, gain | dilatation | reaction)
+    equation, error = min((start(solid, chosen) for chosen in choices), key=lambda entry: entry[1])
+    equation.active[2, 0] = True
+    yield grid, equation, error
+
+    slopes = scheme.inside.trial.jets(measured[..., :_CLEAN_MODES])[:, c:]
+    divergence = np.einsum(
+        "qan,ab,qbn->", slopes, solid.terms[2].matrix[c:, c:], slopes, optimize=True
+    )
+    if -divergence < _SOLENOIDAL**2 * np.sum(slopes**2):
+        grid = replace(grid, degrees=meshing.degrees(mesh, c, incompressible=True))
+        fluid = _equation(mesh.dimension, components, held, INCOMPRESSIBLE)
+        fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
+        loaded = Loaded.of(grid.scheme(fluid, data.y), grid, data.x, data.y, f)
+        yield grid, *matched(fluid, loaded.solve(fluid), u)
+
+
+def elliptic(equation: Equation, mesh: Mesh) -> bool:
+    """Whether the second derivatives act with one sign in every direction, at every node."""
+    d, matrix = mesh.dimension, equation.inside(mesh.points)
+    c = matrix.shape[1] // (d + 1)
+    directions = np.random.default_rng(0).standard_normal((40, d))
+    symbols = np.einsum(
+        "mk,nkilj,ml->nmij", directions, matrix[:, c:, c:].reshape(-1, d, c, d, c), directions
+    )
+    return bool(np.isfinite(symbols).all() and (np.linalg.eigvals(symbols).real < 0).all())
+
+
+def _even(matrix: Array, c: int) -> bool:
+    """Whether a term stays the same when its two derivatives change places."""
+    split = matrix.reshape(len(matrix) // c, c, -1, c)
+    return np.array_equal(split, split.transpose(2, 1, 0, 3))
+
+
+def _equation(d: int, components: Components, held: Array, dilatation: float | None) -> Equation:
+    """∇²u = 0 or, given λ/μ, isotropic elasticity, with every other term at rest."""
+    n, one = components.count, components.blocks(np.eye(components.count))[0]
+    scalar = components.real == 1
+
+    def second(shape: Array, block: Array) -> Array:
+        return -np.kron(np.pad(shape, (1, 0)), block)
+
+    def coupled(swapped: bool) -> Array:
+        """∇·v ∇·u, or ∇v : ∇uᵀ."""
+        pairs = itertools.product(range(n), repeat=2) if n == d else ()
+        blocks = ((k, m, unit(n, n, *((m, k) if swapped else (k, m)))) for k, m in pairs)
+        parts = (second(unit(d, d, k, m), components.blocks(b)[0]) for k, m, b in blocks)
+        return sum(parts, 0 * second(np.eye(d), one))
+
+    isotropic = second(np.eye(d), one) + (0 if dilatation is None else coupled(True))
+    terms = [
+        Term("scale", np.zeros((0, 0)), varies=True),
+        Term("inside", isotropic, (1.0,), scaled=True, fixed=True),
+        Term("inside", coupled(False), (dilatation or 0.0,), True, fixed=dilatation != 1.0),
+    ]
+    across = [unit(d, d, k, m) for k, m in itertools.combinations(range(d), 2)]
+    stretches = [unit(d, d, k, k) - np.eye(d) / d for k in range(d - 1)]
+    for i, j in np.ndindex(n, n):
+        shapes = [*stretches, *(shape + shape.T for shape in across)]
+        # A mixed derivative's odd part acts only through a wall's flux.
+        shapes += [np.eye(d), *(shape - shape.T for shape in across)] if i != j else []
+        for block in components.blocks(unit(n, n, i, j)):
+            terms += [Term("inside", second(s, block), scaled=True, varies=scalar) for s in shapes]
+            lower = (np.kron(unit(d + 1, d + 1, 0, k), block) for k in range(d + 1))
+            terms += [
+                Term("inside", m, varies=n == 1 or (i == j and not k)) for k, m in enumerate(lower)
+            ]
+    gains = [np.eye(n), *(unit(n, n, i, i) for i in range(1, n))]
+    terms += [Term("gain", block) for matrix in gains for block in components.blocks(matrix)]
+    first = len(terms)
+    for wall, i in np.ndindex(held.shape):
+        real, *imaginary = components.blocks(-unit(n, n, i, i))
+        terms.append(Term("wall", real, (HELD, FREE), wall=wall))
+        terms += [Term("wall", block, wall=wall) for block in imaginary]
+    equation = Equation.at_rest(terms, d, _DEGREE[d])
+    equation.polynomials[first :: 1 + components.complex_valued, 0] = np.where(
+        held.ravel(), HELD, FREE
+    )
+    return equation
+
+
+def _tests(scheme: Scheme, equation: Equation, measured: Array) -> Array:
+    """The responses and some polynomials, brought smoothly to zero at the walls."""
+    depth = cKDTree(scheme.walls.points).query(scheme.nodes)[0]
+    table = scheme.walls.trial
+    depth[table.dofs[table.values[:, :, 0].any(axis=1)]] = 0
+    bubble = 1 - np.exp(-((2.5 * depth / depth.max()) ** 2))
+    c = measured.shape[1]
+    polynomials = np.kron(equation.legendre(scheme.nodes), np.eye(c)).reshape(scheme.size, c, -1)
+    tests = bubble[:, None, None] * np.concatenate([measured, polynomials], axis=2)
+    slopes = scheme.inside.test.jets(tests, "float32")[:, c:]
+    return tests / np.sqrt(scheme.inside.weights @ np.sum(slopes**2, axis=1) + 1e-300)
