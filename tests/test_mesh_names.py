@@ -57,8 +57,7 @@ def test_a_file_names_the_walls_of_a_problem(tmp_path):
     assert Bar().homogeneous([[0.5, 0.2], [2, 0.9]]) == pytest.approx([2.5, 1])
 
 
-@pytest.mark.parametrize("binary", [0, 1])
-@pytest.mark.parametrize("version", [2.2, 4.1])
+@pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4, 0), (4.1, 0), (4.1, 1)])
 @pytest.mark.parametrize(("d", "order", "quads"), [(2, 1, 0), (2, 2, 1), (3, 1, 0), (3, 2, 0)])
 def test_gmshs_own_files(tmp_path, d, order, quads, version, binary):
     try:
@@ -68,6 +67,7 @@ def test_gmshs_own_files(tmp_path, d, order, quads, version, binary):
     gmsh.initialize(interruptible=False, readConfigFiles=False)
     try:
         options = {"MshFileVersion": version, "Binary": binary, "RecombineAll": quads}
+        options["SaveParametric"] = order - 1
         for name, value in (options | {"ElementOrder": order, "MeshSizeMax": 0.7}).items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         shapes = gmsh.model.occ

@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.formats.cells import (
-    Blocks,
     Piece,
     check_count,
     cut_short,
@@ -28,45 +28,73 @@ _FAMILIES = {
 }
 """The number of nodes of each of Gmsh's element types, up to order 5."""
 _TYPES = {code: (f"{k}{n}", n) for k, codes in _FAMILIES.items() for code, n in codes.items()}
+_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2}
 _FORMAT = re.compile(rb"\$MeshFormat\s+(\d+(?:\.\d+)?)\s+([01])\s+([48])\s*?\n")
-_SECTION = re.compile(rb"^[ \t]*\$(Nodes|ParametricNodes|Elements)[ \t\r]*\n", re.MULTILINE)
+
+
+class Elements(NamedTuple):
+    """Elements of one type. `owner` is their physical group in format 2, and their entity in 4."""
+
+    kind: str
+    nodes: Array
+    dimension: int
+    owner: int
 
 
 def read(content: bytes) -> Piece:
     """The nodes and elements. Groups and fields are skipped."""
-    if (header := _FORMAT.search(content)) is None:
-        raise InputError("its $MeshFormat section is missing or cut short. Export it again.")
-    version, binary = float(header[1]), header[2] == b"1"
-    if not (2 <= version < 3 or version in (4, 4.1)):
-        raise unsupported(f"Gmsh's format {version:g}", "Save it in format 2.2 or 4.1.")
-    order = "<" if content[header.end() : header.end() + 1] == b"\1" else ">"
-    nodes: list[tuple[Array, Array]] = []
-    blocks: Blocks = []
-    position, seen = header.end(), set()
-    while section := _SECTION.search(content, position):
-        name = section[1].decode()
-        position = content.find(b"$End" + section[1], section.end())
-        if position < 0:
-            break
-        seen.add(name.removeprefix("Parametric"))
-        values = _Values(content[section.end() : position], binary, order, int(header[3]))
-        if name == "Elements":
-            blocks += _elements_2(values) if version < 4 else _elements_4(values, version)
-        else:
-            parametric = name == "ParametricNodes"
-            nodes += _nodes_2(values, parametric) if version < 4 else _nodes_4(values, version)
-        values.check_end(name)
-    for name in ("Nodes", "Elements"):
-        if name not in seen:
-            raise InputError(f"its ${name} section is missing or cut short. Export it again.")
-    labels = np.concatenate([np.zeros(0, int), *(part for part, _ in nodes)])
-    points = np.concatenate([np.zeros((0, 3)), *(part for _, part in nodes)])
-    # Gmsh has the last two midpoints of a tetrahedron the other way round.
-    blocks = [(k, n[:, [*range(8), 9, 8]] if k == "tetra10" else n) for k, n in blocks]
-    return points, renumbered(labels, blocks)
+    points, elements = File(content).mesh()
+    return points, [(block.kind, block.nodes) for block in elements]
 
 
-class _Values:
+class File:
+    def __init__(self, content: bytes) -> None:
+        if (header := _FORMAT.search(content)) is None:
+            raise InputError("its $MeshFormat section is missing or cut short. Export it again.")
+        self._content, self.version = content, float(header[1])
+        if not (2 <= self.version < 3 or self.version in (4, 4.1)):
+            raise unsupported(f"Gmsh's format {self.version:g}", "Save it in format 2.2 or 4.1.")
+        order = "<" if content[header.end() : header.end() + 1] == b"\1" else ">"
+        self._encoding = header[2] == b"1", order, int(header[3])
+
+    def sections(self, name: str) -> list[bytes]:
+        found, position = [], 0
+        start = re.compile(rf"\${name}[ \t\r]*\n".encode())
+        while match := start.search(self._content, position):
+            position = self._content.find(f"$End{name}".encode(), match.end())
+            if position < 0:
+                raise InputError(f"its ${name} section is cut short. Export it again.")
+            found.append(self._content[match.end() : position])
+        return found
+
+    def values(self, name: str) -> Iterator["Values"]:
+        """The numbers of each section of this name, all of which must be taken."""
+        for body in self.sections(name):
+            yield (values := Values(body, *self._encoding))
+            values.check_end(name)
+
+    def mesh(self) -> tuple[Array, list[Elements]]:
+        """The points (n, 3), and elements that count them from 0."""
+        old = self.version < 4
+        nodes = [
+            block
+            for name in ("Nodes", "ParametricNodes")
+            for v in self.values(name)
+            for block in (_nodes_2(v, name != "Nodes") if old else _nodes_4(v, self.version))
+        ]
+        elements = [
+            block
+            for v in self.values("Elements")
+            for block in (_elements_2(v) if old else _elements_4(v, self.version))
+        ]
+        if not (nodes and elements):
+            raise InputError("it lacks nodes or elements. Mesh the geometry, and export it again.")
+        labels, points = map(np.concatenate, zip(*nodes, strict=True))
+        blocks = renumbered(labels, [(block.kind, block.nodes) for block in elements])
+        return points, [e._replace(nodes=n) for e, (_, n) in zip(elements, blocks, strict=True)]
+
+
+class Values:
     """A section's numbers in turn, whether they are text or binary."""
 
     def __init__(self, body: bytes, binary: bool, order: str, width: int) -> None:
@@ -125,7 +153,14 @@ def _type(code: int) -> tuple[str, int]:
     return _TYPES[code]
 
 
-def _nodes_2(values: _Values, parametric: bool) -> Iterator[tuple[Array, Array]]:
+def _elements(code: int, nodes: Array, owner: int) -> Elements:
+    kind = _type(code)[0]
+    if kind == "tetra10":  # Gmsh has its last two midpoints the other way round.
+        nodes = nodes[:, [*range(8), 9, 8]]
+    return Elements(kind, nodes, _DIMENSIONS.get(kind.rstrip("0123456789"), 3), owner)
+
+
+def _nodes_2(values: Values, parametric: bool) -> Iterator[tuple[Array, Array]]:
     count = values.count()
     if not parametric:
         labels, points = values.rows(count, ("int", 1), ("real", 3))
@@ -138,14 +173,15 @@ def _nodes_2(values: _Values, parametric: bool) -> Iterator[tuple[Array, Array]]
         yield labels[:, 0], points
 
 
-def _elements_2(values: _Values) -> Blocks:
+def _elements_2(values: Values) -> list[Elements]:
     count = values.count()
-    groups: dict[int, list[list[int]]] = {}
+    groups: dict[tuple[int, int], list[list[int]]] = {}
     if values.binary:
         while count > 0:
             code, run, tags = values.integers(3)
-            rows = values.rows(run, ("int", 1 + tags), ("int", _type(code)[1]))[1]
-            groups.setdefault(code, []).extend(rows.tolist())
+            heads, rows = values.rows(run, ("int", 1 + tags), ("int", _type(code)[1]))
+            for head, row in zip(heads.tolist(), rows.tolist(), strict=True):
+                groups.setdefault((code, head[1] if tags else 0), []).append(row)
             count -= run
     else:
         words, end = values.remaining(), 0
@@ -153,22 +189,23 @@ def _elements_2(values: _Values) -> Blocks:
             if end + 3 > len(words):
                 raise cut_short()
             code, start = words[end + 1], end + 3 + max(words[end + 2], 0)
+            group = next(iter(words[end + 3 : start]), 0)
             end = start + _type(code)[1]
-            groups.setdefault(code, []).append(words[start:end])
+            groups.setdefault((code, group), []).append(words[start:end])
         if end != len(words):
             raise ValueError("its $Elements section does not hold what it declares")
-    return [(_type(code)[0], np.array(rows)) for code, rows in groups.items()]
+    return [_elements(code, np.array(rows), group) for (code, group), rows in groups.items()]
 
 
-def _entities(values: _Values, version: float) -> Iterator[tuple[int, int, int]]:
-    """Each block's dimension, its type or whether it is parametric, and its length."""
+def _entities(values: Values, version: float) -> Iterator[tuple[int, ...]]:
+    """Each block's dimension and entity, its type or whether it is parametric, and its length."""
     for _ in range(values.integers(0, 2 if version == 4 else 4)[0]):
         first, second, kind, count = values.integers(3, 1)
-        yield second if version == 4 else first, kind, count
+        yield (second, first, kind, count) if version == 4 else (first, second, kind, count)
 
 
-def _nodes_4(values: _Values, version: float) -> Iterator[tuple[Array, Array]]:
-    for dimension, parametric, count in _entities(values, version):
+def _nodes_4(values: Values, version: float) -> Iterator[tuple[Array, Array]]:
+    for dimension, _, parametric, count in _entities(values, version):
         if version == 4:
             labels, points = values.rows(count, ("int", 1), ("real", 3 + parametric * dimension))
         else:
@@ -177,9 +214,9 @@ def _nodes_4(values: _Values, version: float) -> Iterator[tuple[Array, Array]]:
         yield labels[:, 0], points[:, :3]
 
 
-def _elements_4(values: _Values, version: float) -> Blocks:
+def _elements_4(values: Values, version: float) -> list[Elements]:
     label = "int" if version == 4 else "size"
     return [
-        (_type(code)[0], values.rows(count, (label, 1), (label, _type(code)[1]))[1])
-        for _, code, count in _entities(values, version)
+        _elements(code, values.rows(count, (label, 1), (label, _type(code)[1]))[1], entity)
+        for _, entity, code, count in _entities(values, version)
     ]
