@@ -38,12 +38,15 @@ def test_it_shows_variables_sizes_and_region(check):
 @pytest.mark.parametrize(
     ("change", "suspect"),
     [
-        ({"u": U * np.where(np.arange(25) == 4, 1000, 1)[:, None]}, "usual size in pair 5 ("),
+        (
+            {"u": U * np.where(np.arange(25) == 4, 1000, 1)[:, None]},
+            "times the usual in pair 5 (index 4)",
+        ),
         ({"u": U + 1e4}, "offset"),
-        ({"u": np.where(X == 0.5, 0, U)}, "hardly changes at sensor 5."),
-        ({"u": np.where(X == 0.25, np.nan, np.where(X == 0.5, 0, U))}, "changes at sensor 5."),
-        ({"u": np.where(X == 0.25, np.nan, U)}, "no measurement for sensor 3."),
-        ({"f": np.eye(25, 30)}, "point loads"),
+        ({"u": np.where(X == 0.5, 0, U)}, "hardly changes at sensor 5 ("),
+        ({"u": np.where(X == 0.25, np.nan, np.where(X == 0.5, 0, U))}, "changes at sensor 5 ("),
+        ({"u": np.where(X == 0.25, np.nan, U)}, "no measurement for sensor 3 ("),
+        ({"f": np.eye(25, 30)}, "--point-loads"),
         ({"f": F[:, :3] @ F[:3]}, "combinations of just 3"),
         ({"f": F[:5], "u": U[:5]}, "only 5 pairs"),
         ({"x": F[0], "y": F[1], "u": F}, "--use x=x,y"),
@@ -55,7 +58,7 @@ def test_it_names_what_is_suspect(check, change, suspect):
 
 def test_a_table_is_described_by_its_own_names(check):
     gt.Dataset(X, Y, F, U * np.where(np.arange(25) == 4, 1000, 1)[:, None]).save("data.csv")
-    assert "usual size in u5 (" in check("data.csv").stdout
+    assert "the usual in column u5." in check("data.csv").stdout
 
 
 def test_use_and_its_faults(check):

@@ -66,7 +66,7 @@ def test_spreadsheet_habits_change_nothing(tmp_path, name):
         (TEXT[:-8], "Line 5 has 4 cell"),
         (TEXT.replace("2.5", "2,5").replace(",,\n", ",1,2\n"), "Line 3 has 6 cell"),
         (TEXT.replace("2.5", "2.5 N"), "Line 3, column f1: '2.5 N'"),
-        (TEXT.replace("2.5", ""), "Line 3 has no finite value for f1"),
+        (TEXT.replace("2.5", ""), "Line 3 has no finite value for column f1"),
         (TEXT.replace("0.4", "#DIV/0!"), "Line 3, column x"),
         (TEXT.replace("0.4", ""), "Line 3 lacks"),
         (TEXT.replace("u2", "u3"), "f2 but no u2"),

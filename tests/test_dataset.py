@@ -39,15 +39,15 @@ def test_smoothness_settles_a_square_array():
         gt.Dataset(x, y, f.T, np.random.default_rng(0).normal(size=u.shape))
 
 
-def test_sensors_and_pairs_with_no_measurement_are_left_out():
+def test_sensors_and_pairs_with_no_measurement_keep_their_place():
     x, y, f, u = sines()
     masked = np.ma.masked_array(u, mask=False)
     masked[2] = masked[:, 4] = masked[0, 0] = np.ma.masked
     data = gt.Dataset(x, y, f, masked, reference=Reference(homogeneous=1 + x))
-    np.testing.assert_array_equal(data.x, np.delete(x, 4))
-    np.testing.assert_array_equal(data.f, np.delete(f, 2, axis=0))
-    np.testing.assert_array_equal(data.reference.homogeneous, 1 + data.x)
-    assert np.isnan(data.u).sum() == 1
+    np.testing.assert_array_equal(data.x, x)
+    np.testing.assert_array_equal(data.f, f)
+    np.testing.assert_array_equal(data.reference.homogeneous, 1 + x)
+    np.testing.assert_array_equal(np.isnan(data.u), masked.mask)
     assert data.without_reference().reference is None
     assert data.reference is not None
 

@@ -312,7 +312,8 @@ def test_workspaces_from_octave_itself(from_octave, name):
         assert_same(CLEAN, read(**use))
     np.testing.assert_array_equal(read(f="wave").f, F * (1 + 1j))
     np.testing.assert_allclose(read(f="few").f, F, atol=1e-6)
-    np.testing.assert_array_equal(read(f="unit").f, np.eye(6, 12))
+    with pytest.warns(UserWarning, match="point loads"):
+        np.testing.assert_array_equal(read(f="unit").f, np.eye(6, 12))
     rows = np.eye(12)[[1, 2, 0, *range(3, 12)]]
     np.testing.assert_array_equal(read(f="turn", u="twelve").f, rows)
     np.testing.assert_array_equal(read(f="turned", u="twelve").f, rows.T)

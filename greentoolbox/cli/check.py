@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 import greentoolbox as gt
-from greentoolbox.cli.file_options import use_option
+from greentoolbox.cli.file_options import point_loads_option, use_option
 
 if TYPE_CHECKING:
     from greentoolbox.arrays import Array
@@ -20,8 +20,9 @@ _SIZES = ("length", "area", "volume")
 @click.command("check")
 @click.argument("data", type=click.Path(path_type=Path))
 @use_option
+@point_loads_option
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
-def command(data: Path, use: dict[str, str], domain: str | None) -> None:
+def command(data: Path, use: dict[str, str], point_loads: bool, domain: str | None) -> None:
     """Show how a file is read, without training.
 
     DATA is a file for `greentoolbox fit`, or a mesh.
@@ -36,7 +37,7 @@ def command(data: Path, use: dict[str, str], domain: str | None) -> None:
         cells = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} simplices"
         _show([("File", f"{data}: a mesh"), ("Cells", cells), ("Region", _region(mesh))])
         return
-    dataset = read_dataset(data, use)
+    dataset = read_dataset(data, use, point_loads)
     if domain is not None:
         dataset = replace(dataset, mesh=gt.domain(domain).region())
     region = dataset.mesh or outlined(*dataset.full()[:2])
@@ -65,7 +66,7 @@ def _contents(data: gt.Dataset) -> list[tuple[str, str]]:
     return [
         *rows,
         ("Pairs", f"{len(f):,}"),
-        ("Forcing", _field(y, f, "points")),
+        ("Forcing", _field(y, f, "point loads" if data.point_loads else "points")),
         ("Response", _field(x, u, "sensors") + (f", {missing:.1%} missing" if missing else "")),
     ]
 

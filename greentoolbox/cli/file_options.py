@@ -30,6 +30,10 @@ use_option = click.option(
     help="The variable or column that is x, y, f or u; also grid, pair and sheet.",
 )
 
+point_loads_option = click.option(
+    "--point-loads", is_flag=True, help="Each value of f is the size of a load, not a density."
+)
+
 
 def output_option(help: str) -> Any:
     kind = click.Path(path_type=Path)

@@ -15,7 +15,7 @@ import click
 
 import greentoolbox as gt
 from greentoolbox.cli.display import percent, progress_bar, summary, warn
-from greentoolbox.cli.file_options import use_option
+from greentoolbox.cli.file_options import point_loads_option, use_option
 from greentoolbox.cli.problem_options import problem_options, split_problem, split_scoring, together
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
 from greentoolbox.runfolder import RunFolder
@@ -76,6 +76,7 @@ def run(operator: str, **options: Any) -> None:
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
 @use_option
+@point_loads_option
 @_training_options
 def fit(data: Path, operator: str | None, use: dict[str, str], **options: Any) -> None:
     """Learn a kernel from your own pairs.

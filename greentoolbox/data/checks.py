@@ -10,6 +10,7 @@ _LARGEST = 1e100  # squares and products of larger values leave the range of flo
 _FLAT = 1e-9  # a cloud thinner than this, for its extent, is flat but for rounding
 _BULGE = 0.05  # of the extent: how far a curved boundary may lie outside its straight cells
 _REACH = (0.05, 0.25)  # forcing may stop a spacing short of an edge, within these shares of a side
+_FEW_LOADS = 4  # points, and at most one in as many: too few to draw a density with
 
 
 def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
@@ -81,8 +82,22 @@ def check_values(f: Array, u: Array) -> None:
         raise InputError("u holds no measurement: every value is missing. Check how it was saved.")
 
 
+def measured(u: Array) -> tuple[Array, Array]:
+    """Which pairs, and which sensors, have any measurement."""
+    known = ~np.isnan(u)
+    return np.asarray(known.any(axis=(1, 2))), np.asarray(known.any(axis=(0, 2)))
+
+
+def look_like_point_loads(f: Array) -> bool:
+    """Whether the forcings are zero but at a few points, or hold only ones and zeros."""
+    few = np.clip(f.shape[1] // _FEW_LOADS, 1, _FEW_LOADS)
+    return bool(f.any(axis=2).sum(axis=1).max() <= few or ((f == 0) | (f == 1)).all())
+
+
 def check_information(f: Array, u: Array) -> None:
     """Each component of the forcing and of the response changes from pair to pair."""
+    pairs, sensors = measured(u)
+    f, u = f[pairs], u[np.ix_(pairs, sensors)]
     if len(f) < 2:
         raise InputError(
             "The data hold only 1 pair. At least 2 are needed to tell the kernel from the "
@@ -110,7 +125,7 @@ def _fault(values: Array) -> str | None:
         return "is all zero, so it says nothing about the kernel"
     if not 1 / _LARGEST < size < _LARGEST:
         return f"has size {size:.0e}, which is too extreme to compute with; use other units"
-    if (~np.isnan(values)).sum(axis=0).max() == 1:
+    if np.median((~np.isnan(values)).sum(axis=0)) == 1:
         values = values.ravel()  # Each pair has its own sensors.
     if not any(
         (np.fmax.reduce(part) > np.fmin.reduce(part)).any() for part in (values.real, values.imag)

@@ -15,6 +15,9 @@ from greentoolbox.formats.table import plain_name
 Key = tuple[str, int]
 """A column's pair and component."""
 
+POINT_LOAD = "point_load"
+"""In place of f, this names the columns of point loads."""
+
 _NUMBERING = r"(?:[_.-]?(\d{1,9})?(?:_(\d{1,9}))?)"
 _COORDINATE = re.compile(r"[xy][123]?|z")
 _AXES = ("x", "y", "x y", "x y z", "x1", "x1 x2", "x1 x2 x3", "y1 y2", "y1 y2 y3")
@@ -39,9 +42,15 @@ class Header:
         self.cells, self.use = cells, use
         self._plain = [plain_name(cell) for cell in cells]
         self._taken: set[int] = set()
-        fields = [k for role in "fu" if role in use for k in self.field(role).values()]
+        if "f" not in use and not self._matching(_pattern("f"), "f"):
+            self.use = {**use, "f": POINT_LOAD} if self._matching(_pattern(POINT_LOAD)) else use
+        fields = [k for role in "fu" if role in self.use for k in self.field(role).values()]
         points = [k for role in ("x", "y", "pair") for k in self.given(role)]
         self._taken = {*fields, *points}
+
+    @property
+    def point_loads(self) -> bool:
+        return self.use.get("f") == POINT_LOAD
 
     def given(self, role: str) -> list[int]:
         """The columns that `use` lists for a role."""

@@ -15,6 +15,8 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.table import Table, open_tables
 
+_NEARLY_ALL = 0.75  # halfway between a sensor at every other forcing point and one at each
+
 
 @dataclass(frozen=True, eq=False)
 class Samples:
@@ -27,8 +29,8 @@ class Samples:
     places: list[str]
 
 
-def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...], Origin]:
-    """x, y, f and u. A row is a forcing point if it has f values, and a sensor if it has any u."""
+def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...], Origin, bool]:
+    """x, y, f and u, how they were found, and whether f holds point loads."""
     sheets, origin = read_sheets(path, use, "xfu", "x,f1,f2,u1,u2")
     f, u = sheets[0].samples("f"), sheets[-1].samples("u")
     if set(f.labels) != set(u.labels):
@@ -41,7 +43,7 @@ def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...
     order = [u.labels.index(label) for label in f.labels]
     origin.pairs, origin.sensors = [u.names[k] for k in order], u.places
     assert f.points is not None and u.points is not None
-    return (u.points, f.points, f.values, u.values[order]), origin
+    return (u.points, f.points, f.values, u.values[order]), origin, sheets[0].header.point_loads
 
 
 def read_sheets(
@@ -157,6 +159,8 @@ class Sheet:
         if not rows.any():
             meaning = "forcing" if letter == "f" else "responses"
             raise InputError(f"The {letter} columns are empty. Fill in the {meaning}.")
+        if letter == "u":
+            rows[self._empty_sensors(rows)] = True
         samples = self._wide(letter, rows) if self._pair is None else self._long(letter, rows)
         bad = ~np.isfinite(samples.values).all(axis=2)
         if letter == "f" and bad.any():
@@ -171,6 +175,19 @@ class Sheet:
             )
         return samples
 
+    def _empty_sensors(self, measured: Array) -> Array:
+        """A row for each point where u was to be measured and never was.
+
+        A row with f alone is only a forcing point, unless nearly all the others have u too.
+        """
+        points = self._columns(self._at["u"]).real
+        forced = self.rows("f") if "f" in self.fields else np.zeros_like(measured)
+        shared = (forced & measured).sum() > _NEARLY_ALL * forced.sum()
+        empty = ~measured & (~forced | shared) & np.isfinite(points).all(axis=1)
+        rows = np.r_[np.flatnonzero(measured), np.flatnonzero(empty)]
+        first = rows[np.unique(points[rows] + 0.0, axis=0, return_index=True)[1]]
+        return first[empty[first]]
+
     def _wide(self, letter: str, rows: Array) -> Samples:
         found = self.fields[letter]
         pairs = _in_order(pair for pair, _ in found)
@@ -184,7 +201,7 @@ class Sheet:
                 )
         values = self._columns(found[key] for key in keys)[rows]
         values = values.reshape(len(values), len(pairs), -1).transpose(1, 0, 2)
-        names = [self.header.cells[found[pair, components[0]]] for pair in pairs]
+        names = [f"column {self.header.cells[found[pair, components[0]]]}" for pair in pairs]
         places = [self.place(row) for row in np.flatnonzero(rows)]
         return Samples(pairs, names, self.points(letter, rows), values, places)
 

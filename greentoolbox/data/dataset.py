@@ -12,14 +12,20 @@ import numpy as np
 from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data import axes, checks
 from greentoolbox.data.expression import Expression
-from greentoolbox.data.origin import Origin
-from greentoolbox.data.save import FORMAT, write_dataset
+from greentoolbox.data.origin import Origin, by_position
+from greentoolbox.data.save import write_dataset
 from greentoolbox.data.sensors import pooled
+from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.geometry.mesh import Mesh
 
 if TYPE_CHECKING:
     from greentoolbox.problem.operator import Operator
+
+_HINT = (
+    "f looks like a table of point loads, but is taken as a density between its points. "
+    "If each value is the size of a load, give --point-loads (point_loads=True in Python)."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,8 +57,9 @@ class Dataset:
     """Responses u (N, len(x)[, outputs]) to forcings f (N, len(y)[, inputs]).
 
     The arrays are checked and copied, and points keep their order. NaN in u is a missing
-    measurement; a sensor or a pair with no measurement at all is left out. `mesh` is the region,
-    if the points do not outline it. If each pair has its own sensors, x is (N, n[, d]).
+    measurement. `mesh` is the region, if the points do not outline it. If each pair has its own
+    sensors, x is (N, n[, d]). With `point_loads`, f[i, j] is the size of a load at y[j], not a
+    density.
     """
 
     x: Array
@@ -62,39 +69,48 @@ class Dataset:
     _: KW_ONLY
     mesh: Mesh | None = None
     reference: Reference | None = None
+    point_loads: bool = False
     origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
-        x, f, u = (axes.array(getattr(self, name), name) for name in "xfu")
+        if not isinstance(self.point_loads, bool | np.bool_):
+            raise InputError(f"point_loads is {self.point_loads!r}. Give True or False.")
+        given, f, u = (axes.array(getattr(self, name), name) for name in "xfu")
         y = axes.points(self.y, "y")
-        x, u = pooled(x, y, f, u, axes.PAIRS_FIRST)
+        x, u = pooled(given, y, f, u, axes.PAIRS_FIRST)
+        origin = self.origin if x is given else replace(self.origin, sensors=by_position(x))
         x = axes.points(x, "x")
         f, u = axes.fields(x, y, f, u)
         checks.check_points(x, y, self.mesh)
         checks.check_values(f, u)
-        measured = ~np.isnan(u)
-        pairs, sensors = measured.any(axis=(1, 2)), measured.any(axis=(0, 2))
-        if not (pairs.all() and sensors.all()):
-            empty = np.flatnonzero(~pairs).tolist(), np.flatnonzero(~sensors).tolist()
-            origin = replace(self.origin, empty_pairs=empty[0], empty_sensors=empty[1])
-            object.__setattr__(self, "origin", origin)
-        f, u = f[pairs], u[np.ix_(pairs, sensors)]
         checks.check_information(f, u)
         if not (f.imag.any() or np.nan_to_num(u.imag).any()):
             f, u = f.real, u.real
         reference = self.reference
         if reference is not None and reference.homogeneous is not None:
             exact = axes.single_field(reference.homogeneous, len(x), u.shape[2], "U_hom")
-            reference = replace(reference, homogeneous=natural_field(exact[sensors]))
-        object.__setattr__(self, "x", natural_points(x[sensors]))
-        object.__setattr__(self, "y", natural_points(y.copy()))
-        object.__setattr__(self, "f", np.ascontiguousarray(natural_field(f)))
-        object.__setattr__(self, "u", np.ascontiguousarray(natural_field(u)))
-        object.__setattr__(self, "reference", reference)
+            reference = replace(reference, homogeneous=natural_field(exact.copy()))
+        notes = [note for note in origin.notes if note != _HINT]
+        if not self.point_loads and checks.look_like_point_loads(f):
+            notes.append(_HINT)
+        # Names outlive `replace` only while they still fit.
+        pairs = origin.pairs if len(origin.pairs) == len(f) else []
+        sensors = origin.sensors if len(origin.sensors) == len(x) else []
+        settled = {
+            "x": natural_points(x.copy()),
+            "y": natural_points(y.copy()),
+            "f": natural_field(f).copy(),
+            "u": natural_field(u).copy(),
+            "reference": reference,
+            "point_loads": bool(self.point_loads),
+            "origin": replace(origin, notes=notes, pairs=pairs, sensors=sensors),
+        }
+        for name, value in settled.items():
+            object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name}={getattr(self, name).shape}" for name in "xyfu")
-        return f"Dataset({shapes})"
+        return f"Dataset({shapes}{', point_loads=True' * self.point_loads})"
 
     @property
     def dimension(self) -> int:
@@ -130,7 +146,10 @@ class Dataset:
 
     def _arrays(self) -> dict[str, Array]:
         arrays = {"x": self.x, "y": self.y, "f": self.f, "u": self.u}
-        arrays["dataset_format"] = np.array(FORMAT)
+        # Releases that know only format 1 would take point loads for a density.
+        arrays["dataset_format"] = np.array(2 if self.point_loads else 1)
+        if self.point_loads:
+            arrays["point_loads"] = np.array(1)
         if self.mesh is not None:
             arrays |= {"mesh_points": self.mesh.points, "mesh_cells": self.mesh.cells}
         reference = self.reference or Reference()

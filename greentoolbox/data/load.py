@@ -17,19 +17,20 @@ from greentoolbox.formats.opening import reading
 SUFFIXES = (*workspace.SUFFIXES, *workbook.SUFFIXES, *table.SUFFIXES)
 
 
-def load_dataset(path: PathLike, use: Use | None = None) -> Dataset:
+def load_dataset(path: PathLike, use: Use | None = None, *, point_loads: bool = False) -> Dataset:
     """Read pairs of forcing and response from a .mat, .npz, .h5, .xlsx, .csv or .tsv file.
 
     `use` names the variables or columns where they are not x, y, f and u, as in
-    `{"x": "position", "u": "deflection"}`. Whatever was ignored or assumed gives a warning.
+    `{"x": "position", "u": "deflection"}`. `point_loads` says that f holds the sizes of loads,
+    not a density. Whatever was ignored or assumed gives a warning.
     """
-    data = read_dataset(path, use)
+    data = read_dataset(path, use, point_loads)
     for note in data.origin.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return data
 
 
-def read_dataset(path: PathLike, use: Use | None = None) -> Dataset:
+def read_dataset(path: PathLike, use: Use | None = None, point_loads: bool = False) -> Dataset:
     """As `load_dataset`, for callers that show the notes in `origin` themselves."""
     names = checked(use)
     with reading(path, SUFFIXES):
@@ -37,10 +38,10 @@ def read_dataset(path: PathLike, use: Use | None = None) -> Dataset:
             with workspace.open_workspace(path) as opened:
                 lookup = Lookup(opened, names)
                 with _with_notes(lookup.origin):
-                    return variables.dataset_in(lookup)
-        arrays, origin = columns.read_pairs(path, names)
+                    return variables.dataset_in(lookup, point_loads)
+        arrays, origin, marked = columns.read_pairs(path, names)
         with _with_notes(origin):
-            return Dataset(*arrays, origin=origin)
+            return Dataset(*arrays, point_loads=point_loads or marked, origin=origin)
 
 
 @contextmanager

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from greentoolbox.arrays import Array
+
 
 @dataclass(eq=False)
 class Origin:
@@ -15,7 +17,17 @@ class Origin:
     """Sentences on what was ignored or assumed, which the user must see."""
     pairs: list[str] = field(default_factory=list)
     sensors: list[str] = field(default_factory=list)
-    """What a table calls each pair and each sensor, empty ones included. Arrays have no names."""
-    empty_pairs: list[int] = field(default_factory=list)
-    empty_sensors: list[int] = field(default_factory=list)
-    """The indices, in the user's arrays, of those left out for having no measurement."""
+    """What the file calls each pair and each sensor, if it has more than their indices."""
+
+    def pair(self, index: int) -> str:
+        """A pair in the user's terms: "column u5", "column 5 of U" or "pair 5 (index 4)"."""
+        return self.pairs[index] if self.pairs else f"pair {index + 1} (index {index})"
+
+    def sensor(self, index: int) -> str:
+        """A sensor in the user's terms: "line 14", "row 13 of U" or "sensor 13 (index 12)"."""
+        return self.sensors[index] if self.sensors else f"sensor {index + 1} (index {index})"
+
+
+def by_position(x: Array) -> list[str]:
+    """Names for sensors (n, d) that the user did not give as one list."""
+    return [f"the sensor at ({', '.join(f'{c:g}' for c in point)})" for point in x.tolist()]

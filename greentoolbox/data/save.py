@@ -5,12 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data.column_names import coordinate_names, field_columns
+from greentoolbox.data.column_names import POINT_LOAD, coordinate_names, field_columns
 from greentoolbox.files import PathLike
 from greentoolbox.formats import mat, npz, table
 from greentoolbox.formats.opening import suffix
 
-FORMAT = 1
 SUFFIXES = (".mat", ".npz", *table.SUFFIXES)
 
 
@@ -25,7 +24,8 @@ def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
         others = {name: array for name, array in arrays.items() if name not in ("x", "y", "f", "u")}
         mat.write_arrays(path, _for_greenlearning(x, y, f, u, others))
     else:
-        (f_names, f), (u_names, u) = field_columns("f", f), field_columns("u", u)
+        stem = POINT_LOAD if "point_loads" in arrays else "f"
+        (f_names, f), (u_names, u) = field_columns(stem, f), field_columns("u", u)
         no_f = np.broadcast_to(np.nan, (len(x), len(f_names)))
         no_u = np.broadcast_to(np.nan, (len(y), len(u_names)))
         blocks = [[x, f, u]] if np.array_equal(x, y) else [[y, f, no_u], [x, no_f, u]]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.data.checks import look_like_point_loads, measured
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.use import listing
 from greentoolbox.geometry.mesh import Mesh
@@ -21,25 +22,22 @@ _UNORDERED = 0.25  # of the steps go backwards: half do among shuffled points, a
 def suspects(data: Dataset, region: Mesh) -> list[str]:
     """Sentences that name pairs and sensors as the user's file does."""
     x, y, f, u = data.full()
-    origin = data.origin
-    pairs = _names(origin.pairs, origin.empty_pairs, len(f), "pair")
-    sensors = _names(origin.sensors, origin.empty_sensors, len(x), "sensor")
-    empty = [pairs[k] for k in origin.empty_pairs] + [sensors[k] for k in origin.empty_sensors]
-    found = [f"There is no measurement for {listing(empty)}."] if empty else []
-    pairs = np.delete(pairs, origin.empty_pairs).tolist()
-    sensors = np.delete(sensors, origin.empty_sensors).tolist()
+    kept = measured(u)
+    pairs = np.array([data.origin.pair(k) for k in range(len(f))])
+    sensors = np.array([data.origin.sensor(k) for k in range(len(x))])
+    empty = [*pairs[~kept[0]], *sensors[~kept[1]]]
+    f, u = f[kept[0]], u[np.ix_(*kept)]
+    # A load beside a support does next to nothing.
+    loads = data.point_loads or look_like_point_loads(f)
     with np.errstate(all="ignore"):
         return [
-            *found,
+            *([f"There is no measurement for {listing(empty)}."] if empty else []),
             *_of_forcing(f),
-            *_of_responses(f, u, pairs),
-            *_of_sensors(x, u, region, sensors),
+            *_of_offset(u),
+            *(() if loads else _of_units(f, u, pairs[kept[0]])),
+            *_of_sensors(x[kept[1]], u, region, sensors[kept[1]]),
             *_of_points(x, y, region),
         ]
-
-
-def _names(given: list[str], empty: list[int], kept: int, noun: str) -> list[str]:
-    return given or [f"{noun} {k + 1}" for k in range(kept + len(empty))]
 
 
 def _of_forcing(f: Array) -> Iterator[str]:
@@ -50,15 +48,9 @@ def _of_forcing(f: Array) -> Iterator[str]:
     rank = (energies > _DISTINCT**2 * energies[-1]).sum()
     if rank < min(*flat.shape, _USEFUL_PAIRS):
         yield f"The forcings are combinations of just {rank}, so they show little of G."
-    if _are_point_loads(f):
-        yield "Each forcing is zero but at one point, as point loads are."
 
 
-def _are_point_loads(f: Array) -> bool:
-    return bool((f.any(axis=2).sum(axis=1) == 1).all())
-
-
-def _of_responses(f: Array, u: Array, names: list[str]) -> Iterator[str]:
+def _of_offset(u: Array) -> Iterator[str]:
     known = ~np.isnan(u)
     counts = known.sum(axis=0)
     mean = np.nansum(u, axis=0) / np.maximum(counts, 1)
@@ -68,21 +60,26 @@ def _of_responses(f: Array, u: Array, names: list[str]) -> Iterator[str]:
             f"The responses vary by only {_size((u - mean)[shared]) / _size(u[shared]):.2%} "
             "of their size from pair to pair. The rest is an offset, which says nothing about G."
         )
+
+
+def _of_units(f: Array, u: Array, names: Array) -> Iterator[str]:
+    known = ~np.isnan(u)
     gains = np.array([_size(v[k]) / _size(g) for g, v, k in zip(f, u, known, strict=True)])
     ratios = gains / np.median(gains[np.isfinite(gains)])
     odd = np.isfinite(ratios) & (abs(np.log(ratios)) > np.log(_OTHER_UNITS))
-    if odd.any() and not _are_point_loads(f):  # A load beside a support does next to nothing.
+    if odd.any():
         sizes = listing(
-            f"{names[k]} ({float(f'{ratios[k]:.2g}'):g} times)" for k in np.flatnonzero(odd)
+            f"{float(f'{ratios[k]:.2g}'):g} times the usual in {names[k]}"
+            for k in np.flatnonzero(odd)
         )
-        yield f"For its forcing, the response is far from the usual size in {sizes}. Other units?"
+        yield f"For its forcing, the response is {sizes}. Other units?"
 
 
 def _size(values: Array) -> Array:
     return np.sqrt(np.mean(abs(values) ** 2))
 
 
-def _of_sensors(x: Array, u: Array, region: Mesh, names: list[str]) -> Iterator[str]:
+def _of_sensors(x: Array, u: Array, region: Mesh, names: Array) -> Iterator[str]:
     from scipy.spatial import KDTree
 
     counts = (~np.isnan(u)).sum(axis=0)

@@ -9,11 +9,13 @@ from greentoolbox.data import axes, grids, sensors
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
 from greentoolbox.data.lookup import Lookup
-from greentoolbox.data.save import FORMAT
+from greentoolbox.data.origin import by_position
 from greentoolbox.errors import InputError
 from greentoolbox.formats.variable import UNEVEN
 from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
+
+FORMAT = 2
 
 
 def dataset_arrays(data: Dataset) -> dict[str, Array]:
@@ -26,20 +28,20 @@ def dataset_from_arrays(arrays: Mapping[str, Array]) -> Dataset:
     return dataset_in(Lookup(Workspace.of(arrays), {}))
 
 
-def dataset_in(lookup: Lookup) -> Dataset:
+def dataset_in(lookup: Lookup, point_loads: bool = False) -> Dataset:
     """The dataset in a file's variables."""
     for role in "xyfu":
         for name in lookup.names(role):
             lookup.workspace.check(name)
     version = lookup.extra("dataset_format")
-    if version is not None and version.ravel().tolist() != [FORMAT]:
+    if version is not None and version.ravel().tolist() not in ([1], [FORMAT]):
         raise InputError(
             f"The dataset has format {version.squeeze()}, and this version of greentoolbox reads "
-            f"format {FORMAT}. Upgrade greentoolbox."
+            f"up to {FORMAT}. Upgrade greentoolbox."
         )
     if grid := grids.read(lookup, "fu"):
         x, (f, u) = grid
-        y = x
+        y, lookup.origin.sensors = x, by_position(x)
         if len(f) != len(u):
             raise InputError(
                 f"f holds {len(f)} pairs and u holds {len(u)}. Give one response for each forcing."
@@ -53,8 +55,17 @@ def dataset_in(lookup: Lookup) -> Dataset:
     if green is not None or homogeneous is not None:
         reference = Reference("closed-form" if green else None, green, homogeneous=homogeneous)
     mesh = _mesh(lookup)
+    point_loads = has_point_loads(lookup) or point_loads
     lookup.origin.unused = lookup.unused()
-    return Dataset(x, y, f, u, mesh=mesh, reference=reference, origin=lookup.origin)
+    return Dataset(
+        x, y, f, u, mesh=mesh, reference=reference, point_loads=point_loads, origin=lookup.origin
+    )
+
+
+def has_point_loads(lookup: Lookup) -> bool:
+    """Whether the file itself says that f holds point loads."""
+    flag = lookup.extra("point_loads")
+    return flag is not None and flag.ravel().tolist() == [1]
 
 
 def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
@@ -71,9 +82,18 @@ def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
                 f"{name} is a {UNEVEN}. Give every pair the same points, with NaN for a missing "
                 "measurement, or give x as such a list too."
             )
-    x, u = grids.at_points(*own, "u", expected)
-    x = axes.points(x, "x")
-    return x, y, *axes.fields(x, y, f, u, expected)
+    points, values = grids.at_points(*own, "u", expected)
+    listed, x = points is x, axes.points(points, "x")
+    f, values = axes.fields(x, y, f, values, expected)
+    if not listed:
+        lookup.origin.sensors = by_position(x)
+    elif lookup.workspace.matlab and u.ndim == 2:
+        by_row = np.array_equal(u, values[..., 0], equal_nan=True)
+        pair, sensor = ("row", "column") if by_row else ("column", "row")
+        name = lookup.names("u")[0]
+        lookup.origin.pairs = [f"{pair} {k + 1} of {name}" for k in range(len(f))]
+        lookup.origin.sensors = [f"{sensor} {k + 1} of {name}" for k in range(len(x))]
+    return x, y, f, values
 
 
 def _expression(lookup: Lookup) -> Expression | None:

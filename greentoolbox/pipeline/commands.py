@@ -1,6 +1,7 @@
 """`run` and `fit` as users call them."""
 
 import os
+from dataclasses import replace
 from inspect import signature
 from pathlib import Path
 from typing import Any
@@ -42,6 +43,7 @@ def fit(
     *,
     operator: str | Operator | None = None,
     use: Use | None = None,
+    point_loads: bool = False,
     **options: Any,
 ) -> Result:
     """Learn the Green's function and the homogeneous solution from a dataset or a data file.
@@ -49,6 +51,7 @@ def fit(
     Args:
         operator: scores the result; training does not see it.
         use: names the file's variables or columns, as for `load_dataset`.
+        point_loads: f holds the sizes of loads at its points, not a density.
         preset: "fast", "default", "accurate" or "paper".
         form: "auto", or the way of writing G: "network" or "equation".
         seed: fixes the held-out pairs and the starting weights.
@@ -63,7 +66,7 @@ def fit(
         steps: the most optimiser steps to take.
         progress: called with the stage, the fraction of it done, and the held-out error or None.
     """
-    settings, job = read_options(options, also=["operator", "use"])
+    settings, job = read_options(options, also=["operator", "use", "point_loads"])
     source: dict[str, Any] = {}
     if isinstance(data, str | os.PathLike):
         source = {"data": os.fspath(data), **({"use": checked(use)} if use else {})}
@@ -72,6 +75,10 @@ def fit(
         raise InputError("use names what to read from a file. Give a path, or leave it out.")
     if not isinstance(data, Dataset):
         raise InputError(f"Cannot fit a {type(data).__name__}. Give a Dataset or a data file.")
+    if point_loads:
+        data = replace(data, point_loads=point_loads)
+    if data.point_loads:
+        source["point_loads"] = True
     reference, name = data.reference, Path(source.get("data", "")).stem
     if operator is not None:
         source["operator"] = operator = as_operator(operator)

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.data.checks import measured
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.learn.settings import Settings
 from greentoolbox.problem.component import Component, label
@@ -21,10 +22,14 @@ def identity(data: Dataset, settings: Settings) -> str:
     # Checkpoints from before there was a choice of form do not name it.
     named = {key: value for key, value in asdict(settings).items() if value != "auto"}
     digest = hashlib.sha256(json.dumps(named).encode())
-    for array in data.full():
+    x, y, f, u = data.full()
+    pairs, sensors = measured(u)
+    for array in (x[sensors], y, f[pairs], u[np.ix_(pairs, sensors)]):
         values = np.nan_to_num(abs(array)).ravel()
         ramp = np.linspace(0, 1, len(values))
         digest.update(f"{array.shape} {values.sum():.7e} {values @ ramp:.7e}".encode())
+    if data.point_loads:
+        digest.update(b"point loads")
     return digest.hexdigest()
 
 
