@@ -15,14 +15,14 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from greentoolbox.analysis import findings
-from greentoolbox.analysis.results import Findings
+from greentoolbox.analysis.results import Equation, Findings
+from greentoolbox.analysis.wording import listing, subscript
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
 from greentoolbox.model.model import Model
 from greentoolbox.problem.operator import Operator
-from greentoolbox.report import colour_maps, line_plots
+from greentoolbox.report import colour_maps, line_plots, wall_plots
 from greentoolbox.report.drawing import drawing_of
-from greentoolbox.report.labels import subscript
 from greentoolbox.report.slices import Slice, View
 
 __all__ = [
@@ -36,6 +36,7 @@ __all__ = [
     "spectrum",
     "training",
     "uncertainty",
+    "walls",
 ]
 
 Part = Literal["real", "imag"]
@@ -142,14 +143,36 @@ def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component
     return _draw(colour_maps.phase_portrait, ax, found, component)
 
 
-def equation(model: Model | Findings, ax: Axes | None = None, *, coefficients: str = "abc") -> Axes:
-    """The recovered coefficients of a u″ + b u′ + c u = f: all three, or those named."""
-    if not coefficients or set(coefficients) - set("abc"):
-        raise InputError(f"There is no coefficient {coefficients!r}. Choose among a, b and c.")
-    found = model.equation if isinstance(model, Findings) else findings.equation(model)
-    if found is None or not found.found:
-        raise InputError("No equation was recovered from this model. gt.equation(model) says why.")
-    return _draw(line_plots.coefficients, ax, found, coefficients)
+def equation(
+    model: Model | Findings, ax: Axes | None = None, *, coefficients: str | Sequence[str] = "abc"
+) -> Axes:
+    """The equation's coefficients: all of them, or those named as in `Equation.terms`.
+
+    On an interval they are curves with error bands. On a region the first that varies is a map.
+    """
+    found = _equation(model)
+    assert found.mesh is not None
+    own = [entry.name for entry in found.terms]
+    known = (
+        list(dict.fromkeys([*own, *"abc"])) if found.a is not None and found.a.ndim == 1 else own
+    )
+    names = (
+        known if coefficients == "abc" else [coefficients] if coefficients in own else coefficients
+    )
+    if not names or set(names) - set(known):
+        raise InputError(
+            f"There is no coefficient {coefficients!r}. Choose among {listing(known)}."
+        )
+    return _draw(drawing_of(found.mesh).plot_equation, ax, found, list(names))
+
+
+def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
+    """The walls of a region in 2D or 3D, coloured by their conditions."""
+    if not (found := _equation(model)).walls:
+        raise InputError(
+            "No walls are known. They need 2D or 3D data, and a fit with --form equation."
+        )
+    return _draw(wall_plots.draw, ax, found.walls)
 
 
 def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
@@ -158,6 +181,13 @@ def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
     if found is None or found.potential is None or found.states is None:
         raise InputError("No potential was recovered from this model. Use gt.plot.mode instead.")
     return _draw(line_plots.eigenstates, ax, found)
+
+
+def _equation(model: Model | Findings) -> Equation:
+    found = model.equation if isinstance(model, Findings) else findings.equation(model)
+    if found is None or not found.found:
+        raise InputError("No equation was recovered from this model. gt.equation(model) says why.")
+    return found
 
 
 def _draw(draw: Callable[..., None], ax: Axes | None, *what: Any) -> Axes:

@@ -11,7 +11,7 @@ from greentoolbox.model.export import export
 class ExactModel:
     """The kernel and the homogeneous solution are too large by the fraction `error`."""
 
-    breaks = ()
+    breaks, _statement = (), None
 
     def __init__(self, operator, error=0.0, data=None):
         self.operator, self.error = operator, error

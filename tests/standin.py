@@ -21,6 +21,7 @@ class StandIn:
     breaks: tuple = ()
     complex_valued: bool = False
     solve: Any = None
+    _statement: Any = None
 
     dimension = property(lambda self: self.data.dimension)
     inputs = property(lambda self: self.data.inputs)

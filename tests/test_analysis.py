@@ -201,11 +201,9 @@ def test_the_double_well_and_its_energies():
         assert energy == pytest.approx(rayleigh, rel=0.02)
 
 
-def test_no_equation_fits_a_fourth_order_or_non_local_operator():
-    blur = with_kernel(lambda x, y: np.exp(-(((x - y) / 0.1) ** 2)))
-    for model in (stand_in("biharmonic", 1e-4, breaks=(1.0, 2.0)), blur):
-        found = gt.equation(model)
-        assert found.found is False and found.a is None
+def test_no_equation_fits_a_non_local_operator():
+    found = gt.equation(with_kernel(lambda x, y: np.exp(-(((x - y) / 0.1) ** 2))))
+    assert found.found is False and found.a is None
 
 
 @settings(max_examples=4, deadline=None, derandomize=True)

@@ -37,9 +37,10 @@ def singularities(model: Model) -> Singularities:
 
 
 def equation(model: Model) -> Equation:
-    """The equation a u″ + b u′ + c u = f of a scalar model on an interval, if one fits."""
+    """The differential equation and its conditions, with errors, if one fits."""
     probe = _probe(model)
-    return probe.equation(find_constraints(probe) if probe.seeks_equation else None)
+    needed = probe.seeks_equation and probe.statement is None
+    return probe.equation(find_constraints(probe) if needed else None)
 
 
 def inspect(model: Model) -> Findings:
@@ -82,12 +83,18 @@ def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
         yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
     elif found.equation and probe.seeks_equation:
         yield from found.equation.sentences
-    if (obeyed := found.constraints) and not (found.equation and found.equation.text):
-        if stated := [condition for condition in obeyed.ends + obeyed.interior if condition.text]:
+    if obeyed := found.constraints:
+        told = " ".join(found.equation.sentences) if found.equation else ""
+        points = obeyed.ends + obeyed.interior
+        if stated := [entry for entry in points if entry.text and entry.text not in told]:
             texts = ", ".join(str(condition.text) for condition in stated)
             worst = percent(max(condition.residual for condition in stated))
             yield f"Every response obeys {texts} (residual at most {worst})."
-        claims = [obeyed.periodic, obeyed.boundary, *obeyed.integrals]
+        claims = [
+            None if "periodic" in told else obeyed.periodic,
+            None if found.equation and found.equation.walls else obeyed.boundary,
+            *(() if "∫" in told else obeyed.integrals),
+        ]
         yield from (claim.sentence for claim in claims if claim and claim.holds)
     if part := found.symmetries:
         if part.self_adjoint and part.self_adjoint.holds is not None:

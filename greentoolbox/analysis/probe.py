@@ -16,7 +16,7 @@ from greentoolbox.model.model import Model
 from greentoolbox.model.spectrum import eigenpairs
 
 MODES = 50  # as many as a hundred points carry, at two to a half wave
-_FINEST = 1e-6  # the accuracy of the analyses' own quadratures and differences
+FINEST = 1e-6  # the accuracy of the analyses' own quadratures and differences
 _ROUNDING = 1e-12  # of a value, which outweighs the noise where u has a huge offset
 _READABLE = 1e-3  # a value of u is stated to this share of its spread, as a reader would,
 _SPARE = 100  # but loses at most two of the digits that are known
@@ -82,17 +82,17 @@ class Probe(ABC):
     """Where functions are sampled for figures."""
     quadrature_error: float
     """Of an integral by the rule of `galerkin`, over the spread of its integrand."""
-    seeks_equation = False
 
     def __init__(self, model: Model) -> None:
-        self.model = model
+        self.model, self.statement = model, model._statement
         error = float(model.error_estimate)
-        self.error = max(error, _FINEST) if math.isfinite(error) else math.inf
+        self.error = max(error, FINEST) if math.isfinite(error) else math.inf
         self.low, self.high = model.mesh.bounds
         self.length, self.volume = float(self.high[0] - self.low[0]), model.mesh.volume
         _, _, f, u = model.data.full()
         self.forcing_spread, self.response_spread = _spread(f), _spread(u)
         self.units = self.forcing_spread / self.response_spread[:, None]
+        self.seeks_equation = self.units.size == 1 or self.statement is not None
 
     @abstractmethod
     def conditions(self) -> Constraints:
@@ -115,7 +115,7 @@ class Probe(ABC):
         return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
 
     def equation(self, constraints: Constraints | None) -> Equation:
-        sentence = "An equation is sought only for a scalar operator on an interval."
+        sentence = "The equation of a system is found only by a fit with --form equation."
         return Equation(sentences=(sentence,), found=None)
 
     def green(self, x: Array, y: Array) -> Array:
@@ -152,7 +152,7 @@ class Probe(ABC):
         # One figure covers all the components, so it is shared out by their units.
         stated = stated * self.response_spread / rms(self.response_spread)
         size = np.abs(self.homogeneous(self.model.data.x)).max(axis=0)
-        return np.maximum(stated, _FINEST * self.response_spread + _ROUNDING * size)
+        return np.maximum(stated, FINEST * self.response_spread + _ROUNDING * size)
 
     @cached_property
     def precision(self) -> Array:

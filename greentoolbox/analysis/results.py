@@ -1,12 +1,16 @@
 """What the analyses return. Arrays are in the natural layout and in the user's units."""
 
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, full_points
+from greentoolbox.errors import InputError
+from greentoolbox.geometry.mesh import Mesh
 
 Kind = Literal["jump", "layer", "kink", "unresolved"]
 
@@ -154,27 +158,106 @@ class Singularities(_Result):
     """The homogeneous solution at `z`, (rows, columns[, outputs])."""
 
 
+def pick(coefficients: Sequence[Array], entry: tuple[int, ...]) -> Array:
+    """(n,): one entry of one of some coefficients (n, ...)."""
+    return np.moveaxis(coefficients[entry[0]], 0, -1)[entry[1:]]
+
+
+@dataclass(frozen=True, eq=False)
+class Term:
+    """One coefficient of an equation. The truth should lie within `value` ± `error`."""
+
+    name: str
+    constant: bool
+    value: Any
+    """A number if the term is constant, and else an array over the equation's `x`."""
+    error: Any
+    entry: tuple[int, ...] = field(repr=False)
+    """Which of the equation's coefficients it is in, and then where, counting the components."""
+    sign: int = field(default=1, repr=False)
+    """By which it differs from that entry."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Wall:
+    """A piece of a region's boundary. The tuples have an entry for each component."""
+
+    name: str
+    """Such as "x₂ = 1"."""
+    point: Array
+    """Near its middle."""
+    kinds: tuple[Literal["dirichlet", "neumann", "robin"], ...]
+    beta: tuple[complex | None, ...]
+    """n·A∇u + β u does not depend on the forcing, with n outward. None where u is held."""
+    beta_error: tuple[float | None, ...]
+    text: str
+    """Such as "∂u/∂n = 0"."""
+    facets: Array = field(repr=False)
+    """(m, d, d): the corners of its facets."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Equation(_Result):
-    """a(x) u″ + b(x) u′ + c(x) u = f. The arrays are None unless `found` is True."""
+    """… + a u″ + b u′ + c u = f on an interval, and ∇·(A∇u) + b·∇u + c u = f on a region.
+
+    The arrays are None unless `found` is True. On a region `a`, `b` and `c` are None even so.
+    """
 
     found: bool | None
     """False if no such equation fits, and None if the model cannot tell."""
     order: int | None = None
     text: str | None = None
-    """The equation and its conditions, if the coefficients are short polynomials."""
+    """The equation and its conditions; on an interval, if all its terms are short polynomials."""
     residual: float | None = None
     tolerance: float | None = None
     x: Array | None = None
     a: Array | None = None
     b: Array | None = None
     c: Array | None = None
+    terms: tuple[Term, ...] = ()
+    """Every coefficient that the equation has, with its error."""
+    walls: tuple[Wall, ...] = ()
     potential: Array | None = None
     """V at `x`, if the equation is ±(−h² u″ + V u) = f with V not constant."""
     energies: Array | None = None
     """(k,): the lowest eigenvalues of −h² u″ + V u."""
     states: Array | None = field(default=None, repr=False)
     """(k, len(x)): their real eigenfunctions."""
+    mesh: Mesh | None = field(default=None, repr=False)
+    _bands: Callable[[Array], Sequence[Sequence[Array]]] | None = field(default=None, repr=False)
+
+    def coefficients(self, points: ArrayLike) -> tuple[Array, ...]:
+        """From the highest derivative down, at n points.
+
+        On a region they are A (n, d, d), b (n, d) and c (n,). A system has A[:, i, k, j, l],
+        b[:, i, j, l] and c[:, i, j], where i counts equations, j components, and k and l axes.
+        On an interval they are a, b and c, after any higher ones, each (n,) or (n, i, j).
+        """
+        return self._natural(points, 0)
+
+    def errors(self, points: ArrayLike) -> tuple[Array, ...]:
+        """The half-widths of the error bands of `coefficients`, in the same shapes."""
+        return self._natural(points, 1)
+
+    def _terms_at(self, terms: Sequence[Term], x: Array) -> list[tuple[Array, Array]]:
+        """For figures: the values and errors of some terms at points (n, d)."""
+        assert self._bands is not None
+        values, errors = self._bands(x)
+        return [(t.sign * pick(values, t.entry), pick(errors, t.entry)) for t in terms]
+
+    def _natural(self, points: ArrayLike, which: int) -> tuple[Array, ...]:
+        if self._bands is None or self.mesh is None:
+            raise InputError(
+                f"No equation was found, so it has no coefficients. {self.sentences[0]}"
+            )
+        x = full_points(points, self.mesh.dimension, "points")
+        if np.iscomplexobj(x):
+            raise InputError("points is complex. Give real coordinates.")
+        # No axis of space has length one, so only a scalar equation's components are dropped.
+        return tuple(
+            np.array(part).squeeze(tuple(k for k, n in enumerate(part.shape) if k and n == 1))
+            for part in self._bands(x)[which]
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

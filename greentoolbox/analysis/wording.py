@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 FOUR_DIGITS = 5e-5  # the relative rounding of a number in a sentence; results hold every digit
+_DECIMALS = 7  # more zeros than this are harder to read than an exponent
+_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
 def percent(fraction: float) -> str:
@@ -41,6 +43,23 @@ def number(value: complex, error: float | None = None) -> str:
     if not value.real:
         return f"{'-' if value.imag < 0 else ''}{imag}i"
     return f"({real} {'-' if value.imag < 0 else '+'} {imag}i)"
+
+
+def plus_minus(value: complex, error: float) -> str:
+    """Such as "224.97 ± 0.04". The error is rounded up to one digit, and the value to its place."""
+    if not 0 < error < math.inf:
+        return f"{number(value)} ± {error:g}"
+    places = -math.floor(math.log10(error))
+    error = math.ceil(round(error * 10.0**places, 3)) / 10.0**places
+    if value.imag == 0 and 0 < places <= _DECIMALS:
+        return f"{round(value.real, places) + 0.0:.{places}f} ± {error:.{places}f}"
+    real, imag = (round(float(part), places) for part in (value.real, value.imag))
+    return f"{number(complex(real, imag), 0.0)} ± {error:g}"
+
+
+def subscript(*indices: int) -> str:
+    """Indices that count from 0, as subscripts that count from 1."""
+    return "".join(str(k + 1) for k in indices).translate(_SUBSCRIPTS)
 
 
 def combination(terms: Sequence[tuple[complex, str]]) -> str:

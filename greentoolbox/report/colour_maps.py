@@ -11,9 +11,10 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.image import AxesImage
 
 from greentoolbox.analysis.results import Singularities
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
-from greentoolbox.report.labels import parts, subscript
+from greentoolbox.report.labels import parts
 from greentoolbox.report.sheet import Sheet, clipped
 from greentoolbox.report.slices import Frame, Slice, middles
 
@@ -39,19 +40,21 @@ class Map:
     label: str
     frame: Frame
     values: Array
-    limit: float
+    limit: float | tuple[float, float]
+    """The end of the colour scale, or both its ends."""
     signed: bool = True
     """Whether the colours are centred on zero, or start from it."""
 
     def draw(self, ax: Axes) -> AxesImage:
         frame, vectors = self.frame, self.values.ndim == 3
         values = np.linalg.norm(self.values, axis=2) if vectors else self.values
-        colours, low = ("coolwarm", -self.limit) if self.signed else ("viridis", 0)
+        colours, limit = "coolwarm" if self.signed else "viridis", self.limit
+        low, high = limit if isinstance(limit, tuple) else (-limit if self.signed else 0, limit)
         left, right, bottom, top = frame.extent
         ratio = (top - bottom) / (right - left)
         # True shape, unless the frame is so long that nothing could be seen in it.
         aspect = 1.0 if 1 / 6 < ratio < 6 else 1 / ratio
-        drawn = _show(ax, values.T, colours, vmin=low, vmax=self.limit, extent=frame.extent)
+        drawn = _show(ax, values.T, colours, vmin=low, vmax=high, extent=frame.extent)
         ax.set(xlabel=frame.labels[0], ylabel=frame.labels[1], aspect=aspect)
         if frame.outline is not None:
             rim = LineCollection(list(frame.outline), colors="0.2", linewidths=1.0, clip_on=False)

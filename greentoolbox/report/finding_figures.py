@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from greentoolbox.analysis.results import Findings
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.model.model import Model
 from greentoolbox.report import colour_maps, line_plots
 from greentoolbox.report.drawing import drawing_of
-from greentoolbox.report.labels import subscript
 from greentoolbox.report.sheet import Sheet
 
 
@@ -43,10 +43,5 @@ def phase_portrait(findings: Findings) -> Iterator[Sheet]:
 
 
 def equation(findings: Findings) -> Iterator[Sheet]:
-    if (found := findings.equation) and found.found:
-        names, form = ("bc", "b u′") if found.order == 1 else ("abc", "a u″ + b u′")
-        caption = f"The coefficients of {form} + c u = f."
-        sheet = Sheet("equation", caption, len(names), panel=(2.7, 2.1))
-        for name in names:
-            line_plots.coefficients(sheet.axes(), found, name)
-        yield sheet
+    if (found := findings.equation) and found.mesh:
+        yield from drawing_of(found.mesh).equation(found)

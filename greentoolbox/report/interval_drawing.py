@@ -1,11 +1,12 @@
 """How a model on an interval is drawn: functions as curves, and G on the whole square."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from greentoolbox.analysis.results import Spectrum
+from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.analysis.wording import plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
@@ -53,6 +54,18 @@ class IntervalDrawing:
         line_plots.spectrum(sheet.axes(), found)
         line_plots.modes(sheet.axes(), found.x, functions, part + name)
         yield sheet
+
+    def equation(self, found: Equation) -> Iterator[Sheet]:
+        caption = "The equation's coefficients. The shaded bands are their errors."
+        columns = min(len(found.terms), 3)
+        sheet = Sheet("equation", caption, len(found.terms), columns, panel=(2.7, 2.1))
+        for entry in found.terms:
+            title = plus_minus(entry.value, entry.error) if entry.constant else ""
+            line_plots.coefficients(sheet.axes(title), found, [entry.name])
+        yield sheet
+
+    def plot_equation(self, ax: Axes, found: Equation, names: Sequence[str]) -> None:
+        line_plots.coefficients(ax, found, names)
 
     def plot_homogeneous(
         self, ax: Axes, model: Model, pick: Callable[[Array], Array], label: str, whole: bool

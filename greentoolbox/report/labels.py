@@ -2,14 +2,8 @@
 
 import numpy as np
 
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.arrays import Array
-
-_SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-
-
-def subscript(*indices: int) -> str:
-    """Indices that count from 0, as subscripts that count from 1."""
-    return "".join(str(k + 1) for k in indices).translate(_SUBSCRIPTS)
 
 
 def parts(values: Array) -> list[tuple[str, Array]]:

@@ -92,18 +92,22 @@ def eigenstates(ax: Axes, found: Equation) -> None:
     ax.legend(loc="lower right", fontsize="small")
 
 
-def coefficients(ax: Axes, found: Equation, names: str) -> None:
-    """Some of a(x), b(x) and c(x), on a scale at which a negligible one looks like zero."""
+def coefficients(ax: Axes, found: Equation, names: Sequence[str]) -> None:
+    """Some terms with their error bands. One that the equation lacks is drawn as zero."""
     assert found.x is not None
-    values = {name: getattr(found, name) for name in "abc"}
-    a, b, c = (float(np.nanmax(abs(v))) for v in values.values())
-    span = float(np.ptp(found.x))
-    typical = {"a": a, "b": max(b, a / span, (a * c) ** 0.5), "c": max(c, b / span, a / span**2)}
+    x, terms, known = found.x, {entry.name: entry for entry in found.terms}, []
     for name in names:
-        for prefix, part in parts(values[name]):
-            ax.plot(found.x, part, label=f"{prefix}{name}(x)")
-    _widen(ax, 0.1 * max(typical[name] for name in names))
-    ax.set(xlabel="x", ylabel=f"{names}(x)" if len(names) == 1 else "coefficient")
+        value, error = (terms[name].value, terms[name].error) if name in terms else (0.0, 0.0)
+        for prefix, part in parts(value + 0 * x):
+            (line,) = ax.plot(x, part, label=f"{prefix}{name}(x)")
+            ax.fill_between(x, part - error, part + error, color=line.get_color(), alpha=0.25, lw=0)
+            usual = np.minimum(error, 3 * np.median(error))
+            known += [part - usual, part + usual]
+    # Where a band is far wider than usual it leaves the frame, so that the rest stays legible.
+    low, high = np.min(known), np.max(known)
+    middle, half = (low + high) / 2, max(0.6 * (high - low), 0.1 * np.abs(known).max()) or 1.0
+    label = f"{names[0]}(x)" if len(names) == 1 else "coefficient"
+    ax.set(xlabel="x", ylabel=label, ylim=(middle - half, middle + half))
     if len(ax.lines) > 1:
         ax.legend(fontsize="small")
 

@@ -1,25 +1,27 @@
 """How a model on a region of the plane or of space is drawn: as colour maps of slices."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 from scipy.interpolate import griddata
 from scipy.spatial import QhullError
 
-from greentoolbox.analysis.results import Spectrum
+from greentoolbox.analysis.results import Equation, Spectrum, Term
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.model import Model
-from greentoolbox.report import line_plots
+from greentoolbox.report import line_plots, wall_plots
 from greentoolbox.report.colour_maps import Map, map_sheet, matrix_sheet, negligible, size
-from greentoolbox.report.labels import components, subscript
+from greentoolbox.report.labels import components, parts
 from greentoolbox.report.sheet import Sheet
 from greentoolbox.report.slices import Frame, Slice, View, along_axis, middles
 
 # By dimension, the share of a plane's and of a line's pixels that are clear of the singularity.
 _QUANTILES = {2: (0.99, 0.96), 3: (0.98, 0.93)}
+_ERRORS = 0.98  # of an error's map are on its scale; the rest are at corners and jumps
 
 
 class RegionDrawing:
@@ -90,6 +92,20 @@ class RegionDrawing:
         caption = f"The first {name}s" + ("." if scalar else ", by magnitude.")
         yield map_sheet("modes", caption, len(maps), maps)
 
+    def equation(self, found: Equation) -> Iterator[Sheet]:
+        if varying := [entry for entry in found.terms if not entry.constant]:
+            caption = "The coefficients that vary, and the half-widths of their error bands."
+            caption += "".join(f" The slice is at x₃ = {height:g}." for height in self.centre[2:])
+            maps = self._terms(found, varying)
+            yield map_sheet("equation", caption, len(maps) // len(varying), maps)
+        if found.walls:
+            yield wall_plots.sheet(found.walls)
+
+    def plot_equation(self, ax: Axes, found: Equation, names: Sequence[str]) -> None:
+        """The first of these terms that varies, if any does."""
+        named = [entry for entry in found.terms if entry.name in names]
+        self._terms(found, [min(named, key=lambda entry: entry.constant)])[0].plot(ax)
+
     def plot_homogeneous(
         self, ax: Axes, model: Model, pick: Callable[[Array], Array], label: str, whole: bool
     ) -> None:
@@ -105,6 +121,18 @@ class RegionDrawing:
         frame, x = self._plane(self.centre, 128)
         values = frame.image(_interpolate(sensors, values, x))
         Map(label, frame, values, size(values)).plot(ax)
+
+    def _terms(self, found: Equation, terms: Sequence[Term]) -> list[Map]:
+        """Each term's real parts, and then its error."""
+        frame, x = self._plane(self.centre, 64)
+        maps = []
+        for entry, (value, error) in zip(terms, found._terms_at(terms, x), strict=True):
+            for prefix, part in parts(frame.image(value)):
+                span = float(np.nanmin(part)), float(np.nanmax(part))
+                maps.append(Map(prefix + entry.name, frame, part, span, signed=False))
+            limit = size(error, _ERRORS)
+            maps.append(Map(f"error of {entry.name}", frame, frame.image(error), limit, False))
+        return maps
 
     def _plane(self, through: Array, pixels: int, letter: str = "x") -> tuple[Frame, Array]:
         """The plane of the first two coordinates, and its points (n, d) in the region."""

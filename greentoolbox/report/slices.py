@@ -6,11 +6,11 @@ from typing import Literal
 
 import numpy as np
 
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.arrays import Array, natural_points
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.model import Model
 from greentoolbox.problem.operator import Operator
-from greentoolbox.report.labels import subscript
 
 View = Literal["source", "sensor", "x1", "x2", "x3"]
 

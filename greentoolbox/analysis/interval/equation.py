@@ -1,117 +1,150 @@
-"""The differential equation behind a scalar kernel on an interval."""
+"""The differential equation on an interval, as its form states it or as its kernel shows it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from greentoolbox.analysis.interval.equation_text import left_side, right_side
-from greentoolbox.analysis.interval.regression import DEGREE, Fit, Regression
+from greentoolbox.analysis.interval import equation_text
+from greentoolbox.analysis.interval.end_conditions import fixed_derivatives, stated_conditions
+from greentoolbox.analysis.interval.equation_text import Polynomial
+from greentoolbox.analysis.interval.recovery import Recovered, recover
+from greentoolbox.analysis.interval.regression import GRID
 from greentoolbox.analysis.probe import Probe, norm
-from greentoolbox.analysis.results import Constraints, Equation
-from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, POOR, evidence, verdict
-from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number, percent
-from greentoolbox.arrays import Array
+from greentoolbox.analysis.results import Constraints, Equation, Term
+from greentoolbox.analysis.terms import (
+    SLIGHT,
+    Bands,
+    sizes,
+    stated_bands,
+    suffix,
+    term,
+    tolerance,
+    unclaimed,
+)
+from greentoolbox.analysis.verdicts import CLEAR, evidence, verdict
+from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
+from greentoolbox.arrays import Array, natural_kernel
+from greentoolbox.model.galerkin import local_term
+from greentoolbox.model.model import Model
 
-FORM = "equation a u'' + b u' + c u = f"
 STATES = 10  # the lowest, which are as many as one figure can show apart
-SLIGHT = 1e-3  # a misfit too small to reject an equation for, or to keep a longer one for
-_AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, so must win by this
-_UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
-_APART = 0.02  # a piece shorter than two usual sensor spacings cannot fix its coefficients
+NAMES = "c", "b", "a", "a3", "a4"
+"""Of the coefficients of u, u′ and so on."""
+_POINTS = 201
 _ROUNDED = 1.2  # rounding can only raise the best fit's residual, so it needs some room
-_LOOSE = 0.01  # a doubt above this reaches a coefficient's second digit, so it is stated
+_STRETCHES = 4  # as many as a sentence can list; it gives the span of more
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
-    error = probe.error
-    if error > POOR or not probe.size:
-        sentence = f"Cannot tell whether an {FORM} fits: the model's error is too large."
-        return Equation(sentences=(sentence,), found=None)
-    if probe.has_local_term:
-        sentence = "No differential equation fits: the response holds a multiple of f itself."
-        return Equation(sentences=(sentence,), found=False)
-
-    regression = Regression(probe, _cuts(probe, constraints))
-    error = max(error, CLEAR * regression.unresolved)
-    least = regression.fit((None, None, None)).residual
-    cubic = regression.fit((DEGREE,) * 3).residual
-    # A simpler form is taken if it fits about as well as the richer ones, or nearly exactly.
-    as_well = max(_AS_SPLINES * least, min(CLEAR * error, _AS_CUBICS * cubic))
-    fit = regression.simplest(max(as_well, min(MARGIN * error, SLIGHT)))
-    # A term that the model's error could cancel altogether is no finding.
-    idle = error * regression.sensitivities(fit) > 1
-    if idle.any():
-        fit = regression.fit(tuple(-1 if i else d for d, i in zip(fit.degrees, idle, strict=True)))
-    imbalance = regression.imbalance(fit)
-    tolerance = max(MARGIN * error, SLIGHT)
-    found, proof = verdict(least, tolerance / MARGIN), evidence(least, tolerance)
-    if found is False or (least > tolerance and imbalance > _UNBALANCED):
-        found = False
-        sentence = f"No {FORM} fits: the operator is of higher order, or not local {proof}."
-    elif not found or imbalance > CLOSE or fit.degrees[1:] == (-1, -1):
-        found = None
-        sentence = (
-            f"Cannot tell whether an {FORM} fits: the best one's two sides differ by "
-            f"{percent(imbalance)} {proof}."
-        )
-    else:
-        return _describe(probe, regression, fit, error, constraints)
-    return Equation(sentences=(sentence,), found=found, residual=least, tolerance=tolerance)
+    if (statement := probe.statement) is None:
+        found = recover(probe, constraints)
+        return _from_kernel(probe, found, constraints) if isinstance(found, Recovered) else found
+    if refusal := unclaimed(probe, statement):
+        return refusal
+    assert statement.ends is not None
+    local = local_term(probe.model, probe.at(np.array([0.5])))
+    letter = "u" if local is None else "v"
+    conditions = stated_conditions(probe, statement.ends, letter)
+    if local is not None:
+        conditions += [_with_local_term(i, row) for i, row in enumerate(local[0])]
+    own = partial(_own_bands, probe.model)
+    limit = tolerance(probe.error, statement.misfit)
+    short = partial(equation_text.polynomial, probe, probe.at(np.linspace(0, 1, _POINTS)))
+    return _describe(probe, own, short, letter, conditions, statement.misfit, limit)
 
 
-def _cuts(probe: Probe, constraints: Constraints | None) -> list[float]:
-    """Where the coefficients may jump, as well-separated fractions of the interval."""
-    zeros = [condition.point for condition in constraints.interior] if constraints else []
-    cuts: list[float] = []
-    for t in probe.fraction(np.array([*probe.model.breaks, *zeros])):
-        if all(abs(t - other) > _APART for other in (0, 1, *cuts)):
-            cuts.append(float(t))
-    return sorted(cuts)
+def _own_bands(model: Model, x: Array) -> Bands:
+    """A first-order equation gets a = 0."""
+    values, errors = (
+        (*part, 0 * part[0])[: max(3, len(part))][::-1] for part in stated_bands(model, x)
+    )
+    return values, errors
+
+
+def _with_local_term(i: int, row: Array) -> str:
+    name = partial(component, count=len(row))
+    short = [(complex(f"{c:.4g}"), name("f", j)) for j, c in enumerate(row)]
+    return f"{name('u', i)} = {combination([(1, name('v', i)), *short])}"
+
+
+def _from_kernel(probe: Probe, found: Recovered, constraints: Constraints | None) -> Equation:
+    regression, fit, error = found.regression, found.fit, found.error
+    conditions = constraints.text.split(", ") if constraints and constraints.text else []
+    if regression.order > 2 and "periodic" not in conditions:
+        known = {text.split(" = ")[0] for text in conditions}
+        more = fixed_derivatives(probe, regression, fit)
+        conditions += [text for text in more if text.split(" = ")[0] not in known]
+    rounded = {}
+    if None not in fit.degrees:
+        allowed = max(_ROUNDED * fit.residual, min(CLEAR * max(error, fit.residual), SLIGHT))
+        rounded = equation_text.fitted_polynomials(probe, regression, fit, allowed)
+
+    def short(entry: Term) -> Polynomial | None:
+        return rounded.get(NAMES.index(entry.name))
+
+    limit = tolerance(error, fit.residual)
+    return _describe(probe, found, short, "u", conditions, fit.residual, limit)
 
 
 def _describe(
-    probe: Probe, regression: Regression, fit: Fit, error: float, constraints: Constraints | None
+    probe: Probe,
+    at: Callable[[Array], Bands],
+    short: Callable[[Term], Polynomial | None],
+    letter: str,
+    conditions: Sequence[str],
+    residual: float,
+    limit: float,
 ) -> Equation:
-    order = 1 if fit.degrees[2] == -1 else 2
-    t = np.linspace(0, 1, 201)
-    units = probe.volume ** np.arange(3) / regression.norm
-    c, b, a = (regression.splines(t) @ fit.splines.T * units).T
-    tolerance = max(MARGIN * error, SLIGHT, fit.residual)
-    proof = evidence(fit.residual, tolerance)
-
-    text = None
-    if None not in fit.degrees:
-        allowed = max(_ROUNDED * fit.residual, min(CLEAR * max(error, fit.residual), SLIGHT))
-        left = left_side(probe, regression, fit, allowed)
-        text = f"{left} = {right_side(probe, regression, fit)}"
-        if constraints and constraints.text:
-            text += f", {constraints.text}"
-        sentence = f"The kernel matches {text} {proof}."
-    else:
-        names = [name for name, d in zip("abc", fit.degrees[::-1], strict=True) if d is None]
-        form = FORM if order == 2 else FORM.replace("a u'' + ", "")
-        varies = "varies" if len(names) == 1 else "vary"
-        sentence = f"An {form} fits, in which {listing(names)} {varies} with x {proof}."
-    doubts = zip("abc", error * regression.sensitivities(fit)[::-1], strict=True)
-    loose = [f"{name} by {percent(doubt)}" for name, doubt in doubts if doubt > _LOOSE]
-    if loose:
-        sentence += f" The model's error could move {listing(loose)}."
+    x, count = probe.at(np.linspace(0, 1, _POINTS)), probe.model.outputs
+    found = at(x[:, None])
+    highest = len(found[0]) - 1
+    rights = equation_text.right_sides(probe, at(probe.at((np.arange(GRID)[:, None] + 0.5) / GRID)))
+    terms, rows, written = [], [], True
+    for i, right in enumerate(rights):
+        parts = []
+        for place, j in np.ndindex(highest + 1, count):
+            k = highest - place
+            if entry := term(NAMES[k] + suffix(i, j, count), found, place, i, j):
+                terms.append(entry)
+                polynomial, symbol = short(entry), component(letter, j, count) + "'" * k
+                parts.append(equation_text.summand(probe, entry, polynomial, symbol))
+                written &= polynomial is not None
+        rows.append(f"{combination(parts)} = {right}")
+    text = ", ".join([*rows, *conditions])
+    a, b, c = map(natural_kernel, found[0][-3:])
     equation = Equation(
-        sentences=(sentence,),
+        sentences=(
+            f"The kernel matches {text} {evidence(residual, limit)}.",
+            *sizes(terms, partial(_stretches, probe, x)),
+        ),
         found=True,
-        order=order,
-        text=text,
-        residual=fit.residual,
-        tolerance=tolerance,
-        x=probe.at(t),
+        order=highest - min(entry.entry[0] for entry in terms),
+        text=text if written else None,
+        residual=residual,
+        tolerance=limit,
+        x=x,
         a=a,
         b=b,
         c=c,
+        terms=tuple(terms),
+        mesh=probe.model.mesh,
+        _bands=at,
     )
-    schrodinger = fit.degrees[1:] == (-1, 0) and fit.degrees[0] not in (-1, 0)
-    if schrodinger and np.isrealobj(a):
-        return _with_states(probe, equation, -np.sign(a[0]), c, probe.at(t))
+    schrodinger = [(entry.name, entry.constant) for entry in terms] == [("a", True), ("c", False)]
+    if schrodinger and np.isrealobj(a) and letter == "u":
+        return _with_states(probe, equation, -np.sign(a[0]), c, x)
     return equation
+
+
+def _stretches(probe: Probe, x: Array, chosen: Array) -> str:
+    ends = np.flatnonzero(np.diff(chosen, prepend=False, append=False)).reshape(-1, 2)
+    ends[:, 1] -= 1
+    places = [[probe.place(point, 0.5 / _POINTS) for point in pair] for pair in x[ends]]
+    if len(places) > _STRETCHES:
+        return f"at several places from x = {places[0][0]} to {places[-1][1]}"
+    return listing([f"at x = {a}" if a == b else f"from x = {a} to {b}" for a, b in places])
 
 
 def _with_states(probe: Probe, equation: Equation, sign: float, c: Array, x: Array) -> Equation:

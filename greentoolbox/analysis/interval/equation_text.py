@@ -1,75 +1,112 @@
-"""An equation with polynomial coefficients as text."""
+"""An equation on an interval as text, with each number as short as its error allows."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
-from greentoolbox.analysis.interval.regression import Fit, Regression, solve
-from greentoolbox.analysis.probe import Probe
-from greentoolbox.analysis.verdicts import CLEAR
-from greentoolbox.analysis.wording import combination, roundings, shortest
+from greentoolbox.analysis.interval.regression import DEGREE, GRID, Fit, Regression, solve
+from greentoolbox.analysis.probe import FINEST, Probe, norm
+from greentoolbox.analysis.results import Term
+from greentoolbox.analysis.terms import Bands, right_side, times
+from greentoolbox.analysis.wording import combination, component, roundings, shortest
+from greentoolbox.arrays import Array
 
 _FAR = 3  # lengths of the interval from zero, beyond which powers of x cancel each other
-_CANCELLED = 0.01  # the terms of L u_hom cancel only as well as their coefficients are known
-_FAINT = 0.02  # a source below this share of the forcing is not worth stating
-_WIGGLE = 30.0  # about the wavenumber of the noise's finest wiggles, which derivatives amplify
+_STEP = 2e-3  # of differences: a fourth derivative then loses about five digits to rounding
+_MEANS = 16  # local means of the source, each over about a half wave of the noise's wiggles
+
+Polynomial = Sequence[complex]
+"""The coefficients of the powers of x − `_origin`, from the highest down."""
 
 
-def left_side(probe: Probe, regression: Regression, fit: Fit, allowed: float) -> str:
-    """L u, with each number as short as it can be while the residual stays within `allowed`."""
-    origin, variable = 0.0, "x"
-    if abs(probe.at(0.5)) > _FAR * probe.volume:
-        origin = shortest(probe.low[0], 0.01 * probe.volume).real
-        variable = f"({combination([(1, 'x'), (-origin, '')])})"
+def _origin(probe: Probe) -> float:
+    far = abs(probe.at(0.5)) > _FAR * probe.volume
+    return shortest(probe.low[0], 0.01 * probe.volume).real if far else 0.0
 
-    terms, columns = [], []
-    for k in (2, 1, 0):
-        degree = fit.degrees[k]
+
+def fitted_polynomials(
+    probe: Probe, regression: Regression, fit: Fit, allowed: float
+) -> dict[int, Polynomial]:
+    """By derivative, rounded together while the fit's residual stays within `allowed`."""
+    origin, columns = float(probe.fraction(_origin(probe))), {}
+    for k, degree in reversed(list(enumerate(fit.degrees))):
         assert degree is not None
-        powers = regression.blocks[k] @ regression.powers(float(probe.fraction(origin)), degree)
-        for p in range(degree, -1, -1):
-            terms.append((k, p))
-            columns.append(powers[:, p] * regression.norm * probe.volume ** (p - k))
-    design, target = np.array(columns).T, regression.target
+        powers = regression.blocks[k] @ regression.powers(origin, degree) * regression.norm
+        columns[k] = (powers * probe.volume ** (np.arange(degree + 1.0) - k))[:, ::-1]
+    values = iter(_rounded(np.hstack(list(columns.values())), regression.target, allowed))
+    return {k: [next(values) for _ in part.T] for k, part in columns.items()}
 
+
+def polynomial(probe: Probe, x: Array, entry: Term) -> Polynomial | None:
+    """The shortest one that stays in a term's error band, in the mean, if there is one."""
+    if entry.constant:
+        return [shortest(entry.value, entry.error)]
+    errors = np.maximum(entry.error, FINEST * np.abs(entry.value).max()) * np.sqrt(len(x))
+    for degree in range(DEGREE + 1):
+        design = np.vander(x - _origin(probe), degree + 1) / errors[:, None]
+        target = entry.value / errors
+        if norm(design @ solve(design, target) - target) <= 1:
+            return _rounded(design, target, 1.0)
+    return None
+
+
+def _rounded(design: Array, target: Array, allowed: float) -> list[complex]:
+    """The shortest numbers whose residual in a least-squares problem is within `allowed`."""
     values: dict[int, complex] = {}
+    unknowns = range(design.shape[1])
     # Terms that can vanish go first, or the rounding of the others would be pushed into them.
     for only_zero in (True, False):
-        for n in [n for n in range(len(terms)) if n not in values]:
-            others = design[:, [m for m in range(len(terms)) if m != n and m not in values]]
+        for n in [n for n in unknowns if n not in values]:
+            others = design[:, [m for m in unknowns if m != n and m not in values]]
             best = solve(np.column_stack([design[:, n], others]), target)[0]
             for value in [0.0] if only_zero else roundings(best):
                 rest = target - value * design[:, n]
-                if np.linalg.norm(others @ solve(others, rest) - rest) <= allowed:
+                if norm(others @ solve(others, rest) - rest) <= allowed:
                     values[n], target = value, rest
                     break
-
-    parts: list[tuple[complex, str]] = []
-    for k in (2, 1, 0):
-        symbol = "u" + "'" * k
-        polynomial = [
-            (values[n], "" if p == 0 else variable if p == 1 else f"{variable}^{p}")
-            for n, (order, p) in enumerate(terms)
-            if order == k and values[n]
-        ]
-        if len(polynomial) > 1:
-            parts.append((1, f"({combination(polynomial)}) {symbol}"))
-        else:
-            parts += [(value, f"{power} {symbol}".strip()) for value, power in polynomial]
-    return combination(parts)
+    return [values[n] for n in unknowns]
 
 
-def right_side(probe: Probe, regression: Regression, fit: Fit) -> str:
-    """f, plus the source L u_hom that an offset in f or u, or an unmeasured load, leaves."""
-    u = probe.homogeneous(probe.at(regression.t))[:, 0]
-    terms = regression.terms(fit, regression.derivatives(u)) / regression.norm
-    source = regression.averages(terms.sum(axis=0))
-    level = np.median(source.real) + 1j * np.median(source.imag)
-    varying = regression.averages(np.abs(terms - terms.mean(axis=1, keepdims=True)).sum(axis=0))
-    # Medians, because derivatives of the homogeneous solution mean little at its singularities.
-    error = _CANCELLED * np.median(varying) + _FAINT * probe.forcing_spread[0]
-    error += CLEAR * probe.noise[0] / regression.norm
-    scatter = np.median(np.abs(source - level))
-    gains = np.abs(fit.splines).mean(axis=1) * _WIGGLE ** np.arange(3)
-    if scatter > error + probe.noise[0] * gains.sum() / regression.norm:
-        return "f + s(x)"
-    error += CLEAR * (scatter + probe.error * abs(level))
-    return combination([(1, "f"), (shortest(level, error), "")])
+def summand(
+    probe: Probe, entry: Term, short: Polynomial | None, symbol: str
+) -> tuple[complex, str]:
+    """A term times the `symbol` of a derivative, written out if it is a `short` polynomial."""
+    if short is None:
+        return times(entry, symbol)
+    origin = _origin(probe)
+    variable = f"({combination([(1, 'x'), (-origin, '')])})" if origin else "x"
+    powers = ["", variable, *(f"{variable}^{p}" for p in range(2, len(short)))][: len(short)]
+    parts = [(value, power) for value, power in zip(short, powers[::-1], strict=True) if value]
+    if len(parts) > 1:
+        return 1, f"({combination(parts)}) {symbol}"
+    value, power = parts[0] if parts else (0, "")
+    return value, f"{power} {symbol}".strip()
+
+
+def homogeneous_jets(probe: Probe, t: Array, order: int) -> Array:
+    """(order + 1, len(t), components): u_hom's derivatives, by differences in the interval."""
+    offsets = np.arange(order + 3) - (order + 2) / 2
+    reach = _STEP * offsets[-1]
+    nodes = np.clip(t, reach, 1 - reach)[:, None] + _STEP * offsets
+    u = probe.homogeneous(probe.at(nodes.ravel())).reshape(*nodes.shape, -1)
+    factorials = np.cumprod([1, *range(1, len(offsets))])
+    taylor = ((nodes - t[:, None]) / _STEP)[..., None] ** np.arange(len(offsets)) / factorials
+    jets = np.linalg.solve(taylor, u - u[:, :1]).swapaxes(0, 1)[: order + 1]
+    jets[0] = probe.homogeneous(probe.at(t))
+    return jets / (_STEP * probe.volume) ** np.arange(order + 1)[:, None, None]
+
+
+def right_sides(probe: Probe, found: Bands) -> list[str]:
+    """Of each equation, given the coefficients at the middles of the grid's cells."""
+    matrices = np.array(found[0][::-1])
+    order, count = len(matrices) - 1, matrices.shape[2]
+    jets = homogeneous_jets(probe, (np.arange(GRID) + 0.5) / GRID, order)
+    parts = np.einsum("knij,knj->ikjn", matrices, jets).reshape(count, -1, _MEANS, GRID // _MEANS)
+    window = np.hanning(GRID // _MEANS) ** 2
+    gains = np.abs(matrices).mean(axis=1) / probe.volume ** np.arange(order + 1)[:, None, None]
+    return [
+        right_side(
+            probe, i, parts[i] @ window / window.sum(), gains[:, i], component("f", i, count)
+        )
+        for i in range(count)
+    ]

@@ -21,7 +21,6 @@ class IntervalProbe(Probe):
         super().__init__(model)
         self.points = self.at((np.arange(_POINTS) + 0.5) / _POINTS)
         self.drawn_points = self.at(np.linspace(0, 1, 400))
-        self.seeks_equation = self.units.size == 1
 
     def reflection(self) -> Claim:
         sample, middle = self.samples, self.place(float(self.at(0.5)))

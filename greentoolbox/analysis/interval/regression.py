@@ -1,9 +1,10 @@
-"""The coefficients of L = a D² + b D + c for which L G is closest to the identity.
+"""The coefficients of L = … + a D² + b D + c for which L G is closest to the identity.
 
 For smooth forcings f and the model's responses u = G f, the misfit is G (L u − f). That is a weak
 form whose test functions are the kernel's rows, so it needs no accurate pointwise derivatives. It
 is also, to first order, the distance from u to the solution of L u = f, so it can be held against
-the model's error. Everything here is on [0, 1], for a kernel of unit norm.
+the model's error. Above order two the rows are too rough, and smooth tests stand in for them.
+Everything here is on [0, 1], for a kernel of unit norm.
 """
 
 import itertools
@@ -12,6 +13,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial import legendre
 from scipy import linalg, sparse
 from scipy.interpolate import BSpline
 
@@ -27,16 +29,17 @@ DEGREE = 3  # of the splines, and so of the longest polynomial that is recognise
 _TESTS = 80  # the kernel's leading rows carry all but a negligible part of the misfit
 _SMOOTHINGS = np.geomspace(1, 1e-8, 17)  # from nearly straight to nearly free, by half decades
 _AS_GOOD = 1.3  # a free spline also fits the model's error, so a smooth one may fit this much worse
-_BUMP = 1 / 16  # the radius of a local mean: several knots, and about a half wave of `_SLOW`
-_SLOW = 10  # the forcings that survive those means
+_BUMP = 1 / 16  # the radius of a local mean: several knots, and about a half wave of `SLOW`
+SLOW = 10  # the forcings that survive those means
+_SMOOTH_TESTS = 24  # on the whole interval: as many as the forcings, whose scales they then share
 _RANK = 1e-11  # columns that are dependent to within this are so by rounding
 
 Degrees = tuple[int | None, ...]
-"""For c, b and a in turn: a polynomial's degree, −1 for zero, or None for a spline."""
+"""For u, u′ and so on: a polynomial's degree, −1 for zero, or None for a spline."""
 
 
-def _derivatives(values: Array) -> list[Array]:
-    """Values on a stretch of the grid, along the first axis, and their first two derivatives."""
+def _derivatives(values: Array, order: int) -> list[Array]:
+    """Values on a stretch of the grid, along the first axis, and their derivatives."""
     h = 1 / GRID
     first = np.gradient(values, h, axis=0, edge_order=2)
     second = np.diff(values, 2, axis=0) / h**2
@@ -44,22 +47,27 @@ def _derivatives(values: Array) -> list[Array]:
     # One step of deferred correction makes both fourth-order away from the ends.
     first[1:-1] -= np.diff(first, 2, axis=0) / 6
     second[1:-1] -= np.diff(second, 2, axis=0) / 12
-    return [values, first, second]
+    return [values, first, *(_derivatives(second, order - 2) if order > 2 else [second])][
+        : order + 1
+    ]
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
     degrees: Degrees
     splines: Array
-    """(3, splines): the spline coefficients of c, b and a."""
+    """(order + 1, splines): the spline coefficients of c, b, a and so on."""
     residual: float
+    smoothing: float
 
 
 class Regression:
     """The least-squares problem in splines that may jump at `cuts`, reduced to a square one."""
 
-    def __init__(self, probe: Probe, cuts: Sequence[float]) -> None:
-        galerkin = probe.galerkin
+    def __init__(self, probe: Probe, cuts: Sequence[float], order: int) -> None:
+        galerkin, self.order = probe.galerkin, order
+        # Splines would fit the error of more than two derivatives.
+        self.richest: Degrees = (None if order == 2 else DEGREE,) * (order + 1)
         self.t = (np.arange(GRID) + 0.5) / GRID
         self.cuts = [0.0, *cuts, 1.0]
         self.norm = norm(galerkin.matrix)
@@ -82,12 +90,7 @@ class Regression:
         self.table = self.splines(self.t)
         self.gram = (self.table.T @ self.table).toarray()
 
-        _, values, right = np.linalg.svd(matrix)
-        tests = basis @ (values[:_TESTS, None] * right[:_TESTS]).T / GRID
-        # Where the tests do not vanish at an end, they would feel the error of the kernel's slope.
-        ends = [end for end in tests[[0, -1]] if norm(end) > CLOSE * norm(tests) / GRID**0.5]
-        if ends:
-            tests = tests @ linalg.null_space(ends, rcond=CLOSE)
+        tests = _rows(matrix, basis) if order == 2 else self._smooth_tests()
         transposed = sparse.csr_array(self.table.T)
         columns = [
             np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
@@ -95,13 +98,13 @@ class Regression:
         target = (self.f.T @ tests).ravel()
         system = np.vstack([*columns, target]).T / norm(target)
         reduced = np.asarray(np.linalg.qr(system, mode="r"))
-        self.blocks = np.split(reduced[:, :-1], 3, axis=1)
+        self.blocks = np.split(reduced[:, :-1], order + 1, axis=1)
         self.target = reduced[:, -1]
 
     def derivatives(self, values: Array) -> Array:
-        """(3, GRID, ...): grid values and two derivatives, none of them taken across a cut."""
+        """(order + 1, GRID, ...): grid values and derivatives, none of them taken across a cut."""
         pieces = np.split(values, np.searchsorted(self.t, self.cuts[1:-1]))
-        return np.concatenate([_derivatives(piece) for piece in pieces], axis=1)
+        return np.concatenate([_derivatives(piece, self.order) for piece in pieces], axis=1)
 
     def splines(self, t: Array) -> sparse.csr_array:
         return BSpline.design_matrix(t, self.knots, DEGREE)
@@ -113,40 +116,40 @@ class Regression:
 
     def fit(self, degrees: Degrees, smoothing: float = 0.0) -> Fit:
         """The best coefficients of these forms. `smoothing` penalises the splines' bends."""
-        count = len(self.gram)
-        maps = [np.eye(count) if d is None else self.powers(0.5, d) for d in degrees]
-        design = np.hstack([block @ m for block, m in zip(self.blocks, maps, strict=True)])
-        penalty = linalg.block_diag(
-            *(
-                smoothing * norm(block.sum(axis=1)) * self.bends
-                if d is None and smoothing
-                else np.zeros((0, m.shape[1]))
-                for block, m, d in zip(self.blocks, maps, degrees, strict=True)
-            )
-        )
-        target = np.r_[self.target, np.zeros(len(penalty))]
-        solution = solve(np.vstack([design, penalty]), target)
-        parts = np.split(solution, np.cumsum([m.shape[1] for m in maps])[:-1])
-        splines = np.array([m @ part for m, part in zip(maps, parts, strict=True)])
-        return Fit(degrees, splines, norm(design @ solution - self.target))
+        maps, design = self._design(degrees, smoothing)
+        solution = solve(design, np.pad(self.target, (0, len(design) - len(self.target))))
+        residual = norm(design[: len(self.target)] @ solution - self.target)
+        return Fit(degrees, (maps @ solution).reshape(len(degrees), -1), residual, smoothing)
 
-    def simplest(self, allowed: float) -> Fit:
-        """The lowest degrees, from a down to c, that keep the residual within `allowed`."""
-        degrees: list[int | None] = [None, None, None]
-        for k in (2, 1, 0):
-            for degree in (*range(-1, DEGREE + 1), None):
+    def reach(self, fit: Fit, t: Array) -> Array:
+        """(order + 1, len(t)): the most that a unit of misfit could move each coefficient."""
+        maps, design = self._design(fit.degrees, fit.smoothing)
+        scales = np.linalg.norm(design, axis=0) + 1e-300
+        _, values, right = np.linalg.svd(design / scales, full_matrices=False)
+        moves = maps @ (right / scales).T / np.maximum(values, _RANK)
+        parts = np.split(moves, len(fit.degrees))
+        return np.array([np.linalg.norm(self.splines(t) @ part, axis=1) for part in parts])
+
+    def simplest(self, allowed: float, error: float) -> Fit:
+        """The lowest degrees, from the highest derivative down, that fit to within `allowed`.
+
+        Splines are then smoothed for as long as the model's `error` could explain their misfit.
+        """
+        degrees = list(self.richest)
+        for k in range(self.order, -1, -1):
+            for degree in (*range(-1, DEGREE), *dict.fromkeys([DEGREE, self.richest[k]])):
                 degrees[k] = degree
                 if (best := self.fit(tuple(degrees))).residual <= allowed:
                     break
         if None in degrees:
             for smoothing in _SMOOTHINGS:
                 smooth = self.fit(best.degrees, smoothing)
-                if smooth.residual <= _AS_GOOD * best.residual:
+                if smooth.residual <= _AS_GOOD * math.hypot(best.residual, error):
                     return smooth
         return best
 
     def sensitivities(self, fit: Fit) -> Array:
-        """For c, b and a: the most that a unit error of the kernel could scale each."""
+        """For each coefficient: the most that a unit error of the kernel could scale it."""
         columns = [block @ part for block, part in zip(self.blocks, fit.splines, strict=True)]
         return np.linalg.norm(np.linalg.pinv(np.transpose(columns)), axis=1)
 
@@ -160,15 +163,50 @@ class Regression:
         table = np.vstack(bumps)
         return (table / table.sum(axis=1, keepdims=True)) @ values
 
-    def terms(self, fit: Fit, u: Array) -> Array:
-        """(3, GRID, ...): c u, b u′ and a u″."""
-        return np.einsum("gk,kg...->kg...", self.table @ fit.splines.T, u)
-
     def imbalance(self, fit: Fit) -> float:
         """The relative size of L u − f in local means, which does not favour the leading modes."""
-        f = self.f[:, :_SLOW]
-        left = self.terms(fit, self.u[..., :_SLOW]).sum(axis=0)
+        f = self.f[:, :SLOW]
+        left = np.einsum("gk,kgs->gs", self.table @ fit.splines.T, self.u[..., :SLOW])
         return ratio(norm(self.averages(left - f)), norm(self.averages(f)))
+
+    def _design(self, degrees: Degrees, smoothing: float) -> tuple[Array, Array]:
+        """The maps from the unknowns to the splines, and to the misfit followed by the penalty."""
+        count = len(self.gram)
+        maps = [np.eye(count) if d is None else self.powers(0.5, d) for d in degrees]
+        design = np.hstack([block @ m for block, m in zip(self.blocks, maps, strict=True)])
+        penalty = linalg.block_diag(
+            *(
+                smoothing * norm(block.sum(axis=1)) * self.bends
+                if d is None and smoothing
+                else np.zeros((0, m.shape[1]))
+                for block, m, d in zip(self.blocks, maps, degrees, strict=True)
+            )
+        )
+        return linalg.block_diag(*maps), np.vstack([design, penalty])
+
+    def _smooth_tests(self) -> Array:
+        """Polynomials that vanish with all that L needs at the ends and cuts.
+
+        Their highest derivatives are orthonormal, so the misfit weighs u's error evenly.
+        """
+        blocks = []
+        for piece in np.split(self.t, np.searchsorted(self.t, self.cuts[1:-1])):
+            half = len(piece) / GRID / 2
+            count = self.order + 1 + np.arange(math.ceil(2 * half * _SMOOTH_TESTS))
+            # Integrals of the higher Legendre polynomials vanish at both ends.
+            series = legendre.legint(np.eye(count[-1] + 1)[:, count], self.order, lbnd=-1, scl=half)
+            values = legendre.legval((piece - piece.mean()) / half, series).T
+            blocks.append(values * np.sqrt((2 * count + 1) / half))
+        return linalg.block_diag(*blocks)
+
+
+def _rows(matrix: Array, basis: Array) -> Array:
+    """The kernel's leading rows on the grid."""
+    _, values, right = np.linalg.svd(matrix)
+    tests = basis @ (values[:_TESTS, None] * right[:_TESTS]).T / GRID
+    # Where the tests do not vanish at an end, they would feel the error of the kernel's slope.
+    ends = [end for end in tests[[0, -1]] if norm(end) > CLOSE * norm(tests) / GRID**0.5]
+    return tests @ linalg.null_space(ends, rcond=CLOSE) if ends else tests
 
 
 def solve(design: Array, target: Array) -> Array:

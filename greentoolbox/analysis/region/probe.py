@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from greentoolbox.analysis.probe import Probe, Sample, ratio
-from greentoolbox.analysis.results import Claim, Constraints
+from greentoolbox.analysis.region.equation import find_equation
+from greentoolbox.analysis.results import Claim, Constraints, Equation
 from greentoolbox.analysis.verdicts import judge, verdict
 from greentoolbox.analysis.wording import listing, number
 from greentoolbox.arrays import Array
@@ -62,6 +63,11 @@ class RegionProbe(Probe):
         statement = "the responses are {}fixed on the whole boundary, as by a Dirichlet condition"
         boundary = judge(residual, self.error, statement)
         return Constraints(sentences=(boundary.sentence,), boundary=boundary)
+
+    def equation(self, constraints: Constraints | None) -> Equation:
+        if self.seeks_equation:
+            return find_equation(self, constraints)
+        return super().equation(constraints)
 
     @cached_property
     def _frame(self) -> tuple[Array, Array]:

@@ -1,0 +1,131 @@
+"""The differential equation on a region, as its form states it or as its pairs show it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from greentoolbox.analysis.probe import Probe, rms
+from greentoolbox.analysis.region import walls
+from greentoolbox.analysis.region.equation_text import write
+from greentoolbox.analysis.region.weak_form import balance
+from greentoolbox.analysis.results import Constraints, Equation
+from greentoolbox.analysis.terms import (
+    SLIGHT,
+    Bands,
+    bands,
+    right_side,
+    sizes,
+    stated_bands,
+    tolerance,
+    unclaimed,
+)
+from greentoolbox.analysis.verdicts import CLOSE, POOR, evidence
+from greentoolbox.analysis.wording import component, percent
+from greentoolbox.arrays import Array
+from greentoolbox.learn.statement import Statement, Wall
+
+_POINTS = 400  # at which varying terms are listed: about as many as data usually have
+_EXPECTED = 1.5  # a misfit averaged over hundreds of tests is within this of its expected size
+_UNSEEN = 0.02  # the most that sampling may excuse: (−∇²)^0.8 leaves a misfit of only 7%
+_FORM = "equation with constant coefficients"
+_ADVICE = "A fit with --form equation also seeks coefficients that vary."
+
+
+def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
+    if (statement := probe.statement) is not None:
+        limit = tolerance(probe.error, statement.misfit)
+        own = partial(stated_bands, probe.model)
+        return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
+    if probe.error > POOR or (found := balance(probe)) is None:
+        cause = "the model's error is too large" if probe.error > POOR else "the data are too few"
+        return Equation(sentences=(f"Cannot tell whether an {_FORM} fits: {cause}.",), found=None)
+    statement, limit = (
+        found.statement,
+        max(_EXPECTED * math.hypot(found.noise, found.sampling), SLIGHT),
+    )
+    proof = evidence(statement.misfit, limit)
+    result = partial(Equation, residual=statement.misfit, tolerance=limit)
+    if statement.misfit > limit:
+        return result(sentences=(f"No {_FORM} fits {proof}. {_ADVICE}",), found=False)
+    close = min(_EXPECTED * math.hypot(found.noise, _UNSEEN), CLOSE)
+    if not statement.holds or statement.misfit > close:
+        sentence = f"Cannot tell whether an {_FORM} fits: the data are too coarse or noisy {proof}."
+        return result(sentences=(f"{sentence} {_ADVICE}",), found=None)
+    if constraints and constraints.boundary and constraints.boundary.holds:
+        mesh = probe.model.mesh
+        held = Wall(mesh.points[mesh.boundary], np.ones(1, bool), np.zeros((1, 1)))
+        statement = replace(statement, walls=(held,))
+    return _describe(probe, statement, partial(_bands, statement), limit)
+
+
+def _bands(statement: Statement, points: Array) -> Bands:
+    return bands(statement.coefficients(points))
+
+
+def _describe(
+    probe: Probe, statement: Statement, at: Callable[[Array], Bands], limit: float
+) -> Equation:
+    mesh = probe.model.mesh
+    x = mesh.sample(_POINTS, np.random.default_rng(0))
+    writing = write(statement.coefficients(x), at(x), statement.incompressible)
+    rights = _right_sides(probe, statement)
+    if len(writing.lefts) < len(rights):
+        plain = not any(" " in right for right in rights)
+        rights = ["f" if plain else f"({', '.join(rights)})"]
+    rows = [f"{left} = {right}" for left, right in zip(writing.lefts, rights, strict=True)]
+    text = ", ".join([*rows, *writing.clauses])
+    sides = walls.describe(probe, statement, writing.fluxes)
+    told = list(walls.sentences(sides)) or [
+        "The conditions on the walls are not known. A fit with --form equation finds them."
+    ]
+
+    def where(chosen: Array) -> str:
+        offsets = x[chosen] - x[chosen].mean(axis=0)
+        example = x[chosen][np.linalg.norm(offsets, axis=1).argmin()]
+        return f"in {percent(chosen.mean())} of the region, as at {walls.place(probe, example)}"
+
+    return Equation(
+        sentences=(
+            f"The kernel matches {text} {evidence(statement.misfit, limit)}.",
+            *sizes(writing.terms, where),
+            *writing.remarks,
+            *told,
+        ),
+        found=True,
+        order=2 if any(entry.entry[0] == 0 for entry in writing.terms) else 1,
+        text="; ".join([text, *(f"{some[0].text} on {on}" for some, on in walls.groups(sides))]),
+        residual=statement.misfit,
+        tolerance=limit,
+        x=None if all(entry.constant for entry in writing.terms) else x,
+        terms=tuple(writing.terms),
+        walls=sides,
+        mesh=mesh,
+        _bands=at,
+    )
+
+
+def _right_sides(probe: Probe, statement: Statement) -> list[str]:
+    count, x, span = probe.model.outputs, probe.points, walls.span(probe)
+    names = [component("f", i, count) for i in range(count)]
+    if statement.incompressible:  # the pressure that goes with u_hom is not known
+        return names
+
+    def flux(points: Array, k: int) -> Array:
+        tensor = statement.coefficients(points)[0][0]
+        return np.einsum("nijl,njl->ni", tensor[:, :, k], walls.gradient(probe, points))
+
+    tensor, drift, reaction = (part[0] for part in statement.coefficients(x))
+    steps = walls.STEP * span * np.eye(x.shape[1])
+    parts = [(flux(x + h, k) - flux(x - h, k)) / (2 * h[k]) for k, h in enumerate(steps)]
+    parts += [*np.einsum("nijl,njl->lni", drift, walls.gradient(probe, x))]
+    parts += [np.einsum("nij,nj->ni", reaction, probe.homogeneous(x))]
+    gains = np.array(
+        [rms(reaction, 0), rms(drift, (0, 3)) / span, rms(tensor, (0, 2, 4)) / span**2]
+    )
+    return [
+        right_side(probe, i, np.array(parts)[..., i], gains[:, i], name)
+        for i, name in enumerate(names)
+    ]

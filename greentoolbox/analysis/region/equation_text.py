@@ -1,0 +1,162 @@
+"""The left side of an equation on a region as text, and the terms that it names."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from greentoolbox.analysis.probe import FINEST
+from greentoolbox.analysis.results import Term
+from greentoolbox.analysis.terms import Bands, band, negligible, suffix, term, times
+from greentoolbox.analysis.wording import (
+    combination,
+    component,
+    listing,
+    number,
+    plus_minus,
+    subscript,
+)
+from greentoolbox.arrays import Array
+
+Summands = list[tuple[complex, str]]
+
+
+@dataclass(frozen=True, eq=False)
+class Writing:
+    lefts: list[str]
+    """Of each equation, or of a single one for a vector."""
+    terms: list[Term]
+    fluxes: Sequence[tuple[complex, str]]
+    """For each component, n·A∇u as a summand."""
+    clauses: Sequence[str] = ()
+    """What follows the equations."""
+    remarks: Sequence[str] = ()
+
+
+def write(versions: tuple[Array, ...], found: Bands, incompressible: bool) -> Writing:
+    """For the versions of A, b and c at some points, and their bands there."""
+    tensor = versions[0]
+    count, d = tensor.shape[2:4]
+    if count == d and (vector := _isotropic_vector(versions, found, incompressible)):
+        return vector
+    lefts, terms, fluxes = [], [], []
+    for i in range(count):
+        second = [_second_order(tensor, found, i, j) for j in range(count)]
+        parts = [*second, *(_lower_orders(found, i, j) for j in range(count))]
+        summands = [summand for _, some in parts for summand in some]
+        lefts.append(combination(summands + [(-1, f"∂{subscript(i)}p")] * incompressible))
+        terms += [entry for some, _ in parts for entry in some]
+        own = [entry for some, _ in second for entry in some]
+        if [entry.name for entry in own] == ["a" + suffix(i, i, count)]:
+            fluxes.append(times(own[0], f"∂{component('u', i, count)}/∂n"))
+        else:
+            fluxes.append((1, "n·A∇u" if count == 1 else f"(n·A∇u){i + 1}"))
+    remarks = list(_principal_axes(tensor, terms)) if count == 1 else []
+    return Writing(lefts, terms, fluxes, ["∇·u = 0"] * incompressible, remarks)
+
+
+def _equal(tensor: Array, other: Array) -> bool:
+    """Whether two sets of versions agree to within their errors."""
+    change = tensor - other
+    errors = band(change) + FINEST * np.abs(tensor[0]).max()
+    return all(negligible(change[0][:, *k], errors[:, *k]) for k in np.ndindex(change.shape[2:]))
+
+
+def _second_order(tensor: Array, found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
+    count, d = tensor.shape[2:4]
+    block, end, u = tensor[:, :, i, :, j], suffix(i, j, count), component("u", j, count)
+    if _equal(block, block[..., :1, :1] * np.eye(d)):
+        if not (a := term("a" + end, found, 0, i, 0, j, 0)):
+            return [], []
+        return [a], [times(a, f"∇²{u}") if a.constant else (1, f"∇·({a.name}(x) ∇{u})")]
+    symmetric = _equal(block, block.mT)
+    entries = {
+        (k, m): entry
+        for k, m in np.ndindex(d, d)
+        if (k <= m or not symmetric)
+        and (entry := term(f"A{k + 1}{m + 1}{end}", found, 0, i, k, j, m))
+    }
+    terms = list(entries.values())
+    if not all(entry.constant for entry in terms):
+        return terms, [(1, f"∇·(A{end}(x) ∇{u})")]
+    summands = []
+    for (k, m), entry in entries.items():
+        if k == m:
+            summands.append(times(entry, f"∂{subscript(k)}²{u}"))
+        else:
+            both = replace(entry, value=2 * entry.value, error=2 * entry.error)
+            summands.append(
+                times(both if symmetric else entry, f"∂{subscript(k)}∂{subscript(m)}{u}")
+            )
+    return terms, summands
+
+
+def _lower_orders(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
+    count, d = found[0][1].shape[2:]
+    end, u = suffix(i, j, count), component("u", j, count)
+    pairs = [(term(f"b{k + 1}{end}", found, 1, i, j, k), f"∂{subscript(k)}{u}") for k in range(d)]
+    pairs.append((term("c" + end, found, 2, i, j), u))
+    kept = [(entry, symbol) for entry, symbol in pairs if entry]
+    return [entry for entry, _ in kept], [times(*pair) for pair in kept]
+
+
+def _isotropic_vector(
+    versions: tuple[Array, ...], found: Bands, incompressible: bool
+) -> Writing | None:
+    """Elasticity or Stokes flow, with at most a multiple of u besides."""
+    tensor, drift, reaction = versions
+    eye = np.eye(tensor.shape[2])
+    shear, dilatation = tensor[:, :, 0, 1, 0, 1], tensor[:, :, 0, 0, 1, 1]
+    turned = np.einsum("ij,kl->ikjl", eye, eye) + np.einsum("il,kj->ikjl", eye, eye)
+    isotropic = np.multiply.outer(shear, turned)
+    isotropic = isotropic + np.multiply.outer(dilatation, np.multiply.outer(eye, eye))
+    plain = _equal(drift, 0 * drift) and _equal(reaction, reaction[..., :1, :1] * eye)
+    if not (plain and shear[0].all() and _equal(tensor, isotropic)):
+        return None
+    # The moduli are positive, and the sign stands in the equation.
+    sign = -1 if shear[0].real.mean() < 0 else 1
+    signed = (sign * found[0][0], *found[0][1:]), found[1]
+    mu, lam = term("μ", signed, 0, 0, 1, 0, 1), term("λ", signed, 0, 0, 0, 1, 1)
+    c = None if _equal(reaction, 0 * reaction) else term("c", found, 2, 0, 0)
+    assert mu is not None
+    terms = [replace(entry, sign=sign) for entry in (mu, lam) if entry] + ([c] if c else [])
+    rest = [times(c, "u")] if c else []
+    stress = [times(mu, "(∇u + ∇uᵀ)"), *([times(lam, "(∇·u) I")] if lam else [])]
+    fluxes = [(sign, f"(σn){i + 1}") for i in range(len(eye))]
+    if not incompressible:
+        remark = "It is isotropic elasticity, with the stress σ and Lamé's moduli μ and λ."
+        if all(entry.constant for entry in (mu, lam) if entry):
+            remark += _engineering(sign * shear[:, 0], sign * dilatation[:, 0])
+        left = combination([(sign, "∇·σ"), *rest])
+        return Writing([left], terms, fluxes, [f"σ = {combination(stress)}"], [remark])
+    definition = f"σ = {combination([*stress, (-1, 'p I')])}"
+    remark = f"It is Stokes flow, with the viscosity μ, a pressure p and the stress {definition}."
+    left = combination([(sign, "∇·σ"), *rest])
+    if mu.constant:
+        value, symbol = times(mu, "∇²u")
+        left = combination([(sign * value, symbol), (-sign, "∇p"), *rest])
+    return Writing([left], terms, fluxes, ["∇·u = 0", *[definition] * (not mu.constant)], [remark])
+
+
+def _engineering(mu: Array, lam: Array) -> str:
+    poisson = lam / (2 * (lam + mu))
+    young, ratio = (plus_minus(v[0], float(band(v))) for v in (2 * mu * (1 + poisson), poisson))
+    return (
+        f" For a solid, or in plane strain, Young's modulus is {young} and Poisson's ratio {ratio}."
+    )
+
+
+def _principal_axes(tensor: Array, terms: Sequence[Term]) -> Iterator[str]:
+    """Of a real, constant and anisotropic scalar equation."""
+    own = [entry for entry in terms if entry.name.startswith("A")]
+    matrices = tensor[:, 0, 0, :, 0]
+    if not own or not all(entry.constant for entry in own) or np.iscomplexobj(matrices):
+        return
+    axes = np.linalg.eigh(matrices[0] + matrices[0].T)[1].T
+    values = np.einsum("ak,vkl,al->av", axes, matrices, axes)
+    axes = axes * np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1), None])
+    parts = [
+        f"{plus_minus(v[0], float(band(v)))} along ({', '.join(number(n, 0.005) for n in axis)})"
+        for v, axis in zip(values, axes, strict=True)
+    ]
+    yield f"The medium is anisotropic: A has the principal values {listing(parts)}."

@@ -1,0 +1,160 @@
+"""The walls of a region: their names, their conditions as text, and sentences that group them."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from greentoolbox.analysis.probe import Probe, rms
+from greentoolbox.analysis.results import Wall
+from greentoolbox.analysis.terms import WIGGLE, band, level
+from greentoolbox.analysis.verdicts import CLEAR
+from greentoolbox.analysis.wording import (
+    combination,
+    listing,
+    number,
+    plus_minus,
+    shortest,
+    subscript,
+)
+from greentoolbox.arrays import Array
+from greentoolbox.learn import statement as form
+
+STEP = 1e-3  # of differences, over the region's length: inside its details, far above rounding
+_PLACE = 2e-3  # of the region's length, to which a wall's place is stated
+_MOSTLY = 0.9  # of a wall has its stated value; u_hom is least certain at the corners
+_FACETS = 200  # of a wall, which are enough to read that value
+_WORDS = {"dirichlet": "Held", "neumann": "Fixed flux", "robin": "Robin condition"}
+
+
+def span(probe: Probe) -> float:
+    return float(np.max(probe.high - probe.low))
+
+
+def place(probe: Probe, point: Array) -> str:
+    return f"({', '.join(number(part, _PLACE * span(probe)) for part in point)})"
+
+
+def gradient(probe: Probe, points: Array) -> Array:
+    """(n, components, d), of the homogeneous solution."""
+    steps = STEP * span(probe) * np.eye(points.shape[1])
+    changes = [
+        probe.homogeneous(points + step) - probe.homogeneous(points - step) for step in steps
+    ]
+    return np.stack(changes, axis=2) / (2 * steps[0, 0])
+
+
+def describe(
+    probe: Probe, statement: form.Statement, fluxes: Sequence[tuple[complex, str]]
+) -> tuple[Wall, ...]:
+    """`fluxes` write n·A∇u for each component."""
+    planes = [_plane(probe, wall.facets) for wall in statement.walls]
+    found = []
+    for wall, plane in zip(statement.walls, planes, strict=True):
+        centres = wall.facets.mean(axis=1)
+        areas = np.linalg.norm(_normals(wall.facets), axis=1)
+        middle = areas @ centres / areas.sum()
+        point = middle if plane and probe.model.mesh.contains(middle[None])[0] else None
+        if point is None:
+            point = centres[np.linalg.norm(centres - middle, axis=1).argmin()]
+        name = plane if plane and planes.count(plane) == 1 else _route(probe, wall.facets, point)
+        errors = band(wall.beta)
+        betas = list(map(shortest, wall.beta[0], errors))
+        kinds: Any = tuple(
+            "dirichlet" if held else "robin" if beta else "neumann"
+            for held, beta in zip(wall.held, betas, strict=True)
+        )
+        found.append(
+            Wall(
+                name="the whole boundary" if len(planes) == 1 else name,
+                point=point,
+                kinds=kinds,
+                beta=_unless(wall.held, wall.beta[0]),
+                beta_error=_unless(wall.held, errors),
+                text=", ".join(_conditions(probe, statement, wall, betas, fluxes)),
+                facets=wall.facets,
+            )
+        )
+    return tuple(found)
+
+
+def _unless(held: Array, values: Array) -> tuple[Any, ...]:
+    return tuple(None if h else value for h, value in zip(held, values.tolist(), strict=True))
+
+
+def groups(walls: Sequence[Wall]) -> Iterator[tuple[list[Wall], str]]:
+    """The walls that share a condition, and their names together."""
+    for text in dict.fromkeys(wall.text for wall in walls):
+        some = [wall for wall in walls if wall.text == text]
+        names = listing(sorted(wall.name for wall in some))
+        yield some, "the whole boundary" if len(some) == len(walls) else names
+
+
+def sentences(walls: Sequence[Wall]) -> Iterator[str]:
+    for some, names in groups(walls):
+        kinds, text = set(some[0].kinds), some[0].text
+        word = _WORDS[some[0].kinds[0]] if len(kinds) == 1 else "Mixed conditions"
+        if kinds == {"neumann"} and all(part.endswith(" = 0") for part in text.split(", ")):
+            word = "No traction" if "σ" in text else "No flux"
+        betas = [
+            plus_minus(beta, error)
+            for wall in sorted(some, key=lambda wall: wall.name)
+            for kind, beta, error in zip(wall.kinds, wall.beta, wall.beta_error, strict=True)
+            if kind == "robin" and beta is not None and error is not None
+        ]
+        numbers = f", where the factor of u is {listing(betas)}" if betas else ""
+        yield f"{word} on {names}: {text}{numbers}."
+
+
+def _conditions(
+    probe: Probe,
+    statement: form.Statement,
+    wall: form.Wall,
+    betas: Sequence[complex],
+    fluxes: Sequence[tuple[complex, str]],
+) -> Iterator[str]:
+    """For each component, with the value that the homogeneous solution gives it."""
+    facets = wall.facets[:: 1 + len(wall.facets) // _FACETS]
+    points, normals = facets.mean(axis=1), _normals(facets)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals[probe.model.mesh.contains(points + STEP * span(probe) * normals)] *= -1
+    tensor, u = statement.coefficients(points)[0][0], probe.homogeneous(points)
+    flux = np.einsum("nk,nikjl,njl->ni", normals, tensor, gradient(probe, points))
+    noise = rms(tensor, (0, 2, 4)) @ probe.noise * CLEAR * WIGGLE / span(probe)
+    for i, (held, beta, (factor, symbol)) in enumerate(zip(wall.held, betas, fluxes, strict=True)):
+        name, values, error = probe.response(i), u[:, i], CLEAR * probe.precision[i]
+        if not held:
+            values, error = flux[:, i] + beta * values, noise[i] + abs(beta) * error
+            if not beta and factor:
+                values, error, factor = values / factor, error / abs(factor), 1
+            name = combination([(factor, symbol), (beta, name)])
+        value = level(values, error, _MOSTLY)
+        yield f"{name} = {'g(x)' if value is None else number(value, error)}"
+
+
+def _normals(facets: Array) -> Array:
+    """Of either sign, and as long as the facets are large."""
+    edges, d = facets[:, 1:] - facets[:, :1], facets.shape[2]
+    return np.transpose([(-1) ** k * np.linalg.det(np.delete(edges, k, axis=2)) for k in range(d)])
+
+
+def _plane(probe: Probe, facets: Array) -> str | None:
+    """Such as "x₁ = 0", for a wall that is normal to an axis."""
+    corners, close = facets.reshape(-1, facets.shape[2]), _PLACE * span(probe)
+    flat = np.flatnonzero(np.ptp(corners, axis=0) < close)
+    if len(flat) != 1:
+        return None
+    return f"x{subscript(flat[0])} = {number(corners[:, flat[0]].mean(), close)}"
+
+
+def _route(probe: Probe, facets: Array, point: Array) -> str:
+    """A wall by a point of it and, if it is a curve that has two ends, by those."""
+    corners, counts = np.unique(facets.reshape(-1, len(point)), axis=0, return_counts=True)
+    ends, through = corners[counts == 1], f"through {place(probe, point)}"
+    if not len(ends) == len(point) == 2:
+        return f"the wall {through}"
+    length = np.linalg.norm(_normals(facets), axis=1).sum()
+    straight = math.isclose(length, math.dist(*ends), rel_tol=_PLACE)
+    start, end = (place(probe, corner) for corner in ends)
+    return f"the wall from {start} {'' if straight else through + ' '}to {end}"
