@@ -12,6 +12,7 @@ _PATTERNS = 40  # of missing values: each costs a factorisation
 _MOST_MODES = 400  # of the forcing: they set the size of each factorisation
 _FITTED_SHARE = 0.88  # of the pairs' freedom; the rest measures the residual
 _WHITE = 0.6  # neighbours' difference over their size is 1 for noise, and near 0 for misfit
+_SHARED = 0.012  # misfit in k patterns gives 1 / k, and a smooth G's has far fewer than 80
 _SAMPLES = 20_000  # they fix three parameters to about a percent
 _LEAST_BASE = 0.025  # of the spread of u, since the fitted values err too
 _LIKELIER = 0.03, 10  # the gain in −2 log L, for each value and in all, of misfit or luck
@@ -60,11 +61,20 @@ def regress(f: Array, u: Array) -> LinearFit:
 
 
 def is_white(residual: Array, x: Array) -> bool:
-    """Whether residuals (S, n, outputs) at neighbouring points x are about independent."""
+    """Whether residuals (S, n, outputs) are about independent, at neighbouring points x or any."""
     if len(x) < 2:
         return True
     other = residual[:, cKDTree(x).query(x, [2])[1][:, 0]]
-    return bool(np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2))
+    rough = np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2)
+    return bool(rough and _shared(np.nan_to_num(residual).reshape(len(residual), -1)) < _SHARED)
+
+
+def _shared(r: Array) -> float:
+    """The sum of the squared covariances between sensors, beyond chance, for a variance of 1."""
+    squares, gram = r**2, r.T @ r if r.shape[1] < len(r) else r @ r.T
+    found = np.sum(gram**2) - np.sum(squares.sum(axis=0) ** 2)
+    chance = (np.sum(squares.sum(axis=1) ** 2) - np.sum(squares**2)) * len(r) / (len(r) - 1)
+    return float((found - chance) / (squares.sum() ** 2 + 1e-300))
 
 
 def estimate(residual: Array, fitted: Array) -> Noise:

@@ -1,7 +1,5 @@
 """The search for an equation: start simple, add what the responses call for, and drop the rest."""
 
-import os
-import time
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -22,14 +20,6 @@ from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
 from greentoolbox.learn.weighting import Weighting
-
-_T0 = time.time()
-
-
-def _log(*a: object) -> None:
-    if os.environ.get("EQLOG"):
-        print(f"[{time.time() - _T0:6.1f}]", *a, flush=True)
-
 
 @dataclass(frozen=True)
 class Effort:
@@ -90,7 +80,6 @@ class Growth:
                 break
             evidence = Evidence.of(best.bench, self.weighting, best.equation, goal.tolerance, True)
             grown = evidence.grown(self.rng, self.task.mesh.dimension, refused)
-            _log("evidence", grown is not None)
             found = self._fit(best.bench, grown or best.equation)
             if self._better(found, best):
                 best = found
@@ -127,7 +116,6 @@ class Growth:
     def _started(self) -> Fitted | None:
         self.progress.tell("Looking for an equation")
         starts = sorted(self.starts(self.data), key=lambda start: start[2])
-        _log("starts", [(getattr(g, "order", 0), round(e, 6)) for g, _, e in starts])
         benches: dict[int, Bench] = {}
         tried = []
         for grid, equation, error in starts:
@@ -157,18 +145,7 @@ class Growth:
         trial.train("Fitting an equation")
         self.steps += trial.steps
         equation = candidate.equation(trial.best.weights)
-        t = time.time()
-        found = Fitted(bench, equation, bench.calibrate(equation), trial.best.freedom)
-        _log(
-            f"fit {trial.steps} steps, score {trial.score:.2e}, fine {self._square(found) ** 0.5:.2e} ({time.time() - t:.1f}s)",
-            "noisy" * trial.noisy,
-            list(equation.networks),
-            {
-                (int(i), int(j)): float(f"{equation.polynomials[i, j]:.5g}")
-                for i, j in zip(*np.nonzero(equation.active), strict=True)
-            },
-        )
-        return found
+        return Fitted(bench, equation, bench.calibrate(equation), trial.best.freedom)
 
     def _snapshot(self) -> Snapshot:
         if self._latest is None:
@@ -212,7 +189,6 @@ class Growth:
             bool(misfit < _HOLDS),
             float(misfit),
         )
-        _log("conclude", misfit, noisy)
         return Outcome(
             form,
             form.integrator(task.x, task.y),
