@@ -88,6 +88,37 @@ def test_extra_columns_are_ignored_and_named(tmp_path, suffix):
     assert_close(CLEAN, data)
 
 
+@pytest.mark.parametrize("name", ["y", "f", "U (V)"])
+def test_a_constant_column_is_no_coordinate_and_no_pair(tmp_path, name):
+    with pytest.warns(UserWarning, match=f"The column {name[0]}.* was ignored"):
+        assert_same(CLEAN, load(tmp_path, ["x", *NUMBERED, name], [[*row, 5] for row in WIDE]))
+
+
+def test_a_blank_pair_is_an_empty_one(tmp_path):
+    wide = load(tmp_path, ["x", *NUMBERED, "f7", "u7"], [[*row, "", ""] for row in WIDE])
+    long = load(tmp_path, ["pair", "x", "f", "u"], [*LONG, [7, 0.123, "", ""]])
+    for data in (wide, long):
+        np.testing.assert_array_equal(data.u, np.vstack([U, np.nan * X]))
+
+
+def test_a_long_table_keeps_a_sensor_that_never_measured(tmp_path):
+    rows = [[k, x, f, "" if x == X[3] else u] for k, x, f, u in LONG]
+    data = load(tmp_path, ["pair", "x", "f", "u"], rows)
+    np.testing.assert_array_equal(data.u, np.where(X[3] == X, np.nan, U))
+    assert (data.origin.pair(0), data.origin.sensor(3)) == ("pair 1", "line 5")
+
+
+@pytest.mark.parametrize(
+    ("part", "feature"),
+    [("xl/workbook.bin", "binary"), ("xl/workbook.xml", "Strict"), ("content.xml", "OpenDocument")],
+)
+def test_other_kinds_of_workbook_are_named(tmp_path, part, feature):
+    with zipfile.ZipFile(tmp_path / "a.xlsx", "w") as file:
+        file.writestr(part, '<workbook xmlns="http://purl.oclc.org/ooxml/spreadsheetml/main"/>')
+    with pytest.raises(gt.InputError, match=feature):
+        gt.load_dataset(tmp_path / "a.xlsx")
+
+
 def test_t_as_a_coordinate(tmp_path):
     assert_same(CLEAN, load(tmp_path, ["t (s)", *NUMBERED], WIDE))
     assert_same(CLEAN, load(tmp_path, ["pair", "t", "f", "u"], LONG))
@@ -106,7 +137,7 @@ def test_t_as_a_coordinate(tmp_path):
         (["pos (mm)", *(f"{s} {k}" for s in ("Load", "Sag") for k in range(1, 7))], WIDE),
         (["x", *(f"{s}_{k}" for s in ("f", "deflection") for k in range(6))], WIDE),
         (["trial", "depth", "source", "temperature"], LONG),
-        (["specimen", "x", "f", "u"], LONG),
+        (["beam", "x", "f", "u"], LONG),
     ],
 )
 def test_the_message_gives_the_use_that_reads_the_table(tmp_path, suffix, header, rows):

@@ -70,6 +70,18 @@ def test_other_ways_to_give_the_grid(tmp_path):
     assert_same(expected, gt.load_dataset(tmp_path / "data.npz", use=suggested(error)[0]))
 
 
+def test_the_message_gives_the_use_that_reads_a_grid(tmp_path):
+    ticks, f = np.linspace(0, 1, 6), np.random.default_rng(0).normal(size=(9, 6, 6))
+    points = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1)
+    for grid in ({"x": ticks}, {"nodes": points}):
+        np.savez(tmp_path / "a.npz", source=f, solution=2 * f[:, None], **grid)
+        with pytest.raises(gt.InputError, match="can be read with") as error:
+            gt.load_dataset(tmp_path / "a.npz")
+        data = gt.load_dataset(tmp_path / "a.npz", suggested(error)[0])
+        np.testing.assert_array_equal(data.x, points.reshape(-1, 2))
+        np.testing.assert_array_equal(data.u, 2 * f.reshape(9, -1))
+
+
 def test_a_square_grid_could_be_either_way_round(tmp_path):
     (x, y), f, expected = on_grid([6, 6])
     with pytest.warns(UserWarning, match="grid is square"):

@@ -257,6 +257,9 @@ def test_abaqus_elements(tmp_path, kinds, points, volume):
         ("a.vtu", vtu([(CUBE, 42, [range(8)])]), "polyhedron"),
         ("a.vtu", vtu([(CUBE, 12, [range(8)])], "raw", True).replace(b"ZLib", b"LZ4"), "LZ4"),
         ("a.msh", "$MeshFormat\n3 0 8\n$EndMeshFormat\n", "format 3"),
+        ("a.msh", "$NOD\n0\n$ENDNOD\n", "format 1"),
+        ("a.vti", '<VTKFile type="ImageData"/>', "ImageData"),
+        ("a.mesh", "MeshVersionFormatted 2\nDimension 2\nTrianglesP2\n0\nEnd\n", "high-order"),
         ("a.msh", "$MeshFormat\n2.2 0 8\n$Elements\n1\n1 42 0\n$EndElements\n", "type 42"),
         ("a.vtk", "#\n\nASCII\nDATASET STRUCTURED_POINTS\nDIMENSIONS 999 999 999\n", "limit"),
         (
@@ -271,6 +274,14 @@ def test_the_cause_is_named_and_the_file_is_not_called_damaged(tmp_path, name, c
     with pytest.raises(gt.InputError, match=feature) as error:
         read(tmp_path, name, content)
     assert "damaged" not in str(error.value).replace(str(tmp_path), "")
+
+
+def test_an_element_goes_on_after_a_full_line(tmp_path):
+    corners = [(x, y, z) for z in (0, 1) for x, y in ((0, 0), (1, 0), (0, 1))]
+    nodes = "".join(f"{k}, {x}, {y}, {z}\n" for k, (x, y, z) in enumerate(corners, 1))
+    wedge = "1, 1, 2, 3, 4, 5, 6, " + "1, " * 9 + "\n1, 1, 1\n"
+    mesh = read(tmp_path, "a.inp", f"*Node\n{nodes}*Element, type=C3D6\n{wedge}")
+    assert mesh.volume == pytest.approx(0.5)
 
 
 def test_a_cell_that_meshio_lacks_is_named(tmp_path):

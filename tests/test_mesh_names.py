@@ -89,6 +89,12 @@ def test_gmshs_own_files(tmp_path, d, order, quads, version, binary):
         assert area(mesh, "left") == pytest.approx(2)
         assert np.abs(mesh.points[mesh.boundaries["left"], 0]).max() < 1e-12
 
+    if not binary:
+        (tmp_path / "a.msh").write_bytes(
+            (tmp_path / "block.msh").read_bytes().replace(b"\n", b"\r")
+        )
+        assert set(gt.Mesh.read(tmp_path / "a.msh").boundaries) == {"left", "all"}
+
     # Whatever the damage, the groups are lost or wrong at worst, and reading them ends.
     content, rng = (tmp_path / "block.msh").read_bytes(), np.random.default_rng(0)
     for place in rng.integers(len(content), size=10):

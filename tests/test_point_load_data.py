@@ -11,6 +11,7 @@ from toy_data import assert_same, sines
 
 import greentoolbox as gt
 from greentoolbox.cli import main
+from greentoolbox.data.solve_inputs import read_forcing
 from greentoolbox.data.variables import dataset_arrays, dataset_from_arrays
 from greentoolbox.learn.settings import Settings
 from greentoolbox.pipeline.provenance import identity
@@ -26,6 +27,14 @@ def test_point_loads_survive_saving(tmp_path, suffix):
     for path in (tmp_path / f"a.{suffix}", FIXTURES / f"dataset-2.{suffix}"):
         assert_same(loaded := gt.load_dataset(path), LOADS)
         assert loaded.point_loads
+
+
+@pytest.mark.parametrize("suffix", ["npz", "csv"])
+def test_point_loads_are_no_forcing_for_a_model_of_densities(suffix):
+    path = FIXTURES / f"dataset-2.{suffix}"
+    np.testing.assert_array_equal(read_forcing(path, LOADS).f[..., 0], LOADS.f)
+    with pytest.raises(gt.InputError, match="takes a density"):
+        read_forcing(path, replace(LOADS, point_loads=False))
 
 
 def test_only_point_loads_need_the_second_format():

@@ -269,6 +269,29 @@ def test_any_damage_gives_a_dataset_or_an_input_error(tmp_path_factory, save, wh
         assert save is not save_v7 or np.array_equal(data.u, U)  # Only v7 has checksums.
 
 
+@pytest.mark.parametrize("suffix", ["mat", "npz"])
+@pytest.mark.parametrize(("pairs", "points"), [(10_001, 12), (6, 20_001)])
+def test_too_many_pairs_or_points_are_refused_unread(tmp_path, monkeypatch, suffix, pairs, points):
+    arrays = {"x": X, "y": np.arange(points), "f": np.zeros((pairs, points)), "u": U}
+    path = tmp_path / f"data.{suffix}"
+    np.savez_compressed(path, **arrays) if suffix == "npz" else save_v7(path, arrays)
+    monkeypatch.delattr("greentoolbox.formats.workspace.Workspace.read")
+    with pytest.raises(gt.InputError, match=r"0,001 .*the limit"):
+        gt.load_dataset(path)
+
+
+def test_valid_files_that_are_not_read_are_not_called_damaged(tmp_path):
+    np.savetxt(tmp_path / "a.mat", U)
+    (tmp_path / "b.mat").write_bytes(b"Octave-1-L\0")
+    with h5py.File(tmp_path / "c.h5", "w") as file:
+        file.update(x=X, y=Y, f=F)
+        u = file.create_dataset("u", U.shape, "f8", compression=32001, allow_unknown_filter=True)
+        u.id.write_direct_chunk((0, 0), b"packed")
+    for name, feature in {"a.mat": "-ascii", "b.mat": "own binary", "c.h5": "filter"}.items():
+        with pytest.raises(gt.InputError, match=feature):
+            gt.load_dataset(tmp_path / name)
+
+
 SCRIPT = r"""
 load in.mat
 rig.name = 'cantilever'; rig.inner.U = {1, "two"; [3 4], {5}}; rig.pad = ['ab'; 'cd']; rig.e = [];
@@ -301,7 +324,7 @@ def from_octave(tmp_path_factory):
 @pytest.mark.parametrize("name", ["v6", "v7", "text", "hdf5"])
 def test_workspaces_from_octave_itself(from_octave, name):
     def read(**use):
-        return gt.load_dataset(from_octave / f"{name}.mat", use=use)
+        return gt.load_dataset(from_octave / f"{name}.mat", use=use, point_loads=True)
 
     for use in (
         {},
@@ -312,8 +335,7 @@ def test_workspaces_from_octave_itself(from_octave, name):
         assert_same(CLEAN, read(**use))
     np.testing.assert_array_equal(read(f="wave").f, F * (1 + 1j))
     np.testing.assert_allclose(read(f="few").f, F, atol=1e-6)
-    with pytest.warns(UserWarning, match="point loads"):
-        np.testing.assert_array_equal(read(f="unit").f, np.eye(6, 12))
+    np.testing.assert_array_equal(read(f="unit").f, np.eye(6, 12))
     rows = np.eye(12)[[1, 2, 0, *range(3, 12)]]
     np.testing.assert_array_equal(read(f="turn", u="twelve").f, rows)
     np.testing.assert_array_equal(read(f="turned", u="twelve").f, rows.T)

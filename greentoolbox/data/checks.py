@@ -88,6 +88,12 @@ def measured(u: Array) -> tuple[Array, Array]:
     return np.asarray(known.any(axis=(1, 2))), np.asarray(known.any(axis=(0, 2)))
 
 
+def with_blank_pairs(f: Array, u: Array) -> Array:
+    """f with zeros for any pair that has neither forcing nor response: an empty pair."""
+    blank = np.isnan(f).all(axis=(1, 2)) & ~measured(u)[0]
+    return np.where(blank[:, None, None], 0, f) if blank.any() else f
+
+
 def look_like_point_loads(f: Array) -> bool:
     """Whether the forcings are zero but at a few points, or hold only ones and zeros."""
     few = np.clip(f.shape[1] // _FEW_LOADS, 1, _FEW_LOADS)

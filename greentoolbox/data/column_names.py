@@ -22,7 +22,8 @@ _NUMBERING = r"(?:[_.-]?(\d{1,9})?(?:_(\d{1,9}))?)"
 _COORDINATE = re.compile(r"[xy][123]?|z")
 _AXES = ("x", "y", "x y", "x y z", "x1", "x1 x2", "x1 x2 x3", "y1 y2", "y1 y2 y3")
 _PAIR = re.compile(
-    r"(pair|run|trial|experiment|exp|(load_?)?case|sample|test|shot|id)_?(id|no\.?|number|index)?"
+    r"(pair|run|trial|experiment|exp|(load_?)?case|sample|specimen|test|shot|id)"
+    r"_?(id|no\.?|number|index|idx)?"
 )
 
 
@@ -66,7 +67,11 @@ class Header:
         if letter in self.use and value != plain_name(value) and self._named(value):
             return {("1", 1): self._required(letter, value)}
         found: dict[Key, int] = {}
-        for k in self._matching(_pattern(value), value, free=letter not in self.use):
+        columns = self._matching(_pattern(value), value, free=letter not in self.use)
+        numbered = [k for k in columns if self._plain[k].lower() != value.lower()]
+        # Beside f1 and f2, a column f is something else, such as a frequency.
+        beside = len(numbered) > 1 and any(re.search(r"\D0*1$", self._plain[k]) for k in numbered)
+        for k in numbered if beside else columns:
             match = _pattern(value).fullmatch(self._plain[k])
             assert match is not None
             pair = match[1] or "1"
@@ -87,7 +92,8 @@ class Header:
         if found and " ".join(names) not in _AXES:
             raise InputError(
                 f"The columns {', '.join(names)} are not a set of coordinates. Name them x in 1D, "
-                f"x1, x2 in 2D and x1, x2, x3 in 3D, or give {self.choice('x', found)}"
+                f"x1, x2 in 2D and x1, x2, x3 in 3D, or give {self.choice('x', found)} "
+                f"if all are coordinates, and {self.choice('x', found[:1])} if only one is."
             )
         return found or self.time()
 

@@ -1,19 +1,18 @@
-"""Pairs in a table. In wide form a row is a point; in long form it is a point of one pair."""
+"""A table's columns as f and u. A row is a point in wide form, and one pair's point in long."""
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data import sensors
-from greentoolbox.data.column_names import Header, Key, is_known
+from greentoolbox.data.column_names import Header, Key
 from greentoolbox.data.origin import Origin
-from greentoolbox.data.use import flags, listing, refuse_roles
+from greentoolbox.data.row_keys import RowKeys
+from greentoolbox.data.use import flags, listing
 from greentoolbox.errors import InputError
-from greentoolbox.files import PathLike
-from greentoolbox.formats.table import Table, open_tables
+from greentoolbox.formats.table import Table
 
 _NEARLY_ALL = 0.75  # halfway between a sensor at every other forcing point and one at each
 
@@ -27,79 +26,6 @@ class Samples:
     points: Array | None
     values: Array
     places: list[str]
-
-
-def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...], Origin, bool]:
-    """x, y, f and u, how they were found, and whether f holds point loads."""
-    sheets, origin = read_sheets(path, use, "xfu", "x,f1,f2,u1,u2")
-    f, u = sheets[0].samples("f"), sheets[-1].samples("u")
-    if set(f.labels) != set(u.labels):
-        has, other, lacks = (f, u, "u") if set(f.labels) - set(u.labels) else (u, f, "f")
-        k = next(k for k, label in enumerate(has.labels) if label not in other.labels)
-        raise InputError(
-            f"There is {has.names[k]} but no {use.get(lacks, lacks)}{has.labels[k]} to go with it. "
-            f"Add or remove one. {sheets[-1].header.holdings()}"
-        )
-    order = [u.labels.index(label) for label in f.labels]
-    origin.pairs, origin.sensors = [u.names[k] for k in order], u.places
-    assert f.points is not None and u.points is not None
-    return (u.points, f.points, f.values, u.values[order]), origin, sheets[0].header.point_loads
-
-
-def read_sheets(
-    path: PathLike, use: Mapping[str, str], needs: str, example: str
-) -> tuple[list["Sheet"], Origin]:
-    """The table that has the roles in `needs`, or a workbook's two sheets with f and with u."""
-    refuse_roles(use, ["grid"], "a table")
-    origin = Origin()
-    with open_tables(path, partial(is_known, use=use)) as tables:
-        if not tables:
-            raise InputError(
-                f"No header row was found. The table must start with names such as: {example}"
-            )
-        chosen = _choose(tables, use, needs)
-        roles = [needs] if len(chosen) == 1 else ["xf", "xu"]
-        sheets = [Sheet(t, use, r, example, origin) for t, r in zip(chosen, roles, strict=True)]
-    if chosen[0].sheet is not None:
-        origin.sources["sheet"] = listing(str(table.sheet) for table in chosen)
-        origin.unused += [f"sheet {table.sheet}" for table in tables if table not in chosen]
-    return sheets, origin
-
-
-def _choose(tables: list[Table], use: Mapping[str, str], needs: str) -> list[Table]:
-    if tables[0].sheet is None:
-        refuse_roles(use, ["sheet"], "a text file")
-        return tables
-    titles = listing(repr(table.sheet) for table in tables)
-    if "sheet" in use:
-        wanted = [use["sheet"].lower(), *use["sheet"].lower().split(",")]
-        tables = [table for table in tables if str(table.sheet).lower() in wanted]
-        if not tables:
-            raise InputError(f"No sheet {use['sheet']!r} holds a table. Choose from {titles}.")
-
-    def has(table: Table, role: str) -> bool:
-        others = {k: v for k, v in use.items() if k == role}
-        try:
-            header = Header(table.header, others)
-            return bool(header.coordinates() if role == "x" else header.field(role))
-        except InputError:
-            return role not in use  # It has such columns, and reading them will name their fault.
-
-    fields = needs.lstrip("x") or "x"
-    holding = {role: [table for table in tables if has(table, role)] for role in fields}
-    whole = [table for table in tables if all(table in found for found in holding.values())]
-    if not whole and all(len(found) == 1 for found in holding.values()):
-        return [found[0] for found in holding.values()]
-    if len(candidates := whole or tables) > 1:
-        choices = " or ".join(flags({"sheet": str(table.sheet)}) for table in candidates[:2])
-        contents = " ".join(
-            f"In {t.sheet!r}: {Header(t.header, {}).holdings()}" for t in candidates
-        )
-        raise InputError(
-            f"The sheets {listing(repr(table.sheet) for table in candidates)} could each hold the "
-            f"data. {'' if whole else contents + ' '}Choose one, as with {choices}"
-        )
-    return candidates
 
 
 class Sheet:
@@ -120,15 +46,13 @@ class Sheet:
         self._cells = table.read(self._numeric(), [*header.pair_columns(), *time])
         self._pair: int | None = None
         if self.fields and x:
-            self._settle(time)
+            if "u" in needs and "f" in needs and not {"x", "y"} & set(use):
+                self._drop_constant_coordinates()
+            self._find_pairs_and_time(time)
         self._describe(origin)
 
-    @property
-    def lines(self) -> Array:
-        return self._cells.lines
-
     def place(self, row: int | np.integer) -> str:
-        return self._table.place(self.lines[row])
+        return self._table.place(self._cells.lines[row])
 
     def rows(self, letter: str) -> Array:
         """Which rows have any value of f, or of u."""
@@ -154,18 +78,20 @@ class Sheet:
         return points[rows].real
 
     def samples(self, letter: str) -> Samples:
-        """f or u, at the points where any pair has it. Only u may have missing values."""
+        """f or u, at the points where any pair has it."""
         rows = self.rows(letter)
         if not rows.any():
             meaning = "forcing" if letter == "f" else "responses"
             raise InputError(f"The {letter} columns are empty. Fill in the {meaning}.")
         if letter == "u":
             rows[self._empty_sensors(rows)] = True
-        samples = self._wide(letter, rows) if self._pair is None else self._long(letter, rows)
-        bad = ~np.isfinite(samples.values).all(axis=2)
-        if letter == "f" and bad.any():
+        return self._wide(letter, rows) if self._pair is None else self._long(letter, rows)
+
+    def check_forcing(self, f: Samples) -> None:
+        """Every pair has f at every forcing point."""
+        if (bad := ~np.isfinite(f.values).all(axis=2)).any():
             point, pair = np.argwhere(bad.T)[0]
-            place, name = samples.places[point], samples.names[pair]
+            place, name = f.places[point], f.names[pair]
             raise InputError(
                 f"{place.capitalize()} has no finite value for {name}. Give all of a row's f "
                 "cells, or none of them; only u may have missing values."
@@ -173,7 +99,6 @@ class Sheet:
                 else f"There is no finite f for {name} at the point of {place}. Give every "
                 "pair's forcing at the same points; only the sensors may differ."
             )
-        return samples
 
     def _empty_sensors(self, measured: Array) -> Array:
         """A row for each point where u was to be measured and never was.
@@ -184,6 +109,9 @@ class Sheet:
         forced = self.rows("f") if "f" in self.fields else np.zeros_like(measured)
         shared = (forced & measured).sum() > _NEARLY_ALL * forced.sum()
         empty = ~measured & (~forced | shared) & np.isfinite(points).all(axis=1)
+        if self._pair is not None:  # The rows of an empty pair may be meant for its forcing.
+            labels = np.array(self._cells.texts[self._pair])
+            empty &= np.isin(labels, labels[measured])
         rows = np.r_[np.flatnonzero(measured), np.flatnonzero(empty)]
         first = rows[np.unique(points[rows] + 0.0, axis=0, return_index=True)[1]]
         return first[empty[first]]
@@ -237,81 +165,24 @@ class Sheet:
         values = np.column_stack([self._cells.numbers[k] for k in columns])
         return values if np.nan_to_num(values.imag).any() else values.real
 
-    def _settle(self, time: list[int]) -> None:
+    def _drop_constant_coordinates(self) -> None:
+        """A rig's z = 0 is no dimension of its region."""
+        x = self._at["u"]
+        varying = [k for k in x if np.ptp(self._cells.numbers[k].real) != 0] or x
+        self._at = dict.fromkeys("fu", varying)
+        self._cells.filled.update(set(x) - set(varying))
+
+    def _find_pairs_and_time(self, time: list[int]) -> None:
         """Decide which column, if any, tells the pairs apart, and whether t is a coordinate."""
-        header, letter = self.header, min(self.fields)
-        rows = self.rows(letter)
-        if not rows.any():
+        letter = min(self.fields)
+        if not (rows := self.rows(letter)).any():
             return
-        points = list(np.nan_to_num(self._columns(self._at[letter]).real[rows]).T)
-        text = {k: np.unique(v, return_inverse=True)[1][rows] for k, v in self._cells.texts.items()}
-        times = [text[k] for k in time]
-        self._pair = self._pair_column(text, points, times, len(self.fields[letter]) > 1)
-        pair = [] if self._pair is None else [text[self._pair]]
-        if time and _distinct([*pair, *times]) > (_distinct(pair) if pair else 1):
-            x = self._at["u"]
-            # On a grid in space and time, both the places and the times come again and again.
-            alone = max(_distinct([*pair, *points]), _distinct([*pair, *times]))
-            if alone < _distinct([*pair, *points, *times]):
-                self._at = dict.fromkeys("fu", x + time)
-                self._cells = self._table.read(self._numeric(), list(self._cells.texts))
-            elif header.name(time[0]) == "t":  # A capital T is more often a temperature.
-                raise InputError(
-                    "The column t could be a coordinate, or only say when each row was measured. "
-                    f"For the first give {header.choice('x', x + time)}, and for the second "
-                    f"{header.choice('x', x)}"
-                )
-
-    def _pair_column(
-        self, text: dict[int, Array], points: list[Array], times: list[Array], numbered: bool
-    ) -> int | None:
-        """The column whose values split the rows into sets of distinct points."""
-        header, count = self.header, len(points[0])
-        if len(given := header.given("pair")) > 1:
-            raise InputError("--use pair names several columns. Give the one that tells the pairs.")
-        named = [k for k in header.pair_columns() if header.name(k).lower() == "pair"]
-        repeated = _distinct([*points, *times]) < count
-        if given or (named and (_distinct(points) < count or not numbered)):
-            return (given or named)[0]
-        found = [
-            k
-            for k in header.pair_columns()
-            if (repeated or not numbered)
-            and 1 < _distinct([text[k]]) < count == _distinct([text[k], *points, *times])
-        ]
-        if not found:
-            if repeated and not numbered:
-                spare = [k for k in sorted(self._cells.filled) if k < len(header.cells)]
-                raise InputError(
-                    "The table has duplicate points, and no column is named pair. "
-                    f"{header.holdings()} If one of them says which pair a row belongs to, name "
-                    f"it, as with {self._likely_pair(spare, points)}"
-                )
-            return None
-        for other in found[1:]:
-            if _distinct([text[found[0]], text[other]]) > min(_distinct([text[k]]) for k in found):
-                raise InputError(
-                    f"Both {header.name(found[0])} and {header.name(other)} could say which pair "
-                    f"a row belongs to. Give {header.choice('pair', found[:1])} or "
-                    f"{header.choice('pair', [other])}"
-                )
-        if numbered and not {"f", "u"} & set(header.use):
-            raise InputError(
-                f"The numbered columns could be pairs, repeated for each {header.name(found[0])}, "
-                "or the components of a system. For the first give each pair its own columns, and "
-                f"for the second give {header.choice('pair', found[:1])}"
-            )
-        return found[0]
-
-    def _likely_pair(self, spare: list[int], points: list[Array]) -> str:
-        rows = self.rows(min(self.fields))
-        texts = self._table.read([], spare).texts
-        codes = {k: np.unique(texts[k], return_inverse=True)[1][rows] for k in spare}
-        fitting = [k for k in spare if _distinct([codes[k], *points]) == len(points[0])]
-        if not fitting:
-            return flags({"pair": "NAME"})
-        best = min(fitting, key=lambda k: _distinct([codes[k]]))
-        return flags({**self.header.use, "pair": self.header.name(best)})
+        cells = self._cells.numbers | {k: np.array(v) for k, v in self._cells.texts.items()}
+        keys = RowKeys(self._table, self.header, cells, rows, self._at[letter])
+        self._pair = keys.pair_column(time, numbered=len(self.fields[letter]) > 1)
+        if time and keys.is_coordinate(time[0], self._pair):
+            self._at = dict.fromkeys("fu", self._at["u"] + time)
+            self._cells = self._table.read(self._numeric(), list(self._cells.texts))
 
     def _describe(self, origin: Origin) -> None:
         header = self.header
@@ -328,15 +199,6 @@ class Sheet:
         if ignored:
             words = ("column", "was") if len(ignored) == 1 else ("columns", "were")
             origin.notes.append(f"The {words[0]} {listing(self.ignored)} {words[1]} ignored.")
-
-
-def _distinct(columns: list[Array]) -> int:
-    """The number of different rows in these columns."""
-    code = np.zeros(len(columns[0]), int)
-    for column in columns:
-        values, number = np.unique(column, return_inverse=True)
-        code = np.unique(code * len(values) + number, return_inverse=True)[1]
-    return int(code.max()) + 1
 
 
 def _in_order(labels: Iterable[str]) -> list[str]:

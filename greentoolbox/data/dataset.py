@@ -82,6 +82,7 @@ class Dataset:
         x = axes.points(x, "x")
         f, u = axes.fields(x, y, f, u)
         checks.check_points(x, y, self.mesh)
+        f = checks.with_blank_pairs(f, u)
         checks.check_values(f, u)
         checks.check_information(f, u)
         if not (f.imag.any() or np.nan_to_num(u.imag).any()):

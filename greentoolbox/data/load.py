@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from greentoolbox.data import columns, variables
+from greentoolbox.data import tables, variables
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.origin import Origin
@@ -39,7 +39,7 @@ def read_dataset(path: PathLike, use: Use | None = None, point_loads: bool = Fal
                 lookup = Lookup(opened, names)
                 with _with_notes(lookup.origin):
                     return variables.dataset_in(lookup, point_loads)
-        arrays, origin, marked = columns.read_pairs(path, names)
+        arrays, origin, marked = tables.read_pairs(path, names)
         with _with_notes(origin):
             return Dataset(*arrays, point_loads=point_loads or marked, origin=origin)
 

@@ -1,16 +1,15 @@
 """Which of a workspace's variables are x, y, f and u."""
 
-from collections.abc import Iterator, Mapping
-from itertools import product
+from collections.abc import Mapping
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data import axes
 from greentoolbox.data.origin import Origin
-from greentoolbox.data.use import flags, listing, parts, refuse_roles, sounds_like
+from greentoolbox.data.suggestions import suggestions
+from greentoolbox.data.use import flags, listing, parts, refuse_roles
 from greentoolbox.errors import InputError
-from greentoolbox.formats.limits import MAX_COMPONENTS
 from greentoolbox.formats.workspace import Workspace
 
 _MEANINGS = {
@@ -19,7 +18,6 @@ _MEANINGS = {
     "f": "the forcing",
     "u": "the responses",
 }
-_TRIED = 20  # the largest variables that a suggestion is sought among, in up to 20⁴ ways
 
 
 class Lookup:
@@ -183,12 +181,14 @@ class Lookup:
             fault = f"The variable {spelled[0]} is missing, for {meanings}."
         else:
             fault = f"The variables {listing(spelled)} are missing, for {meanings}."
-        remedy = ", or with ".join(flags({**self.use, **use}) for use in self._suggestions(absent))
+        remedy = ", or with ".join(self._suggestions(absent))
         if remedy:
             remedy = f"By their sizes and names, it can be read with {remedy}"
         else:
             names = flags(dict.fromkeys(absent, "NAME"))
             remedy = f"Save each as an array of numbers, or say which it is with {names}"
+            if any(variable.rank > 2 for variable in self._variables.values()):
+                remedy += "\nFields on a grid need its axes beside them, as vectors x, y[, z]."
         return InputError(f"{fault} {self._holdings()} {remedy}{self._on_tables()}")
 
     def _on_tables(self) -> str:
@@ -196,52 +196,14 @@ class Lookup:
             return ""
         return "\nA MATLAB table is not opened: if it holds the data, save it with writetable."
 
-    def _suggestions(self, absent: list[str]) -> list[dict[str, str]]:
-        """The best one or two ways to fill the absent roles so that all the sizes agree."""
-
-        def merit(use: dict[str, str]) -> tuple[int, int]:
-            hints = sum(sounds_like(role, _leaf(name)) for role, name in use.items())
-            return len(set(use.values())), hints
-
-        ways = sorted(list(self._on_grids()) or self._assignments(), key=merit, reverse=True)
-        best = [way for way in ways[:2] if merit(way) == merit(ways[0])]
-        return [{k: v for k, v in way.items() if k in (*absent, "grid")} for way in best]
-
-    def _options(self, role: str) -> list[str]:
-        arrays = [k for k, v in self._variables.items() if v.numeric and v.rank]
-        return self.names(role)[:1] or sorted(arrays, key=lambda k: -max(self.shape(k)))[:_TRIED]
-
-    def _on_grids(self) -> Iterator[dict[str, str]]:
-        """Two fields of one shape, with a vector for each axis but that of the pairs."""
-        vectors = [k for k in self._options("grid") if self._variables[k].rank == 1]
-        for f, u in product(self._options("f"), self._options("u")):
-            sizes = [size for size in self.shape(f) if size > MAX_COMPONENTS]
-            if f == u or self.shape(f) != self.shape(u) or len(sizes) not in (3, 4):
-                continue
-            for grid in (sizes[1:], sizes[:-1]):
-                fitting = product(*([k for k in vectors if n in self.shape(k)] for n in grid))
-                if names := next((a for a in fitting if len(set(a)) == len(a)), None):
-                    yield {"grid": ",".join(names), "f": f, "u": u}
-                    break
-
-    def _assignments(self) -> Iterator[dict[str, str]]:
-        if len(self._needs) == 1:
-            yield from ({self._needs: name} for name in self._options(self._needs))
-            return
-        for (x, u, pairs), (y, f, same) in product(self._sampled("xu"), self._sampled("yf")):
-            if pairs == same and f not in (x, u) and u != y:
-                yield {"x": x, "y": y, "f": f, "u": u}
-
-    def _sampled(self, roles: str) -> list[tuple[str, str, int]]:
-        """Each choice of points and of a field that fits them, with its number of pairs."""
-        found = []
-        for points, field in product(*map(self._options, roles)):
-            *coordinates, count = sorted((1, *self.shape(points)))
-            first, second, *components = (*self.shape(field), 1, 1)
-            if points != field and np.prod(coordinates) <= 3 and max(components) <= MAX_COMPONENTS:
-                sizes = {(first, second), (second, first)}
-                found += [(points, field, pairs) for n, pairs in sizes if n == count and pairs > 1]
-        return found
+    def _suggestions(self, absent: list[str]) -> list[str]:
+        shapes = {k: v.shape for k, v in self._variables.items() if v.numeric and v.rank}
+        known = {role: names[0] for role in self._needs if (names := self.names(role))}
+        ways = suggestions(shapes, known, self._needs)
+        return [
+            flags({**self.use, **{k: v for k, v in way.items() if k in (*absent, "grid")}})
+            for way in ways
+        ]
 
 
 def _leaf(name: str) -> str:

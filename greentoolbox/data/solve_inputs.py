@@ -8,12 +8,13 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.data import axes, checks, grids
 from greentoolbox.data.column_names import coordinate_names
-from greentoolbox.data.columns import read_sheets
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.load import SUFFIXES
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.origin import Origin
+from greentoolbox.data.tables import read_sheets
 from greentoolbox.data.use import Use, checked
+from greentoolbox.data.variables import has_point_loads
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.opening import reading
@@ -39,8 +40,14 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
             with open_workspace(path) as workspace:
                 lookup = Lookup(workspace, names, "f")
                 forcing, origin = _from_variables(lookup, data), lookup.origin
+                marked = has_point_loads(lookup)
         else:
-            forcing, origin = _from_table(path, data, names)
+            forcing, origin, marked = _from_table(path, data, names)
+        if marked and not data.point_loads:
+            raise InputError(
+                "The file holds point loads, and the model takes a density. "
+                "In Python, model.green(x, y) is the response to a unit load at y."
+            )
         checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
         checks.check_forcing(forcing.f)
         checks.check_cover(forcing.y, data.full()[1])
@@ -114,12 +121,13 @@ def _inputs(f: Array, data: Dataset, remedy: str = "Give its components last.") 
     return f
 
 
-def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[Forcing, Origin]:
+def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[Forcing, Origin, bool]:
     x, y = data.full()[:2]
     wanted = ["f"] if data.inputs == 1 else [f"f1_{k + 1}" for k in range(data.inputs)]
     example = ",".join(coordinate_names("x", data.dimension) + wanted)
     (sheet,), origin = read_sheets(path, use, "f", example)
     given, rows = sheet.samples("f"), sheet.rows("f")
+    sheet.check_forcing(given)
     f = _inputs(given.values, data, f"Name the columns as in: {example}")
     is_dataset = given.points is not None and "u" in sheet.fields
     if not is_dataset and not rows.all():
@@ -140,4 +148,4 @@ def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[For
             f"forcing points. Add the points, as in: {example}"
         )
     numbers = list(map(int, given.labels)) if all(map(str.isdecimal, given.labels)) else None
-    return Forcing(x, y, f, numbers), origin
+    return Forcing(x, y, f, numbers), origin, sheet.header.point_loads

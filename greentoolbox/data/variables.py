@@ -1,5 +1,6 @@
 """A dataset as named arrays, which is how both .npz and .mat files hold it."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -11,6 +12,7 @@ from greentoolbox.data.expression import Expression
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.origin import by_position
 from greentoolbox.errors import InputError
+from greentoolbox.formats.limits import check_size
 from greentoolbox.formats.variable import UNEVEN
 from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
@@ -70,6 +72,7 @@ def has_point_loads(lookup: Lookup) -> bool:
 
 def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
     """x, y, f and u in the full layout. MATLAB's fields have their points first."""
+    _check_declared_sizes(lookup)
     x, y, f, u = (lookup.require(role) for role in "xyfu")
     expected = axes.POINTS_FIRST if lookup.workspace.matlab else axes.PAIRS_FIRST
     y, f = grids.at_points(sensors.shared_points(y, f), f, "f", expected)
@@ -94,6 +97,16 @@ def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
         lookup.origin.pairs = [f"{pair} {k + 1} of {name}" for k in range(len(f))]
         lookup.origin.sensors = [f"{sensor} {k + 1} of {name}" for k in range(len(x))]
     return x, y, f, values
+
+
+def _check_declared_sizes(lookup: Lookup) -> None:
+    """Refuse too many points or pairs from the shapes alone, before any values are unpacked."""
+    names = [lookup.names(role) for role in "xyf"]
+    if all(names):
+        x, y, f = (lookup.shape(found[0]) or (1,) for found in names)
+        if max(y) in f and math.prod(y) <= 3 * max(y):
+            pairs = max(np.delete((*f, 1), f.index(max(y))))
+            check_size(pairs, max(x), max(y), 1, 1)
 
 
 def _expression(lookup: Lookup) -> Expression | None:

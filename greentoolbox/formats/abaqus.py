@@ -19,6 +19,7 @@ _PLANE = re.compile(
 _LINE = re.compile(r"(?:T[23]D|DCC?1D|AC1D|FRAME[23]D|R[23]D|RB[23]D|RAX)(\d?)|(?:B|PIPE)[23](\d)")
 _NO_REGION = re.compile(r"MASS|ROTARYI|HEATCAP|SPRING|DASHPOT|CONN|DCOUP|GAP|DGAP|JOINT|ITS")
 _SOLIDS = {4: "tetra", 10: "tetra", 5: "pyramid", 6: "wedge", 15: "wedge"}
+_FULL_LINE = 16  # entries, by Abaqus's rule
 _GENERATORS = ("ngen", "nfill", "ncopy", "nmap", "elgen", "elcopy", "import")
 _REMEDY = "Import it into Abaqus/CAE and write the input file again, which lists every node."
 
@@ -192,11 +193,13 @@ def _block(card: _Card) -> tuple[str, Array]:
     continued = False
     for line, row in zip(card.lines, card.rows(), strict=True):
         # Some programs end every line with a comma, though only a full line can be continued.
-        if rows and (len(rows[-1]) <= count or (continued and kind.endswith(("V", "27", "27R")))):
+        if rows and (len(rows[-1]) <= count or continued):
             rows[-1] += row
         else:
             rows.append(row)
-        continued = line.endswith(",")
+        # Gmsh lists 18 nodes for a C3D6 of second order.
+        more = kind.endswith(("V", "27", "27R")) or len(row) == _FULL_LINE > count + 1
+        continued = more and line.endswith(",")
     if any(len(row) <= count for row in rows):
         raise InputError(f"a {kind} element has fewer than {count} nodes. Export it again.")
     nodes = np.array([row[1 : count + 1] for row in rows], int).reshape(-1, count)

@@ -2,14 +2,13 @@
 
 import re
 from collections import defaultdict
-from pathlib import Path
 
 import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.files import PathLike
 from greentoolbox.formats import msh
-from greentoolbox.formats.opening import without_byte_order_mark
+from greentoolbox.formats.opening import mixed_bytes
 
 Groups = dict[str, list[Array]]
 """For each group, the node numbers (elements, nodes) of some blocks of elements."""
@@ -22,7 +21,8 @@ def read(path: PathLike, dimension: int) -> tuple[Array, Groups]:
     still serve.
     """
     try:
-        return _read(msh.File(without_byte_order_mark(Path(path).read_bytes())), dimension)
+        with np.errstate(invalid="ignore"):
+            return _read(msh.File(mixed_bytes(path)), dimension)
     except (OSError, ValueError, LookupError, OverflowError):
         return np.zeros((0, 3)), {}
 

@@ -11,6 +11,7 @@ import h5py
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
 from greentoolbox.formats import variable
 from greentoolbox.formats.limits import check_array
 from greentoolbox.formats.variable import EMPTY, NUMBERS, TEXT, Allowance, Variable
@@ -51,6 +52,13 @@ def _read(item: Any) -> Array:
         raise ValueError("part of a variable is missing")
     for shape in (item.shape, item.chunks or ()):
         check_array(item.name, shape, item.dtype.itemsize)
+    settings = item.id.get_create_plist()
+    for code, _, _, name in map(settings.get_filter, range(settings.get_nfilters())):
+        if not h5py.h5z.filter_avail(code):
+            raise InputError(
+                f"{item.name} is compressed with HDF5's filter {_word(name) or code}, which "
+                "greentoolbox does not read. Save it with gzip or no compression."
+            )
     values = np.asarray(item[()])
     return values["real"] + 1j * values["imag"] if _is_complex(values.dtype) else values
 

@@ -16,7 +16,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats import abaqus, msh, vtk, vtu
 from greentoolbox.formats.cells import Piece, cut_short, unsupported
-from greentoolbox.formats.opening import without_byte_order_mark
+from greentoolbox.formats.opening import mixed_bytes
 
 _OWN = (".msh", ".inp", ".vtk", ".vtu", ".vtp", ".pvtu", ".pvtp")
 _OTHERS = (".xdmf", ".xmf", ".mesh", ".meshb", ".med", ".stl", ".obj", ".off", ".ply", ".bdf")
@@ -51,22 +51,25 @@ def blaming(path: PathLike) -> Iterator[None]:
     except ImportError as error:
         cause = f"this format needs the package {error.name}. Install it, or save the mesh as .msh."
     except (Exception, SystemExit) as error:  # Parsers fail in every possible way.
-        detail = f"{type(error).__name__}: {error}"[:_DETAIL].rstrip(": ")
-        cause = f"it is damaged or not a mesh ({detail}). Export it again, best as Gmsh .msh."
+        cause = f"it is damaged or not a mesh ({_detail(error)}). Export it again, best as .msh."
     raise InputError(f"Cannot read the mesh {path}: {cause}")
 
 
+def _detail(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"[:_DETAIL].rstrip(": ")
+
+
 def _parse(path: Path) -> Piece:
-    content, suffix = without_byte_order_mark(path.read_bytes()), path.suffix.lower()
+    content, suffix = mixed_bytes(path), path.suffix.lower()
     if not content.strip():
         raise InputError("it is empty. Export it again.")
-    if b"\n" not in content:
-        content = content.replace(b"\r", b"\n")
     if b"$MeshFormat" in content:
         return msh.read(content)
+    if content.startswith(b"$NOD"):
+        raise unsupported("Gmsh's format 1", "Save it in format 2.2 or 4.1.")
     if suffix == ".inp":
         return abaqus.read(path)
-    if suffix in _OWN and b"<VTKFile" in content:
+    if suffix.startswith((".vt", ".pvt")) and b"<VTKFile" in content:
         return vtu.read(path)
     if suffix in _OWN and suffix != ".msh":
         return vtk.read(content)
@@ -74,11 +77,16 @@ def _parse(path: Path) -> Piece:
     try:
         with redirect_stdout(quiet), redirect_stderr(quiet):
             mesh = _with_meshio(path, content)
-    except KeyError as error:
-        if not re.fullmatch(r"'(line|tri|quad|tet|pyra|wedge|hex|poly)\w*'", str(error), re.I):
-            raise
-        feature = f"cells of type {error.args[0]} in a {suffix} file"
-        raise unsupported(feature, "Save it as .msh or .vtu.") from error
+    except (InputError, ImportError):
+        raise
+    except (Exception, SystemExit) as error:
+        if re.fullmatch(r"'(line|tri|quad|tet|pyra|wedge|hex|poly)\w*'", str(error), re.I):
+            feature = f"cells of type {error.args[0]} in a {suffix} file"
+            raise unsupported(feature, "Save it as .msh or .vtu.") from error
+        raise InputError(
+            f"it is cut short, or uses a part of the {suffix} format that meshio does not read, "
+            f"such as mixed or high-order cells ({_detail(error)}). Save it as .msh or .vtu."
+        ) from error
     return mesh.points, [(block.type, block.data) for block in mesh.cells]
 
 

@@ -40,13 +40,19 @@ def text_bytes(path: PathLike) -> bytes:
     content = Path(path).read_bytes()
     if 0 in start[:2] and not start.startswith(codecs.BOM_UTF32_BE):
         content = content.decode("utf-16-le" if start[0] else "utf-16-be", "replace").encode()
-    content = without_byte_order_mark(content)
+    content = _without_byte_order_mark(content)
     # The first line shows how lines end. Other returns may be part of a text of declared length.
     ending = re.search(rb"\r*\n|\r", content)
     return content.replace(ending[0], b"\n") if ending else content
 
 
-def without_byte_order_mark(content: bytes) -> bytes:
+def mixed_bytes(path: PathLike) -> bytes:
+    """A file that may be text or binary, with only those changes that cannot harm the second."""
+    content = _without_byte_order_mark(Path(path).read_bytes())
+    return content if b"\n" in content else content.replace(b"\r", b"\n")
+
+
+def _without_byte_order_mark(content: bytes) -> bytes:
     """Text that starts with a byte-order mark, as UTF-8. Anything else is left as it is."""
     for encoding in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         if content.startswith("\ufeff".encode(encoding)):

@@ -14,7 +14,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.formats import vtk
 from greentoolbox.formats.cells import Blocks, Piece, check_count, cut_short, joined, unsupported
-from greentoolbox.formats.opening import first_bytes, without_byte_order_mark
+from greentoolbox.formats.opening import first_bytes, mixed_bytes
 
 _LISTS = {"Lines": vtk.POLY_LINE, "Strips": vtk.STRIP, "Polys": vtk.POLYGON}
 
@@ -30,7 +30,7 @@ def read(path: Path) -> Piece:
 class _File:
     def __init__(self, path: Path) -> None:
         first_bytes(path)
-        content = without_byte_order_mark(path.read_bytes())
+        content = mixed_bytes(path)
         # What is appended may be raw bytes, which are not XML.
         head, tag, tail = content.partition(b"<AppendedData")
         attributes, _, tail = tail.partition(b">")

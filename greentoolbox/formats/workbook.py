@@ -17,6 +17,7 @@ from greentoolbox.formats.opening import decoding, first_bytes
 SUFFIXES = (".xlsx", ".xlsm")
 UNCALCULATED = "formula with no saved result"
 _LARGEST = 250_000_000  # bytes of unpacked XML: about five million cells, and a minute's reading
+_NAMESPACES = 2000  # bytes at the start of an XML part, within which it names its standard
 
 Row = tuple[int, list[str]]
 
@@ -31,6 +32,7 @@ def sheets(path: PathLike, stack: ExitStack) -> dict[str, Callable[[int | None],
     with decoding(path, "an Excel workbook"), zipfile.ZipFile(path) as archive:
         # zipfile unpacks no more than a member declares.
         size = sum(m.file_size for m in archive.infolist() if "/media/" not in m.filename)
+        _check_kind(archive)
     if size > _LARGEST:
         raise InputError(
             f"The workbook unpacks to {memory(size)}, and the limit is {memory(_LARGEST)}. "
@@ -53,6 +55,20 @@ def sheets(path: PathLike, stack: ExitStack) -> dict[str, Callable[[int | None],
 
     with decoding(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
         return {sheet.title: partial(rows, sheet.title) for sheet in book(False).worksheets}
+
+
+def _check_kind(archive: zipfile.ZipFile) -> None:
+    """Name the valid workbooks that openpyxl would call damaged, or find empty."""
+    names, kind = archive.namelist(), ""
+    if "xl/workbook.bin" in names:
+        kind = "Excel's binary format"
+    elif "content.xml" in names:
+        kind = "OpenDocument's format"
+    elif "xl/workbook.xml" in names:
+        with archive.open("xl/workbook.xml") as part:
+            kind = "Strict Open XML" * (b"purl.oclc.org/ooxml" in part.read(_NAMESPACES))
+    if kind:
+        raise InputError(f"The workbook is in {kind}. Save it as an ordinary .xlsx or as CSV.")
 
 
 def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:

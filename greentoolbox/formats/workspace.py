@@ -1,5 +1,6 @@
 """Any file of named variables: NumPy's, MATLAB's, Octave's or HDF5."""
 
+import re
 import zipfile
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
@@ -16,7 +17,12 @@ from greentoolbox.formats.variable import NUMBERS, TEXT, Variable, flattened
 
 SUFFIXES = (".mat", ".npz", ".h5", ".hdf5")
 _KINDS = {".npz": "a .npz file", ".h5": "an HDF5 file", ".hdf5": "an HDF5 file"}
-_REMEDY = "In Octave, write it with: save -v7 data.mat X Y F U"
+_REMEDY = "In MATLAB or Octave, write it with: save -v7 data.mat X Y F U"
+_UNSUPPORTED = {
+    rb"Octave-1-": "is in Octave's own binary format, which greentoolbox does not read",
+    rb"\x1f\x8b": "is gzipped, as by save -zip, and greentoolbox does not unpack that",
+    rb"[-+.,\deEInfNa\s]+\Z": "holds bare numbers with no names, as save -ascii writes them",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,8 +96,9 @@ def _listed(path: Path, stack: ExitStack) -> tuple[dict[str, Variable], bool]:
         file = stack.enter_context(h5py.File(path, "r"))
         matlab = suffix == ".mat" or hdf5.is_from_matlab(file)
         return hdf5.variables(file, matlab=matlab), matlab
-    if start.startswith((b"Octave-1-", b"\x1f\x8b")):
-        raise InputError(f"{path} is gzipped or in Octave's own binary format. {_REMEDY}")
+    for pattern, feature in _UNSUPPORTED.items():
+        if re.match(pattern, start):
+            raise InputError(f"{path} {feature}. {_REMEDY}")
     if start.lstrip(b"\xef\xbb\xbf\xff\xfe\0 \t\r\n").startswith((b"#", b"%")):
         if not (variables := octave.variables(text_bytes(path))):
             raise InputError(f"{path} is text with no Octave variables in it. {_REMEDY}")

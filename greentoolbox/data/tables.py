@@ -1,0 +1,91 @@
+"""The pairs in a text file or a workbook, and which of a workbook's sheets hold them."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import partial
+
+from greentoolbox.arrays import Array
+from greentoolbox.data.checks import with_blank_pairs
+from greentoolbox.data.column_names import Header, is_known
+from greentoolbox.data.columns import Sheet
+from greentoolbox.data.origin import Origin
+from greentoolbox.data.use import flags, listing, refuse_roles
+from greentoolbox.errors import InputError
+from greentoolbox.files import PathLike
+from greentoolbox.formats.table import Table, open_tables
+
+
+def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...], Origin, bool]:
+    """x, y, f and u, how they were found, and whether f holds point loads."""
+    sheets, origin = read_sheets(path, use, "xfu", "x,f1,f2,u1,u2")
+    f, u = sheets[0].samples("f"), sheets[-1].samples("u")
+    if set(f.labels) != set(u.labels):
+        has, other, lacks = (f, u, "u") if set(f.labels) - set(u.labels) else (u, f, "f")
+        k = next(k for k, label in enumerate(has.labels) if label not in other.labels)
+        raise InputError(
+            f"There is {has.names[k]} but no {use.get(lacks, lacks)}{has.labels[k]} to go with it. "
+            f"Add or remove one. {sheets[-1].header.holdings()}"
+        )
+    order = [u.labels.index(label) for label in f.labels]
+    origin.pairs, origin.sensors = [u.names[k] for k in order], u.places
+    responses = u.values[order]
+    f = replace(f, values=with_blank_pairs(f.values, responses))
+    sheets[0].check_forcing(f)
+    assert f.points is not None and u.points is not None
+    return (u.points, f.points, f.values, responses), origin, sheets[0].header.point_loads
+
+
+def read_sheets(
+    path: PathLike, use: Mapping[str, str], needs: str, example: str
+) -> tuple[list[Sheet], Origin]:
+    """The table that has the roles in `needs`, or a workbook's two sheets with f and with u."""
+    refuse_roles(use, ["grid"], "a table")
+    origin = Origin()
+    with open_tables(path, partial(is_known, use=use)) as tables:
+        if not tables:
+            raise InputError(
+                f"No header row was found. The table must start with names such as: {example}"
+            )
+        chosen = _choose(tables, use, needs)
+        roles = [needs] if len(chosen) == 1 else ["xf", "xu"]
+        sheets = [Sheet(t, use, r, example, origin) for t, r in zip(chosen, roles, strict=True)]
+    if chosen[0].sheet is not None:
+        origin.sources["sheet"] = listing(str(table.sheet) for table in chosen)
+        origin.unused += [f"sheet {table.sheet}" for table in tables if table not in chosen]
+    return sheets, origin
+
+
+def _choose(tables: list[Table], use: Mapping[str, str], needs: str) -> list[Table]:
+    if tables[0].sheet is None:
+        refuse_roles(use, ["sheet"], "a text file")
+        return tables
+    titles = listing(repr(table.sheet) for table in tables)
+    if "sheet" in use:
+        wanted = [use["sheet"].lower(), *use["sheet"].lower().split(",")]
+        tables = [table for table in tables if str(table.sheet).lower() in wanted]
+        if not tables:
+            raise InputError(f"No sheet {use['sheet']!r} holds a table. Choose from {titles}.")
+
+    def has(table: Table, role: str) -> bool:
+        others = {k: v for k, v in use.items() if k == role}
+        try:
+            header = Header(table.header, others)
+            return bool(header.coordinates() if role == "x" else header.field(role))
+        except InputError:
+            return role not in use  # It has such columns, and reading them will name their fault.
+
+    fields = needs.lstrip("x") or "x"
+    holding = {role: [table for table in tables if has(table, role)] for role in fields}
+    whole = [table for table in tables if all(table in found for found in holding.values())]
+    if not whole and all(len(found) == 1 for found in holding.values()):
+        return [found[0] for found in holding.values()]
+    if len(candidates := whole or tables) > 1:
+        choices = " or ".join(flags({"sheet": str(table.sheet)}) for table in candidates[:2])
+        contents = " ".join(
+            f"In {t.sheet!r}: {Header(t.header, {}).holdings()}" for t in candidates
+        )
+        raise InputError(
+            f"The sheets {listing(repr(table.sheet) for table in candidates)} could each hold the "
+            f"data. {'' if whole else contents + ' '}Choose one, as with {choices}"
+        )
+    return candidates
