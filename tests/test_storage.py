@@ -6,6 +6,7 @@ The fixtures have arbitrary weights, but for `run`, and between them use every k
 import json
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -56,6 +57,12 @@ def test_what_is_not_a_model_is_named(tmp_path):
     np.savez(tmp_path / "short.npz", **arrays | {"kernel.0": arrays["kernel.0"][:-3]})
     with pytest.raises(gt.InputError, match="damaged"):
         gt.load(tmp_path / "short.npz")
+    header = json.loads(str(arrays["header"]))
+    for key in header["kernel"][0]:
+        edited = header | {"kernel": [sizes | {key: 0} for sizes in header["kernel"]]}
+        np.savez(tmp_path / "zero.npz", **arrays | {"header": json.dumps(edited)})
+        with suppress(gt.InputError):
+            gt.load(tmp_path / "zero.npz")
 
 
 @settings(derandomize=True, deadline=None, max_examples=30)

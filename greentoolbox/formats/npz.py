@@ -1,7 +1,7 @@
 """NumPy's .npz files, read without unpickling."""
 
 import zipfile
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from functools import partial
 from typing import Any
 
@@ -16,22 +16,19 @@ from greentoolbox.formats.opening import decoding, first_bytes
 from greentoolbox.formats.variable import NUMBERS, TEXT, Variable
 
 
-def read_arrays(path: PathLike, names: Collection[str] | None = None) -> dict[str, Array]:
-    """The arrays in a .npz file: all of them, or those with these names in any letter case."""
+def read_arrays(path: PathLike) -> dict[str, Array]:
+    """All the arrays in a .npz file."""
     first_bytes(path)
-    wanted = None if names is None else {name.lower() for name in names}
     with decoding(path, "a .npz file"), zipfile.ZipFile(path) as archive:
-        chosen = {
-            k: v for k, v in variables(archive).items() if wanted is None or k.lower() in wanted
-        }
-        for name, variable in chosen.items():
+        found = variables(archive)
+        for name, variable in found.items():
             if variable.load is None:
                 raise InputError(
                     f"{name} in {path} is a {variable.kind}. "
                     "Save it as a rectangular array of numbers."
                 )
             check_array(f"{name} in {path}", variable.shape, variable.itemsize)
-        return {name: variable.load() for name, variable in chosen.items() if variable.load}
+        return {name: variable.load() for name, variable in found.items() if variable.load}
 
 
 def variables(archive: zipfile.ZipFile) -> dict[str, Variable]:

@@ -50,7 +50,7 @@ def read(path: PathLike) -> tuple[Any, ...]:
         version = header["format_version"]
         if version <= FORMAT_VERSION:
             return _parts(header, arrays)
-    except (LookupError, TypeError, ValueError, ArithmeticError, AssertionError) as error:
+    except Exception as error:  # Wrong arrays can fail anywhere in a form's code.
         raise InputError(
             f"{file} is damaged or is not a model ({type(error).__name__}: {error}). "
             "Restore it from a copy, or fit again."
