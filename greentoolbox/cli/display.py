@@ -10,6 +10,8 @@ from typing import Any
 
 import click
 
+_DIFFERENT = 1.25  # the two response errors are averaged differently, which explains less
+
 
 def warn(message: str) -> None:
     click.echo(f"Warning: {message}", err=True)
@@ -69,7 +71,18 @@ def summary(report: dict[str, Any], folder: Path) -> str:
     rows["Estimated kernel error"] = f"{percent(report['kernel_error_estimate'])} (from the data)"
     if report["homogeneous_error"] is not None:
         rows["Homogeneous error"] = percent(report["homogeneous_error"])
-    rows["Held-out response error"] = percent(report["response_error"])
+    forced, whole = report["forced_response_error"], report["response_error"]
+    plain = f"plain regression: {percent(report['baseline_error'])}"
+    if forced > _DIFFERENT * whole:
+        rows["Forced response error"] = f"{percent(forced)} of what varies between pairs ({plain})"
+        rows["Held-out response error"] = f"{percent(whole)} of the whole response"
+    else:
+        rows["Held-out response error"] = f"{percent(whole)} ({plain})"
+    rejected = report["rejected"]
+    counts = len(rejected["pairs"]), len(rejected["sensors"]), rejected["values"]
+    if any(counts):
+        named = zip(counts, ("pair", "sensor", "value"), strict=True)
+        rows["Set aside"] = ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for n, noun in named if n)
     if report["noise"]["form"] != "none":
         rows["Noise"] = f"{percent(report['noise']['level'])}, {report['noise']['form']}"
     rows["Device"] = report["device"]

@@ -42,6 +42,8 @@ class Progress:
     steps: int = 0
     status: str = "done"
     """Or why training ended early: "time-limit" or "interrupted"."""
+    scope: str = ""
+    """Keeps a further fit's parts in the checkpoint apart from the first one's."""
     _parts: dict[str, Callable[[], Snapshot]] = field(default_factory=dict)
     _began: float = field(default_factory=time.monotonic)
     _resumed: int = 0
@@ -68,10 +70,11 @@ class Progress:
         return self.steps >= self.budget or (self.steps > self._resumed and self.stopped())
 
     def holds(self, name: str) -> bool:
-        return name in self._parts
+        return self.scope + name in self._parts
 
     def attach(self, name: str, snapshot: Callable[[], Snapshot]) -> Snapshot | None:
         """Keep a part in the checkpoints from now on, and return what was kept under its name."""
+        name = self.scope + name
         before, self._parts[name] = self._parts.get(name), snapshot
         return before() if before else None
 

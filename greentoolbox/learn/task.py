@@ -38,6 +38,9 @@ class Task:
     """The indices of the pairs to which weights are fitted."""
     held_out: Array
     complex_valued: bool
+    pairs: Array
+    sensors: Array
+    """The dataset's indices of the pairs and of the sensors."""
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -81,7 +84,8 @@ def join_complex(field: Array, axis: int = -1) -> Array:
     return real + 1j * imaginary
 
 
-def prepare(data: Dataset, settings: Settings) -> Task:
+def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> Task:
+    """`cleaned` stands in for u, and does not change which sensors are used."""
     x, y, f, u = data.full()
     if settings.symmetric and data.inputs != data.outputs:
         raise InputError(
@@ -89,14 +93,11 @@ def prepare(data: Dataset, settings: Settings) -> Task:
             "Leave out the symmetric option."
         )
     mesh = data.mesh or outlined(x, y)
+    sensors = _sensors(x, f, u, settings)
+    x, u = x[sensors], (u if cleaned is None else cleaned)[:, sensors]
+    pairs = np.flatnonzero(~np.isnan(u).all(axis=(1, 2)))
+    f, u = f[pairs], u[pairs]
     fitted, held_out = _split(f, settings.seed)
-    sensors = np.flatnonzero((np.isfinite(u[fitted]).sum(axis=0) >= 2).any(axis=1))
-    if not len(sensors):
-        raise InputError("No sensor has measurements in two fitted pairs. Give more measurements.")
-    if settings.preset != "paper":
-        most = np.clip(_MOST_ROWS // (len(f) * data.inputs), *_SENSORS)
-        sensors = sensors[spread_out(x[sensors], most)]
-    x, u = x[sensors], u[:, sensors]
 
     f_mean = f[fitted].mean(axis=0)
     f = f - f_mean
@@ -107,9 +108,21 @@ def prepare(data: Dataset, settings: Settings) -> Task:
         f, u, f_mean = map(split_complex, (f, u, f_mean))
         f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
     f, u = f / f_scale, u / u_scale
-    return Task(
-        settings, mesh, x, y, f, u, f_mean, f_scale, u_scale, fitted, held_out, complex_valued
-    )
+    scales, split = (f_mean, f_scale, u_scale), (fitted, held_out)
+    return Task(settings, mesh, x, y, f, u, *scales, *split, complex_valued, pairs, sensors)
+
+
+def _sensors(x: Array, f: Array, u: Array, settings: Settings) -> Array:
+    """Those that tell pairs apart, thinned out if they are very many."""
+    pairs = np.flatnonzero(~np.isnan(u).all(axis=(1, 2)))
+    fitted = pairs[_split(f[pairs], settings.seed)[0]]
+    sensors = np.flatnonzero((np.isfinite(u[fitted]).sum(axis=0) >= 2).any(axis=1))
+    if not len(sensors):
+        raise InputError("No sensor has measurements in two fitted pairs. Give more measurements.")
+    if settings.preset == "paper":
+        return sensors
+    most = np.clip(_MOST_ROWS // (len(pairs) * f.shape[2]), *_SENSORS)
+    return sensors[spread_out(x[sensors], most)]
 
 
 def _split(f: Array, seed: int) -> tuple[Array, Array]:

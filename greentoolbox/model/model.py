@@ -48,6 +48,8 @@ class Model:
     """The estimated relative L² error of G."""
     homogeneous_noise: float
     """The estimated absolute error of the homogeneous solution at the sensors."""
+    warnings: list[str] = field(default_factory=list)
+    """What was doubtful about the data or the fit, in sentences."""
     _cache: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
@@ -168,7 +170,8 @@ class Model:
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
         errors = self.error_estimate, self.homogeneous_noise
-        storage.write(path, self._form, self._homogeneous, self.mesh, self.data, *errors)
+        parts = self._form, self._homogeneous, self.mesh, self.data
+        storage.write(path, *parts, errors, self.warnings)
 
     def export(self, path: PathLike, points: int | ArrayLike | None = None) -> None:
         """Write samples of G and u_hom as .mat, .npz, .csv or .vtu."""

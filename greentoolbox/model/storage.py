@@ -23,12 +23,19 @@ _PARTS = ("scale", "offset", "centre", "radius")
 
 
 def write(
-    path: PathLike, form: Form, homogeneous: Homogeneous, mesh: Mesh, data: Dataset, *errors: float
+    path: PathLike,
+    form: Form,
+    homogeneous: Homogeneous,
+    mesh: Mesh,
+    data: Dataset,
+    errors: tuple[float, float],
+    warnings: list[str],
 ) -> None:
     values, arrays = form.to_arrays()
     sizes, weights = pack_networks("homogeneous", homogeneous.networks)
     values |= {"format": "greentoolbox-model", "format_version": FORMAT_VERSION, "form": form.name}
     values |= {"error_estimate": errors[0], "homogeneous_noise": errors[1], "homogeneous": sizes}
+    values |= {"warnings": warnings}
     arrays |= {f"homogeneous.{name}": getattr(homogeneous, name) for name in _PARTS} | weights
     arrays |= {"mesh.points": mesh.points, "mesh.cells": mesh.cells}
     arrays |= {f"data.{name}": value for name, value in dataset_arrays(data).items()}
@@ -36,7 +43,7 @@ def write(
 
 
 def read(path: PathLike) -> tuple[Any, ...]:
-    """What `write` was given, from a run folder or a model file."""
+    """What `write` was given, in a row, from a run folder or a model file."""
     file = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     if not file.exists():
         raise InputError(f"There is no model at {file}. Give a run folder or a saved model file.")
@@ -76,4 +83,4 @@ def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
     if not (np.isfinite(form.green(x[:1], y[-1:])).all() and np.isfinite(homogeneous(x[:1])).all()):
         raise ValueError("its values are not finite")
     errors = (float(header[name]) for name in ("error_estimate", "homogeneous_noise"))
-    return form, homogeneous, mesh, data, *errors
+    return form, homogeneous, mesh, data, *errors, list(map(str, header.get("warnings", [])))

@@ -58,14 +58,16 @@ def learn(
     if job.resume:
         progress.restore()
     with deferred_signals(progress):
-        model, trust, device = train(data.without_reference(), settings, job.device, progress)
+        trained = train(data.without_reference(), settings, job.device, progress)
+        model, trust, device, comparison, faults = trained
         status = progress.status
+        early = [_EARLY[status]] if status in _EARLY else []
+        model.warnings.extend([*data.origin.notes, *trust.warnings, *early])
         if folder:
             model.save(folder.model)
         errors, failures = score(model, reference)
         progress.tell("Analysing the kernel")
         findings = inspect(model)
-        early = [_EARLY[status]] if status in _EARLY else []
         chosen = {**source, **asdict(settings), "time_limit": job.time_limit}
         report: dict[str, Any] = {
             "format_version": runfolder.FORMAT_VERSION,
@@ -74,7 +76,9 @@ def learn(
             "form": model.form,
             **errors,
             **asdict(trust),
-            "warnings": [*data.origin.notes, *trust.warnings, *early, *failures],
+            **asdict(comparison),
+            "rejected": faults.as_dict(),
+            "warnings": [*model.warnings, *failures],
             "findings": findings.as_dict(),
             "settings": provenance.plain(chosen),
             "versions": provenance.versions(),
@@ -89,7 +93,7 @@ def learn(
             folder.write_json(report)
             progress.tell("Drawing the report")
             known = Reference(homogeneous=reference.homogeneous) if failures else reference
-            write_report(folder.path, model, report, findings, known, job.pdf)
+            write_report(folder.path, model, report, findings, known, job.pdf, faults)
             if status == "done":
                 folder.checkpoint.unlink(missing_ok=True)
     shown = ("kernel_error", "homogeneous_error", "response_error", "warnings", "history")

@@ -12,6 +12,7 @@ from greentoolbox.analysis.results import Findings
 from greentoolbox.model.model import Model
 
 _SECTIONS = (
+    ("rejected", "Set aside"),
     ("kernel", "Kernel"),
     ("homogeneous", "Homogeneous solution"),
     ("training", "Training"),
@@ -109,6 +110,8 @@ def _errors(report: Mapping[str, Any]) -> str:
         ("Kernel error", "kernel_error", f"relative L², against {against}"),
         ("Estimated kernel error", "kernel_error_estimate", "from the data alone"),
         ("Homogeneous error", "homogeneous_error", "against the exact solution"),
+        ("Forced response error", "forced_response_error", "of what varies between held-out pairs"),
+        ("Plain regression's", "baseline_error", "the same error, for ridge regression"),
         ("Response error", "response_error", "mean relative L², on held-out pairs"),
     ]
     rows = [(name, _percent(report.get(key)), note) for name, key, note in errors]

@@ -7,8 +7,9 @@ from typing import Any
 from greentoolbox.analysis.results import Findings
 from greentoolbox.data.dataset import Reference
 from greentoolbox.files import atomic, write_text
+from greentoolbox.learn.screening.faults import Faults
 from greentoolbox.model.model import Model
-from greentoolbox.report import finding_figures, model_figures
+from greentoolbox.report import fault_figures, finding_figures, model_figures
 from greentoolbox.report.page import Picture, page
 from greentoolbox.report.sheet import Sheet
 
@@ -20,10 +21,12 @@ def write_report(
     findings: Findings | None,
     reference: Reference | None,
     pdf: bool = False,
+    faults: Faults | None = None,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
     reference = reference or Reference()
     figures = [
+        ("rejected", fault_figures.rejected(model.data, faults)),
         ("kernel", model_figures.kernel(model, reference)),
         ("kernel", model_figures.local(model, reference)),
         ("kernel", model_figures.uncertainty(model)),

@@ -15,7 +15,7 @@ from greentoolbox.forms.network.region import RegionBasis
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn.form import Integrator
 from greentoolbox.learn.resolution import PAIRS
-from greentoolbox.learn.task import Task
+from greentoolbox.learn.task import Task, centre
 
 _NODES = 56, 128  # a row has enough for 1e-6 on smooth kernels, and no more than a step can afford
 _LAYERED = 0.03  # forcing with shorter waves, in t, can show layers that Gauss panels miss
@@ -59,7 +59,7 @@ def _follows(f: Array, u: Array) -> bool:
     """Whether fourth differences along x pass from f to u, both (n, S, ·), as well as values do."""
     if len(f) < _FEWEST_SENSORS:
         return False
-    u = u - np.nanmean(u, axis=1, keepdims=True)
+    u = u - centre(u.swapaxes(0, 1))[:, None]
     rough_f, rough_u = np.diff(f, 4, axis=0), np.nan_to_num(np.diff(u, 4, axis=0))
     q = np.linalg.qr(rough_f)[0]
     passed = np.sum((q.mT @ rough_u) ** 2)
