@@ -17,6 +17,7 @@ _HIGHER = 3, 4
 _AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, so must win by this
 _UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
 _APART = 0.02  # a piece shorter than two usual sensor spacings cannot fix its coefficients
+_TREND = 1  # the degree of an error that all the forcings might share; finer ones set them at odds
 _SMOOTHER = 10  # the next decade of smoothing shows how much this one may have flattened
 
 
@@ -30,7 +31,11 @@ class Recovered:
     length: float
 
     def __call__(self, x: Array) -> Bands:
-        """At points (n, 1). The band holds every such equation whose misfit is as small."""
+        """At points (n, 1).
+
+        The band adds the most that the model's error could shift or tilt a coefficient unseen, how
+        far the forcings disagree about it, and what smoothing may have flattened.
+        """
         regression, fit = self.regression, self.fit
         t = np.clip((x[:, 0] - self.low) / self.length, 0, 1)
 
@@ -38,7 +43,9 @@ class Recovered:
             return of.splines @ regression.splines(t).T
 
         values = curves(t)
-        errors = max(self.error, fit.residual) * regression.reach(fit, t)
+        degrees = tuple(_TREND if degree is None else degree for degree in fit.degrees)
+        errors = max(self.error, fit.residual) * regression.reach(degrees, t)
+        errors += CLEAR * regression.scatter(fit, t)
         if fit.smoothing:
             errors += abs(
                 curves(t, regression.fit(fit.degrees, fit.smoothing / _SMOOTHER)) - values

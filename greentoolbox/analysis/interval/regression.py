@@ -90,13 +90,14 @@ class Regression:
         self.table = self.splines(self.t)
         self.gram = (self.table.T @ self.table).toarray()
 
-        tests = _rows(matrix, basis) if order == 2 else self._smooth_tests()
+        tests = _rows(matrix, basis, cuts) if order == 2 else self._smooth_tests()
         transposed = sparse.csr_array(self.table.T)
         columns = [
             np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
         ]
         target = (self.f.T @ tests).ravel()
         system = np.vstack([*columns, target]).T / norm(target)
+        self.by_forcing = system.reshape(FORCINGS, -1, system.shape[1])
         reduced = np.asarray(np.linalg.qr(system, mode="r"))
         self.blocks = np.split(reduced[:, :-1], order + 1, axis=1)
         self.target = reduced[:, -1]
@@ -121,14 +122,18 @@ class Regression:
         residual = norm(design[: len(self.target)] @ solution - self.target)
         return Fit(degrees, (maps @ solution).reshape(len(degrees), -1), residual, smoothing)
 
-    def reach(self, fit: Fit, t: Array) -> Array:
+    def reach(self, degrees: Degrees, t: Array) -> Array:
         """(order + 1, len(t)): the most that a unit of misfit could move each coefficient."""
-        maps, design = self._design(fit.degrees, fit.smoothing)
-        scales = np.linalg.norm(design, axis=0) + 1e-300
-        _, values, right = np.linalg.svd(design / scales, full_matrices=False)
-        moves = maps @ (right / scales).T / np.maximum(values, _RANK)
-        parts = np.split(moves, len(fit.degrees))
-        return np.array([np.linalg.norm(self.splines(t) @ part, axis=1) for part in parts])
+        return self._sizes(self._directions(degrees, 0.0), t)
+
+    def scatter(self, fit: Fit, t: Array) -> Array:
+        """(order + 1, len(t)): standard errors, by the jackknife over the forcings."""
+        directions = self._directions(fit.degrees, fit.smoothing)
+        own = self.by_forcing[..., :-1] @ directions
+        misfits = self.by_forcing @ np.r_[fit.splines.ravel(), -1]
+        others = (1 + _RANK) * np.eye(own.shape[2]) - own.conj().mT @ own
+        changes = np.linalg.solve(others, own.conj().mT @ misfits[..., None])[..., 0]
+        return self._sizes(directions @ changes.T, t)
 
     def simplest(self, allowed: float, error: float) -> Fit:
         """The lowest degrees, from the highest derivative down, that fit to within `allowed`.
@@ -169,6 +174,17 @@ class Regression:
         left = np.einsum("gk,kgs->gs", self.table @ fit.splines.T, self.u[..., :SLOW])
         return ratio(norm(self.averages(left - f)), norm(self.averages(f)))
 
+    def _directions(self, degrees: Degrees, smoothing: float) -> Array:
+        """As columns, changes of the splines whose effects on the misfit are orthonormal."""
+        maps, design = self._design(degrees, smoothing)
+        scales = np.linalg.norm(design, axis=0) + 1e-300
+        _, values, right = np.linalg.svd(design / scales, full_matrices=False)
+        return maps @ (right.conj() / scales).T / np.maximum(values, _RANK)
+
+    def _sizes(self, changes: Array, t: Array) -> Array:
+        parts = np.split(changes, self.order + 1)
+        return np.array([np.linalg.norm(self.splines(t) @ part, axis=1) for part in parts])
+
     def _design(self, degrees: Degrees, smoothing: float) -> tuple[Array, Array]:
         """The maps from the unknowns to the splines, and to the misfit followed by the penalty."""
         count = len(self.gram)
@@ -200,12 +216,14 @@ class Regression:
         return linalg.block_diag(*blocks)
 
 
-def _rows(matrix: Array, basis: Array) -> Array:
+def _rows(matrix: Array, basis: Array, cuts: Sequence[float]) -> Array:
     """The kernel's leading rows on the grid."""
     _, values, right = np.linalg.svd(matrix)
     tests = basis @ (values[:_TESTS, None] * right[:_TESTS]).T / GRID
-    # Where the tests do not vanish at an end, they would feel the error of the kernel's slope.
-    ends = [end for end in tests[[0, -1]] if norm(end) > CLOSE * norm(tests) / GRID**0.5]
+    # Tests that did not vanish at an end or a cut would feel the error of the kernel's slope there.
+    after = [round(cut * GRID) for cut in cuts]
+    sides = tests[[0, -1, *after, *(k - 1 for k in after)]]
+    ends = [end for end in sides if norm(end) > CLOSE * norm(tests) / GRID**0.5]
     return tests @ linalg.null_space(ends, rcond=CLOSE) if ends else tests
 
 
