@@ -39,7 +39,7 @@ def singularities(model: Model) -> Singularities:
 def equation(model: Model) -> Equation:
     """The differential equation and its conditions, with errors, if one fits."""
     probe = _probe(model)
-    needed = probe.seeks_equation and probe.statement is None
+    needed = model.dimension == 1 and probe.statement is None
     return probe.equation(find_constraints(probe) if needed else None)
 
 
@@ -81,7 +81,7 @@ def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
     """What was found, without most of what was looked for in vain."""
     if probe.error > POOR:
         yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
-    elif found.equation and probe.seeks_equation:
+    elif found.equation:
         yield from found.equation.sentences
     if obeyed := found.constraints:
         told = " ".join(found.equation.sentences) if found.equation else ""

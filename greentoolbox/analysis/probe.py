@@ -92,7 +92,6 @@ class Probe(ABC):
         _, _, f, u = model.data.full()
         self.forcing_spread, self.response_spread = _spread(f), _spread(u)
         self.units = self.forcing_spread / self.response_spread[:, None]
-        self.seeks_equation = self.units.size == 1 or self.statement is not None
 
     @abstractmethod
     def conditions(self) -> Constraints:
@@ -106,6 +105,10 @@ class Probe(ABC):
     def shifts(self) -> list[float]:
         """The relative changes of G under some translations."""
 
+    @abstractmethod
+    def equation(self, constraints: Constraints | None) -> Equation:
+        """The equation that the form states, or else the one that can be recovered."""
+
     def turns(self) -> list[float]:
         """The same under rotations, if they map the region to itself."""
         return []
@@ -113,10 +116,6 @@ class Probe(ABC):
     def singularities(self) -> Singularities:
         sentence = "Poles are sought only on an interval."
         return Singularities(sentences=(sentence,), smooth=None, features=(), poles=np.empty(0))
-
-    def equation(self, constraints: Constraints | None) -> Equation:
-        sentence = "The equation of a system is found only by a fit with --form equation."
-        return Equation(sentences=(sentence,), found=None)
 
     def green(self, x: Array, y: Array) -> Array:
         """(len(x), len(y), outputs, inputs) at points in the natural layout."""

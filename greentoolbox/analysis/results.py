@@ -186,12 +186,12 @@ class Wall:
     """Such as "x₂ = 1"."""
     point: Array
     """Near its middle."""
-    kinds: tuple[Literal["dirichlet", "neumann", "robin"], ...]
+    kinds: tuple[Literal["dirichlet", "neumann", "robin", "unknown"], ...]
     beta: tuple[complex | None, ...]
     """n·A∇u + β u does not depend on the forcing, with n outward. None where u is held."""
     beta_error: tuple[float | None, ...]
     text: str
-    """Such as "∂u/∂n = 0"."""
+    """Such as "∂u/∂n = 0", and empty if the condition is unknown."""
     facets: Array = field(repr=False)
     """(m, d, d): the corners of its facets."""
 

@@ -38,7 +38,10 @@ def draw(ax: Axes, walls: Sequence[Wall]) -> None:
 
 def _legend(walls: Sequence[Wall]) -> list[Patch]:
     return [
-        Patch(color=f"C{k}", label="\n".join([*textwrap.wrap(some[0].text, 34), *_few(names)]))
+        Patch(
+            color=f"C{k}",
+            label="\n".join([*textwrap.wrap(some[0].text or "unknown", 34), *_few(names)]),
+        )
         for k, (some, names) in enumerate(groups(walls))
     ]
 

@@ -16,6 +16,7 @@ from greentoolbox.analysis.results import Constraints, Equation, Term
 from greentoolbox.analysis.terms import (
     SLIGHT,
     Bands,
+    bands,
     sizes,
     stated_bands,
     suffix,
@@ -24,8 +25,10 @@ from greentoolbox.analysis.terms import (
     unclaimed,
 )
 from greentoolbox.analysis.verdicts import CLEAR, evidence, verdict
+from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
 from greentoolbox.arrays import Array, natural_kernel
+from greentoolbox.learn.statement import Statement
 from greentoolbox.model.galerkin import local_term
 from greentoolbox.model.model import Model
 
@@ -33,14 +36,22 @@ STATES = 10  # the lowest, which are as many as one figure can show apart
 NAMES = "c", "b", "a", "a3", "a4"
 """Of the coefficients of u, u′ and so on."""
 _POINTS = 201
+_STEP = 1e-5  # of a central difference: about the cube root of rounding
 _ROUNDED = 1.2  # rounding can only raise the best fit's residual, so it needs some room
 _STRETCHES = 4  # as many as a sentence can list; it gives the span of more
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
+    short = partial(equation_text.polynomial, probe, probe.at(np.linspace(0, 1, _POINTS)))
+    conditions = constraints.text.split(", ") if constraints and constraints.text else []
+    if probe.statement is None and probe.units.size > 1:
+        if isinstance(system := balance(probe), Equation):
+            return system
+        expanded, misfit = partial(_expanded, probe, system.statement), system.statement.misfit
+        return _describe(probe, expanded, short, "u", conditions, misfit, system.tolerance)
     if (statement := probe.statement) is None:
         found = recover(probe, constraints)
-        return _from_kernel(probe, found, constraints) if isinstance(found, Recovered) else found
+        return _from_kernel(probe, found, conditions) if isinstance(found, Recovered) else found
     if refusal := unclaimed(probe, statement):
         return refusal
     assert statement.ends is not None
@@ -51,7 +62,6 @@ def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
         conditions += [_with_local_term(i, row) for i, row in enumerate(local[0])]
     own = partial(_own_bands, probe.model)
     limit = tolerance(probe.error, statement.misfit)
-    short = partial(equation_text.polynomial, probe, probe.at(np.linspace(0, 1, _POINTS)))
     return _describe(probe, own, short, letter, conditions, statement.misfit, limit)
 
 
@@ -63,15 +73,24 @@ def _own_bands(model: Model, x: Array) -> Bands:
     return values, errors
 
 
+def _expanded(probe: Probe, statement: Statement, x: Array) -> Bands:
+    """Of (A u′)′ + b u′ + c u, with the first term multiplied out."""
+    step = _STEP * probe.volume
+    before, after = (statement.coefficients(x + shift)[0] for shift in (-step, step))
+    a, b, c = statement.coefficients(x)
+    return bands(
+        [a.reshape(c.shape), b[..., 0] + (after - before).reshape(c.shape) / (2 * step), c]
+    )
+
+
 def _with_local_term(i: int, row: Array) -> str:
     name = partial(component, count=len(row))
     short = [(complex(f"{c:.4g}"), name("f", j)) for j, c in enumerate(row)]
     return f"{name('u', i)} = {combination([(1, name('v', i)), *short])}"
 
 
-def _from_kernel(probe: Probe, found: Recovered, constraints: Constraints | None) -> Equation:
+def _from_kernel(probe: Probe, found: Recovered, conditions: list[str]) -> Equation:
     regression, fit, error = found.regression, found.fit, found.error
-    conditions = constraints.text.split(", ") if constraints and constraints.text else []
     if regression.order > 2 and "periodic" not in conditions:
         known = {text.split(" = ")[0] for text in conditions}
         more = fixed_derivatives(probe, regression, fit)

@@ -47,6 +47,4 @@ class IntervalProbe(Probe):
         return find_singularities(self)
 
     def equation(self, constraints: Constraints | None) -> Equation:
-        if self.seeks_equation:
-            return find_equation(self, constraints)
-        return super().equation(constraints)
+        return find_equation(self, constraints)

@@ -1,6 +1,5 @@
 """The differential equation on a region, as its form states it or as its pairs show it."""
 
-import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -10,10 +9,9 @@ import numpy as np
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.region import walls
 from greentoolbox.analysis.region.equation_text import write
-from greentoolbox.analysis.region.weak_form import balance
-from greentoolbox.analysis.results import Constraints, Equation
+from greentoolbox.analysis.region.wall_conditions import read_walls
+from greentoolbox.analysis.results import Equation
 from greentoolbox.analysis.terms import (
-    SLIGHT,
     Bands,
     bands,
     right_side,
@@ -22,43 +20,24 @@ from greentoolbox.analysis.terms import (
     tolerance,
     unclaimed,
 )
-from greentoolbox.analysis.verdicts import CLOSE, POOR, evidence
+from greentoolbox.analysis.verdicts import evidence
+from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import component, percent
 from greentoolbox.arrays import Array
-from greentoolbox.learn.statement import Statement, Wall
+from greentoolbox.learn.statement import Statement
 
 _POINTS = 400  # at which varying terms are listed: about as many as data usually have
-_EXPECTED = 1.5  # a misfit averaged over hundreds of tests is within this of its expected size
-_UNSEEN = 0.02  # the most that sampling may excuse: (−∇²)^0.8 leaves a misfit of only 7%
-_FORM = "equation with constant coefficients"
-_ADVICE = "A fit with --form equation also seeks coefficients that vary."
 
 
-def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
+def find_equation(probe: Probe) -> Equation:
     if (statement := probe.statement) is not None:
         limit = tolerance(probe.error, statement.misfit)
         own = partial(stated_bands, probe.model)
         return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
-    if probe.error > POOR or (found := balance(probe)) is None:
-        cause = "the model's error is too large" if probe.error > POOR else "the data are too few"
-        return Equation(sentences=(f"Cannot tell whether an {_FORM} fits: {cause}.",), found=None)
-    statement, limit = (
-        found.statement,
-        max(_EXPECTED * math.hypot(found.noise, found.sampling), SLIGHT),
-    )
-    proof = evidence(statement.misfit, limit)
-    result = partial(Equation, residual=statement.misfit, tolerance=limit)
-    if statement.misfit > limit:
-        return result(sentences=(f"No {_FORM} fits {proof}. {_ADVICE}",), found=False)
-    close = min(_EXPECTED * math.hypot(found.noise, _UNSEEN), CLOSE)
-    if not statement.holds or statement.misfit > close:
-        sentence = f"Cannot tell whether an {_FORM} fits: the data are too coarse or noisy {proof}."
-        return result(sentences=(f"{sentence} {_ADVICE}",), found=None)
-    if constraints and constraints.boundary and constraints.boundary.holds:
-        mesh = probe.model.mesh
-        held = Wall(mesh.points[mesh.boundary], np.ones(1, bool), np.zeros((1, 1)))
-        statement = replace(statement, walls=(held,))
-    return _describe(probe, statement, partial(_bands, statement), limit)
+    if isinstance(found := balance(probe), Equation):
+        return found
+    statement = replace(found.statement, walls=tuple(read_walls(probe, found.statement)))
+    return _describe(probe, statement, partial(_bands, statement), found.tolerance)
 
 
 def _bands(statement: Statement, points: Array) -> Bands:
@@ -78,9 +57,7 @@ def _describe(
     rows = [f"{left} = {right}" for left, right in zip(writing.lefts, rights, strict=True)]
     text = ", ".join([*rows, *writing.clauses])
     sides = walls.describe(probe, statement, writing.fluxes)
-    told = list(walls.sentences(sides)) or [
-        "The conditions on the walls are not known. A fit with --form equation finds them."
-    ]
+    known = [f"{some[0].text} on {on}" for some, on in walls.groups(sides) if some[0].text]
 
     def where(chosen: Array) -> str:
         offsets = x[chosen] - x[chosen].mean(axis=0)
@@ -92,11 +69,11 @@ def _describe(
             f"The kernel matches {text} {evidence(statement.misfit, limit)}.",
             *sizes(writing.terms, where),
             *writing.remarks,
-            *told,
+            *walls.sentences(sides),
         ),
         found=True,
         order=2 if any(entry.entry[0] == 0 for entry in writing.terms) else 1,
-        text="; ".join([text, *(f"{some[0].text} on {on}" for some, on in walls.groups(sides))]),
+        text="; ".join([text, *known]),
         residual=statement.misfit,
         tolerance=limit,
         x=None if all(entry.constant for entry in writing.terms) else x,

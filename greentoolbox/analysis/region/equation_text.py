@@ -58,7 +58,7 @@ def write(versions: tuple[Array, ...], found: Bands, incompressible: bool) -> Wr
 def _equal(tensor: Array, other: Array) -> bool:
     """Whether two sets of versions agree to within their errors."""
     change = tensor - other
-    errors = band(change) + FINEST * np.abs(tensor[0]).max()
+    errors = np.maximum(band(change), band(tensor)) + FINEST * np.abs(tensor[0]).max()
     return all(negligible(change[0][:, *k], errors[:, *k]) for k in np.ndindex(change.shape[2:]))
 
 

@@ -14,6 +14,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
 
 _POINTS = 128  # a mean over this many random points is good to about a tenth
+_FEW = 32  # of them serve as sources again, since each may cost a solve: a thousand pairs
 _FRAME_POINTS = 2000  # of the rule for the region's moments, whose error would pass for asymmetry
 _FACETING = 0.05  # how far facets may stray from a curved boundary, over its radius
 _NORMAL = 0.005  # two decimals are enough to tell the mirrors apart in a sentence
@@ -59,15 +60,14 @@ class RegionProbe(Probe):
 
     def conditions(self) -> Constraints:
         nodes = self._rim[:: 1 + len(self._rim) // _POINTS]
-        residual = ratio(Sample(self.green(nodes, self.points), self.local(nodes)).size, self.size)
+        on_rim = Sample(self.green(nodes, self.points[:_FEW]), self.local(nodes))
+        residual = ratio(on_rim.size, self.size)
         statement = "the responses are {}fixed on the whole boundary, as by a Dirichlet condition"
         boundary = judge(residual, self.error, statement)
         return Constraints(sentences=(boundary.sentence,), boundary=boundary)
 
     def equation(self, constraints: Constraints | None) -> Equation:
-        if self.seeks_equation:
-            return find_equation(self, constraints)
-        return super().equation(constraints)
+        return find_equation(self)
 
     @cached_property
     def _frame(self) -> tuple[Array, Array]:
@@ -80,7 +80,8 @@ class RegionProbe(Probe):
     def _moved(self, points: Array, share: float) -> tuple[Sample, Sample] | None:
         """The kernel before and after a map, if that keeps `share` of the points in the region."""
         keep = self.model.mesh.contains(points)
-        return None if keep.mean() < share else (self.samples[keep], self.sample(points[keep]))
+        some = np.flatnonzero(keep)[:_FEW]
+        return None if keep.mean() < share else (self.samples[some], self.sample(points[some]))
 
     def _isometry(self, matrix: Array) -> float | None:
         """The residual of an orthogonal map about the centroid, or None if it moves the region."""

@@ -45,6 +45,14 @@ def gradient(probe: Probe, points: Array) -> Array:
     return np.stack(changes, axis=2) / (2 * steps[0, 0])
 
 
+def outward(probe: Probe, facets: Array) -> Array:
+    """(m, d): the unit normals."""
+    normals = _normals(facets)
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
+    normals[probe.model.mesh.contains(facets.mean(axis=1) + STEP * span(probe) * normals)] *= -1
+    return normals
+
+
 def describe(
     probe: Probe, statement: form.Statement, fluxes: Sequence[tuple[complex, str]]
 ) -> tuple[Wall, ...]:
@@ -62,7 +70,7 @@ def describe(
         errors = band(wall.beta)
         betas = list(map(shortest, wall.beta[0], errors))
         kinds: Any = tuple(
-            "dirichlet" if held else "robin" if beta else "neumann"
+            "dirichlet" if held else "unknown" if np.isnan(beta) else "robin" if beta else "neumann"
             for held, beta in zip(wall.held, betas, strict=True)
         )
         found.append(
@@ -80,7 +88,8 @@ def describe(
 
 
 def _unless(held: Array, values: Array) -> tuple[Any, ...]:
-    return tuple(None if h else value for h, value in zip(held, values.tolist(), strict=True))
+    pairs = zip(held | np.isnan(values), values.tolist(), strict=True)
+    return tuple(None if absent else value for absent, value in pairs)
 
 
 def groups(walls: Sequence[Wall]) -> Iterator[tuple[list[Wall], str]]:
@@ -94,6 +103,9 @@ def groups(walls: Sequence[Wall]) -> Iterator[tuple[list[Wall], str]]:
 def sentences(walls: Sequence[Wall]) -> Iterator[str]:
     for some, names in groups(walls):
         kinds, text = set(some[0].kinds), some[0].text
+        if not text:
+            yield f"Cannot tell the condition on {names}. A fit with --form equation may find it."
+            continue
         word = _WORDS[some[0].kinds[0]] if len(kinds) == 1 else "Mixed conditions"
         if kinds == {"neumann"} and all(part.endswith(" = 0") for part in text.split(", ")):
             word = "No traction" if "σ" in text else "No flux"
@@ -116,13 +128,13 @@ def _conditions(
 ) -> Iterator[str]:
     """For each component, with the value that the homogeneous solution gives it."""
     facets = wall.facets[:: 1 + len(wall.facets) // _FACETS]
-    points, normals = facets.mean(axis=1), _normals(facets)
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    normals[probe.model.mesh.contains(points + STEP * span(probe) * normals)] *= -1
+    points, normals = facets.mean(axis=1), outward(probe, facets)
     tensor, u = statement.coefficients(points)[0][0], probe.homogeneous(points)
     flux = np.einsum("nk,nikjl,njl->ni", normals, tensor, gradient(probe, points))
     noise = rms(tensor, (0, 2, 4)) @ probe.noise * CLEAR * WIGGLE / span(probe)
     for i, (held, beta, (factor, symbol)) in enumerate(zip(wall.held, betas, fluxes, strict=True)):
+        if np.isnan(beta):
+            continue
         name, values, error = probe.response(i), u[:, i], CLEAR * probe.precision[i]
         if not held:
             values, error = flux[:, i] + beta * values, noise[i] + abs(beta) * error
