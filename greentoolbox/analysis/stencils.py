@@ -15,7 +15,7 @@ _MODES = 24  # combinations of the pairs; later ones vary too fast for the sampl
 _FEWEST = 3  # combinations, from whose scatter the errors come
 _DEGREE, _TERMS = 8, 100  # the most for a local polynomial; in space the second binds
 _LEAST_DEGREE = 4  # the check of two degrees less must still have second derivatives
-_OVERSAMPLING = 2.5  # samples for each term, so that the fits do not amplify noise
+_OVERSAMPLING = 1.8  # samples for each term: fewer amplify noise, and more keep off the walls
 _RIDGE = 1e-13  # above rounding, for samples on too few lines to fix every term
 
 

@@ -51,10 +51,14 @@ def stated_bands(model: Model, points: Array) -> Bands:
 
     Data cannot place a feature that is finer than their spacing, so the band also holds any such
     feature. A fifth difference shows a jump at its full height, and all but ignores a smooth curve.
+    A misfit may come from the form's own mesh, which can bias all of a coefficient by as much.
     """
     statement, mesh = model._statement, model.mesh
     assert statement is not None
     values, errors = bands(statement.coefficients(points))
+    for error, part in zip(errors, values, strict=True):
+        largest = np.abs(part).max(axis=tuple(range(1, part.ndim)), keepdims=True)
+        np.maximum(error, statement.misfit * largest * (part != 0), out=error)
     step = (mesh.volume / len(model.data.x)) ** (1 / mesh.dimension) / 2
     for axis in step * np.eye(mesh.dimension):
         nodes = points + np.multiply.outer(np.arange(6) - 2.5, axis)[:, None]
@@ -128,10 +132,9 @@ def sizes(terms: Sequence[Term], where: Callable[[Array], str]) -> Iterator[str]
             usual, known = float(np.median(errors[~vague])), values[~vague]
             subject, known = (f"|{name}|", abs(known)) if known.imag.any() else (name, known.real)
             close = max(usual, SLIGHT * float(np.abs(known).max()))
-            text = (
-                f"The coefficient {subject} runs from {number(known.min(), close)} to "
-                f"{number(known.max(), close)}, typically to within {usual:.1g}"
-            )
+            low, high = (number(end, close) for end in (known.min(), known.max()))
+            extent = f"stays near {low}" if low == high else f"runs from {low} to {high}"
+            text = f"The coefficient {subject} {extent}, typically to within {usual:.1g}"
             yield text + (f", but it is not determined {where(vague)}." if vague.any() else ".")
 
 
@@ -141,16 +144,20 @@ def level(values: Array, error: float, share: float) -> complex | None:
     return middle if np.quantile(np.abs(values - middle), share) <= error else None
 
 
-def right_side(probe: Probe, i: int, parts: Array, gains: Array, name: str) -> str:
+def right_side(
+    probe: Probe, i: int, parts: Array, gains: Array, name: str, doubt: float = 0.0
+) -> str:
     """A forcing's `name`, plus the source L u_hom that an offset or an unmeasured load leaves.
 
     `parts` (terms, n) sum to row i of L u_hom at some points. `gains` (order + 1, components) are
-    the sizes of that row's coefficients, from u up, for a region of unit length.
+    the sizes of that row's coefficients, from u up, for a region of unit length. `doubt` is what
+    their errors could add.
     """
     source, noise = parts.sum(axis=0), gains @ probe.noise
     varying = np.abs(parts - parts.mean(axis=1, keepdims=True)).sum(axis=0)
     # Medians, because derivatives of the homogeneous solution mean little at its singularities.
     error = _CANCELLED * np.median(varying) + _FAINT * probe.forcing_spread[i] + CLEAR * noise.sum()
+    error += doubt
     middle = level(source, error + noise @ WIGGLE ** np.arange(len(noise)), 0.5)
     if middle is None:
         return f"{name} + s{name[1:]}(x)"

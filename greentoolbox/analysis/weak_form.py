@@ -18,16 +18,16 @@ from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Equation
 from greentoolbox.analysis.stencils import Modes, Monomials, Stencils, leading_modes
 from greentoolbox.analysis.terms import SLIGHT, band, negligible
-from greentoolbox.analysis.verdicts import CLOSE, POOR, evidence
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR, evidence
 from greentoolbox.arrays import Array
 from greentoolbox.learn.statement import Statement
 
-_BUMPS = 128  # a few to each term of the longest polynomial
+_BUMPS = 256  # several to each term of the longest polynomial
 _DEEP = 0.75  # of the region holds their centres; by the walls the fits are one-sided
 _POWER = 4  # φ = (1 − r²)⁴: a polynomial that the fits hold, so the samples get its own weights
 _RIM = 4000  # points on the boundary, whose spacing is then small beside a bump
 _DEGREE, _UNKNOWNS = 8, 400  # the most for a coefficient and for an equation, which take 0.1 s
-_AS_GOOD = 1.2  # a longer polynomial also fits the errors, so a short one may fit this much worse
+_AS_GOOD = 1.02  # a longer polynomial also fits the errors, so a short one may fit this much worse
 _RANK = 1e-12  # of normal equations, whose rounding is above this
 _EXPECTED = 1.5  # a misfit averaged over hundreds of tests is within this of its expected size
 _UNSEEN = 0.02  # the most that sampling may excuse: (−∇²)^0.8 leaves a misfit of only 7%
@@ -40,6 +40,7 @@ class Balance:
     statement: Statement
     """In the layout for a region, with no walls. Its misfit includes the noise."""
     tolerance: float
+    modes: Modes
 
 
 def balance(probe: Probe) -> Balance | Equation:
@@ -63,7 +64,7 @@ def balance(probe: Probe) -> Balance | Equation:
         sentence = f"Cannot tell whether a {_FORM} fits: the data are too coarse or noisy {proof}."
         return result(sentences=(f"{sentence} {_ADVICE}",), found=None)
     coefficients = partial(_coefficients, tests.basis, versions)
-    return Balance(Statement(2, True, misfit, coefficients), limit)
+    return Balance(Statement(2, True, misfit, coefficients), limit, modes)
 
 
 class _Basis:
@@ -147,9 +148,11 @@ class _Row:
         )
         # Two degrees more, or failing that two less, show what a polynomial misses.
         other = degree + 2 if degree + 2 <= highest else max(degree - 2, 0)
-        values, changes = self._fit(degrees.clip(max=degree))
+        values = self._fit(degrees.clip(max=degree))[0]
         missed = self._fit(degrees.clip(max=other))[0] - values
-        return self._versions(values, np.vstack([changes, missed]))
+        # An absent term is zero only to within its error, and the others must allow for it.
+        full, changes = self._fit(degrees.clip(0, degree))
+        return self._versions(values, np.vstack([changes, missed, (full - values) / CLEAR]))
 
     def misfits(self, values: Array) -> Array:
         """The relative difference of the two sides, and what noise and sampling could explain."""
@@ -204,7 +207,7 @@ def _coefficients(basis: _Basis, versions: Array, points: Array) -> tuple[Array,
     count, d = versions.shape[1], points.shape[1]
     values = np.moveaxis(versions @ basis(points).T, -1, 1)
     tensor = np.einsum("vnijt,tkl->vnikjl", values[..., : -d - 1], _shapes(d))
-    if count == d > 1 and versions[:, 0, 1].any() and not versions[..., 1:].any():
+    if count == d > 1 and versions[0, 0, 1].any() and not versions[0, ..., 1:].any():
         # The interior fixes only the part that is symmetric in k and l. The rest is chosen so that
         # the stress of coupled components is symmetric, if it can be (Born and Huang).
         rest = np.einsum("vnkijl->vnikjl", tensor) - np.einsum("vnijkl->vnikjl", tensor)

@@ -104,9 +104,9 @@ def right_sides(probe: Probe, found: Bands) -> list[str]:
     parts = np.einsum("knij,knj->ikjn", matrices, jets).reshape(count, -1, _MEANS, GRID // _MEANS)
     window = np.hanning(GRID // _MEANS) ** 2
     gains = np.abs(matrices).mean(axis=1) / probe.volume ** np.arange(order + 1)[:, None, None]
+    doubts = np.median(np.einsum("knij,knj->in", np.array(found[1][::-1]), np.abs(jets)), axis=1)
+    means = parts @ window / window.sum()
     return [
-        right_side(
-            probe, i, parts[i] @ window / window.sum(), gains[:, i], component("f", i, count)
-        )
+        right_side(probe, i, means[i], gains[:, i], component("f", i, count), doubts[i])
         for i in range(count)
     ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.analysis.interval.regression import DEGREE, Fit, Regression
-from greentoolbox.analysis.probe import FINEST, Probe
+from greentoolbox.analysis.probe import FINEST, Probe, rms
 from greentoolbox.analysis.results import Constraints, Equation
 from greentoolbox.analysis.terms import SLIGHT, Bands
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, POOR, evidence, verdict
@@ -34,7 +34,8 @@ class Recovered:
         """At points (n, 1).
 
         The band adds the most that the model's error could shift or tilt a coefficient unseen, how
-        far the forcings disagree about it, and what smoothing may have flattened.
+        far the forcings disagree about it, and what smoothing may have flattened. An absent term
+        has the band of a constant.
         """
         regression, fit = self.regression, self.fit
         t = np.clip((x[:, 0] - self.low) / self.length, 0, 1)
@@ -43,9 +44,12 @@ class Recovered:
             return of.splines @ regression.splines(t).T
 
         values = curves(t)
-        degrees = tuple(_TREND if degree is None else degree for degree in fit.degrees)
+        splines = np.array([[degree is None] for degree in fit.degrees])
+        degrees = tuple(_TREND if degree is None else max(degree, 0) for degree in fit.degrees)
         errors = max(self.error, fit.residual) * regression.reach(degrees, t)
         errors += CLEAR * regression.scatter(fit, t)
+        # A spline rings round a feature that is finer than its knots, by about the misfit.
+        errors += CLEAR * fit.residual * rms(fit.splines, 1)[:, None] * splines
         if fit.smoothing:
             errors += abs(
                 curves(t, regression.fit(fit.degrees, fit.smoothing / _SMOOTHER)) - values
@@ -92,7 +96,7 @@ def _up_to_second_order(probe: Probe, cuts: list[float]) -> Recovered | Equation
         found = None
         sentence = (
             f"Cannot tell whether a {_FORM} fits: the two sides of the best one of order two "
-            f"differ by {percent(imbalance)} {proof}."
+            f"differ by {'over 100%' if imbalance > 1 else percent(imbalance)} {proof}."
         )
     else:
         return Recovered(regression, fit, error, float(probe.low[0]), probe.volume)

@@ -140,9 +140,13 @@ class Regression:
 
         Splines are then smoothed for as long as the model's `error` could explain their misfit.
         """
-        degrees = list(self.richest)
+        ladder = [*range(-1, DEGREE), *dict.fromkeys([DEGREE, self.richest[0]])]
+        # All the degrees fall together first, or a long term would stand in for a short one.
+        for top in ladder[1:]:
+            if self.fit(tuple(degrees := [top] * (self.order + 1))).residual <= allowed:
+                break
         for k in range(self.order, -1, -1):
-            for degree in (*range(-1, DEGREE), *dict.fromkeys([DEGREE, self.richest[k]])):
+            for degree in ladder[: ladder.index(top) + 1]:
                 degrees[k] = degree
                 if (best := self.fit(tuple(degrees))).residual <= allowed:
                     break

@@ -36,7 +36,7 @@ def find_equation(probe: Probe) -> Equation:
         return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
     if isinstance(found := balance(probe), Equation):
         return found
-    statement = replace(found.statement, walls=tuple(read_walls(probe, found.statement)))
+    statement = replace(found.statement, walls=tuple(read_walls(probe, found)))
     return _describe(probe, statement, partial(_bands, statement), found.tolerance)
 
 

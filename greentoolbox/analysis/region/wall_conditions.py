@@ -5,22 +5,23 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
-from scipy.spatial.distance import cdist
 
 from greentoolbox.analysis.probe import Probe, Sample, norm, ratio, rms
-from greentoolbox.analysis.region.walls import STEP, outward, span
-from greentoolbox.analysis.verdicts import CLOSE, verdict
+from greentoolbox.analysis.region.walls import outward
+from greentoolbox.analysis.stencils import Stencils
+from greentoolbox.analysis.verdicts import CLEAR, verdict
+from greentoolbox.analysis.weak_form import Balance
 from greentoolbox.arrays import Array
-from greentoolbox.learn.statement import Statement, Wall
-from greentoolbox.model.galerkin import kernel
+from greentoolbox.learn.statement import Wall
 
 _CORNER = np.cos(np.radians(35))  # facets that bend less belong to one smooth side
 _MOST = 16  # sides; a ragged outline has more, and is read as a whole
-_FAR = 0.2  # of the region's length: sources this far off leave G smooth at a wall
 _FACETS = 32  # of a side, which are enough to read its condition
+_LEAK = 0.2  # of the usual flux: such fits leave up to a tenth, and a periodic wall over a half
+_DEGREE, _MODES = 5, 3  # fits from one side only amplify errors, so are short and of smooth modes
 
 
-def read_walls(probe: Probe, statement: Statement) -> Iterator[Wall]:
+def read_walls(probe: Probe, found: Balance) -> Iterator[Wall]:
     """A component's β is NaN where it is not held, and no Robin condition fits either."""
     for facets in _sides(probe):
         some = facets[np.random.default_rng(0).permutation(len(facets))[:_FACETS]]
@@ -31,7 +32,7 @@ def read_walls(probe: Probe, statement: Statement) -> Iterator[Wall]:
         held = np.array(
             [bool(verdict(*pair)) for pair in zip(shares, probe.row_errors, strict=True)]
         )
-        beta = np.zeros((2, len(held))) if held.all() else _robin(probe, statement, some)
+        beta = np.zeros((2, len(held))) if held.all() else _robin(probe, found, some)
         yield Wall(facets, held, np.where(held, 0, beta))
 
 
@@ -47,27 +48,20 @@ def _sides(probe: Probe) -> list[Array]:
     return [facets[labels == k] for k in range(count)] if count <= _MOST else [facets]
 
 
-def _robin(probe: Probe, statement: Statement, facets: Array) -> Array:
-    """(2, components): the β for which n·A∇G + β G is least, and that plus its standard error."""
-    x, normals, step = facets.mean(axis=1), outward(probe, facets), STEP * span(probe)
-    far = cdist(x, probe.points) > _FAR * span(probe)
-
-    def green(shift: Array) -> Array:
-        """(n, sources, i, inputs), for forcing without units."""
-        values = kernel(probe.model, x - step * normals + shift, probe.points)
-        return np.where(far[..., None, None], values * probe.forcing_spread, 0)
-
-    sides = np.array([[green(h), green(-h)] for h in step * np.eye(x.shape[1])])
-    u, slope = sides.mean(axis=(0, 1)), (sides[:, 0] - sides[:, 1]) / (2 * step)
-    tensors = statement.coefficients(x)[0]
-    conormals = np.einsum("nk,vnikjl->vnijl", normals, tensors)
-    flux = np.einsum("vnijl,lnsjm->vnsim", conormals, slope, optimize=True)
-    sizes = rms(u, (0, 1, 3))
-    beta = -np.mean(u.conj() * flux, axis=(1, 2, 4)) / sizes**2
-    misfit = rms(flux[0] + beta[0, :, None] * u, (0, 1, 3))
+def _robin(probe: Probe, found: Balance, facets: Array) -> Array:
+    """(2, components): the β for which n·A∇u + β u is least, and that plus its standard error."""
+    x, modes = facets.mean(axis=1), found.modes
+    stencils = Stencils(modes.x, x, min(modes.degree, _DEGREE))
+    jets = stencils.jets(modes.u[..., :_MODES], x[:, None], 1)
+    u, slope = (part[..., 0, :, :] for part in jets)
+    tensors = found.statement.coefficients(x)[0]
+    conormals = np.einsum("nk,vnikjl->vnijl", outward(probe, facets), tensors)
+    flux = np.einsum("vnijl,lnjm->vnim", conormals, slope, optimize=True)
+    size = rms(u, (0, 2))
+    beta = -np.mean(u.conj() * flux, axis=(1, 3)) / size**2
+    misfit = rms(flux[0] + beta[0, :, None] * u, (0, 2))
+    # The band is the change of β that would leave as large a misfit again.
+    error = np.hypot(misfit / size / CLEAR, rms(beta[1:] - beta[0], 0))
     # The flux that a gradient of this size would carry, if nothing were to stop it.
-    usual = np.linalg.norm(
-        rms(conormals[0], 0) * rms(slope, (1, 2, 4)).T.sum(1)[:, None], axis=(1, 2)
-    )
-    error = np.hypot(misfit / sizes, rms(beta[1:] - beta[0], 0))
-    return np.where(misfit <= CLOSE * usual, [beta[0], beta[0] + error], np.nan)
+    usual = x.shape[1] * rms(conormals[0], (0, 3)) @ rms(slope, (0, 1, 3))
+    return np.where(misfit <= _LEAK * usual, [beta[0], beta[0] + error], np.nan)

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.results import Wall
@@ -23,7 +24,9 @@ from greentoolbox.learn import statement as form
 
 STEP = 1e-3  # of differences, over the region's length: inside its details, far above rounding
 _PLACE = 2e-3  # of the region's length, to which a wall's place is stated
-_MOSTLY = 0.9  # of a wall has its stated value; u_hom is least certain at the corners
+_MOSTLY = 0.9  # of a wall has its stated value, which leaves room for the noise's tails
+_CORNER = 2  # sensor spacings from another wall, within which u_hom is not trusted
+_EVEN = 3e-3  # of u_hom's range, by which it still strays beyond those
 _FACETS = 200  # of a wall, which are enough to read that value
 _WORDS = {"dirichlet": "Held", "neumann": "Fixed flux", "robin": "Robin condition"}
 
@@ -115,7 +118,7 @@ def sentences(walls: Sequence[Wall]) -> Iterator[str]:
             for kind, beta, error in zip(wall.kinds, wall.beta, wall.beta_error, strict=True)
             if kind == "robin" and beta is not None and error is not None
         ]
-        numbers = f", where the factor of u is {listing(betas)}" if betas else ""
+        numbers = f". In n·A∇u + β u, β is {listing(betas)}" if betas else ""
         yield f"{word} on {names}: {text}{numbers}."
 
 
@@ -127,10 +130,16 @@ def _conditions(
     fluxes: Sequence[tuple[complex, str]],
 ) -> Iterator[str]:
     """For each component, with the value that the homogeneous solution gives it."""
-    facets = wall.facets[:: 1 + len(wall.facets) // _FACETS]
+    facets, mesh = wall.facets[:: 1 + len(wall.facets) // _FACETS], probe.model.mesh
+    if others := [other.facets.mean(axis=1) for other in statement.walls if other is not wall]:
+        # Where walls meet their values may jump, which the sensors there cannot show.
+        gaps = KDTree(np.concatenate(others)).query(facets.mean(axis=1))[0]
+        spacing = (mesh.volume / len(probe.model.data.x)) ** (1 / mesh.dimension)
+        facets = facets[gaps >= min(_CORNER * spacing, np.median(gaps))]
     points, normals = facets.mean(axis=1), outward(probe, facets)
     tensor, u = statement.coefficients(points)[0][0], probe.homogeneous(points)
     flux = np.einsum("nk,nikjl,njl->ni", normals, tensor, gradient(probe, points))
+    change = np.ptp(np.abs(probe.homogeneous(probe.points)))
     noise = rms(tensor, (0, 2, 4)) @ probe.noise * CLEAR * WIGGLE / span(probe)
     for i, (held, beta, (factor, symbol)) in enumerate(zip(wall.held, betas, fluxes, strict=True)):
         if np.isnan(beta):
@@ -138,10 +147,16 @@ def _conditions(
         name, values, error = probe.response(i), u[:, i], CLEAR * probe.precision[i]
         if not held:
             values, error = flux[:, i] + beta * values, noise[i] + abs(beta) * error
-            if not beta and factor:
-                values, error, factor = values / factor, error / abs(factor), 1
+            if factor:
+                unit = np.copysign(1, factor.real) if beta else factor
+                values, error, factor, beta = (
+                    values / unit,
+                    error / abs(unit),
+                    factor / unit,
+                    beta / unit,
+                )
             name = combination([(factor, symbol), (beta, name)])
-        value = level(values, error, _MOSTLY)
+        value = level(values, error + held * _EVEN * change, _MOSTLY)
         yield f"{name} = {'g(x)' if value is None else number(value, error)}"
 
 

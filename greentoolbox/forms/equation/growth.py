@@ -21,6 +21,7 @@ from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
 from greentoolbox.learn.weighting import Weighting
 
+
 @dataclass(frozen=True)
 class Effort:
     goal: Goal
