@@ -54,11 +54,11 @@ class Modes:
 
 
 def leading_modes(probe: Probe) -> Modes | None:
-    """None if there are too few pairs or points."""
+    """None if there are too few pairs or points, or if f is no density."""
     x, y, f, u = probe.model.data.full()
     d, most = x.shape[1], min(_TERMS, min(len(x), len(y)) / _OVERSAMPLING)
     degree = sum(math.comb(k + 1 + d, d) <= most for k in range(_DEGREE))
-    if degree < _LEAST_DEGREE or len(f) <= _FEWEST:
+    if degree < _LEAST_DEGREE or len(f) <= _FEWEST or probe.model.data.point_loads:
         return None
     smooth = np.reshape(probe.model.solve(f, homogeneous=False), u.shape)
     u = np.where(np.isfinite(u), u, smooth + probe.homogeneous(probe.model.data.x))

@@ -49,7 +49,8 @@ def balance(probe: Probe) -> Balance | Equation:
         cause = "holds a multiple of f" if probe.has_local_term else "has other components than f"
         return Equation(sentences=(f"No {_FORM} fits: the response {cause}.",), found=False)
     if probe.error > POOR or not probe.size or (modes := leading_modes(probe)) is None:
-        cause = "the model's error is too large" if probe.error > POOR else "the data are too few"
+        cause = "that needs more pairs or points, with loads that are spread out"
+        cause = "the model's error is too large" if probe.error > POOR else cause
         return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
     tests = _Tests(probe, modes)
     rows = [_Row(tests, i) for i in range(probe.model.outputs)]

@@ -51,6 +51,7 @@ def plus_minus(value: complex, error: float) -> str:
         return f"{number(value)} ± {error:g}"
     places = -math.floor(math.log10(error))
     error = math.ceil(round(error * 10.0**places, 3)) / 10.0**places
+    places = -math.floor(math.log10(error) + 1e-9)  # one fewer, if that rounded up to a ten
     if value.imag == 0 and 0 < places <= _DECIMALS:
         return f"{round(value.real, places) + 0.0:.{places}f} ± {error:.{places}f}"
     real, imag = (round(float(part), places) for part in (value.real, value.imag))

@@ -36,7 +36,7 @@ class Known:
     blur: float = 0.0
     """How far a feature extends, where that is more than two sensor spacings."""
     order: object = 2
-    """None where no equation of order one or two holds."""
+    """None where no differential equation holds."""
 
 
 BOTH = "adjoint reflection"
@@ -55,11 +55,11 @@ KNOWN = {
     "ode-system": Known(ends=FIXED * 2),
     "cubic-helmholtz": Known(BOTH, order=OPEN),
     "nonlinear-sturm-liouville": Known("adjoint", order=OPEN),
-    "nonlinear-biharmonic": Known(BOTH, ("clamped", "clamped"), order=None),
-    "schrodinger-propagator": Known("reflection", OPEN, order=None),
+    "nonlinear-biharmonic": Known(BOTH, ("clamped", "clamped"), order=OPEN),
+    "schrodinger-propagator": Known("reflection", OPEN, order=OPEN),
     "airy-equation": Known("adjoint"),
-    "biharmonic": Known("reflection", zeros=[1.0, 2.0], order=None),
-    "third-order": Known(zeros=[1.0], order=None),
+    "biharmonic": Known("reflection", zeros=[1.0, 2.0], order=4),
+    "third-order": Known(zeros=[1.0], order=3),
     "dawson": Known("reflection", ("none", "none"), zeros=[0.0], order=1),
     "cusp": Known("reflection", features=[("kink", 0.0)], blur=2e-3, order=OPEN),
     "interior-layer": Known(),
@@ -159,14 +159,13 @@ def check_singularities(model, found, known):
 
 def check_equation(model, found, known):
     part = found.equation
-    if model.dimension > 1 or model.outputs > 1:
-        return
     result = outcome(part.found, known.order is not None)
     if part.found and part.order != known.order:
         result = "false"
     label = "none fits" if part.found is False else "equation"
     if part.found:
-        label = f"`{part.text.split(', ')[0]}`" if part.text else f"order {part.order}"
+        first = part.text and part.text.split("; ")[0].split(", ")[0]
+        label = f"`{first}`" if first else f"order {part.order}"
     yield label, OPEN if known.order is OPEN else result, part.found is not None
 
 

@@ -63,5 +63,5 @@ def _robin(probe: Probe, found: Balance, facets: Array) -> Array:
     # The band is the change of β that would leave as large a misfit again.
     error = np.hypot(misfit / size / CLEAR, rms(beta[1:] - beta[0], 0))
     # The flux that a gradient of this size would carry, if nothing were to stop it.
-    usual = x.shape[1] * rms(conormals[0], (0, 3)) @ rms(slope, (0, 1, 3))
+    usual = np.linalg.norm(rms(conormals[0], 0) * rms(slope, (0, 1, 3))[:, None], axis=(1, 2))
     return np.where(misfit <= _LEAK * usual, [beta[0], beta[0] + error], np.nan)
