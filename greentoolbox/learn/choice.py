@@ -1,13 +1,20 @@
 """Giving the forms their turns, and choosing between them on the held-out pairs."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 import numpy as np
 
-from greentoolbox.errors import TrainingError
-from greentoolbox.learn.form import Method, Outcome
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError, TrainingError
+from greentoolbox.learn.form import Integrator, Method, Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
+
+
+_INDEPENDENT = 100  # values that misfit is as telling as, however many sensors see it
+_TIE = 2  # standard errors of the difference between two forms' held-out errors
+_REMEMBERED = 3  # sets of forcings: the task's, with and without its mean, and that mean
 
 
 def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome:
@@ -17,10 +24,41 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
     while waiting:
         search = waiting.pop(0)
         if outcome := next(search, None):
-            latest[search] = outcome
+            latest[search] = replace(outcome, respond=_remembering(outcome.respond))
             waiting = [] if outcome.good_enough or progress.over() else [*waiting, search]
     progress.keep()
-    errors = {o: np.nanmean(task.left(o.respond)[task.held_out] ** 2) for o in latest.values()}
-    if not np.isfinite(list(errors.values())).any():
+    if not latest:
+        raise InputError(
+            f"No {task.settings.form} could be fitted to these data, which have "
+            f"{task.f.shape[2]} components of forcing and {task.u.shape[2]} of response. "
+            "Leave the form out, so that a network is tried too."
+        )
+    seen = np.isfinite(task.u[task.held_out]) & np.isfinite(task.u[task.fitted]).any(axis=0)
+    squares = {o: task.left(o.respond)[task.held_out][seen] ** 2 for o in latest.values()}
+    if not (finite := [o for o in squares if np.isfinite(squares[o]).all()]):
         raise TrainingError("Training gave no finite result. Check the data for extreme values.")
-    return min(errors, key=lambda outcome: np.nan_to_num(errors[outcome], nan=np.inf))
+    best = min(finite, key=lambda outcome: squares[outcome].sum())
+    count = seen.sum() if best.noisy else min(seen.sum(), _INDEPENDENT)
+    tied = [
+        outcome
+        for outcome in finite
+        if (more := squares[outcome] - squares[best]).sum() <= _TIE * more.std() * len(more) / count**0.5
+    ]
+    chosen, *others = sorted(tied or [best], key=lambda outcome: outcome.freedom)
+    return replace(chosen, rivals=(*chosen.rivals, *(other.form for other in others)))
+
+
+def _remembering(respond: Integrator) -> Integrator:
+    """Judging a fit asks for the same responses several times, and each may take seconds."""
+    known: list[tuple[Array, Array]] = []
+
+    def remembered(f: Array) -> Array:
+        for forcing, responses in known:
+            if np.array_equal(forcing, f):
+                return responses.copy()
+        responses = respond(f)
+        if len(known) < _REMEMBERED:
+            known.append((f.copy(), responses.copy()))
+        return responses
+
+    return remembered

@@ -47,9 +47,20 @@ class Settings:
                 "quadrature chooses the weights of the paper's loss; the other presets integrate "
                 "with their own rule. Use it with the paper preset, or leave it out."
             )
+        if self.form not in ("auto", "network") and self.network_options:
+            raise InputError(
+                f"{self.network_options[0]} describes a network of x and y, which the {self.form} "
+                "form does not have. Leave it out, or use the network form."
+            )
         width, depth = self.width or 16, self.depth or 3
         if self.preset != "paper" and (depth - 1) * width**2 + 12 * width > _MOST_WEIGHTS:
             raise InputError(
                 f"A network of {depth} × {width} has too many weights for Levenberg–Marquardt, "
                 f"which allows about {_MOST_WEIGHTS:,}. Choose a smaller one, or the paper preset."
             )
+
+    @property
+    def network_options(self) -> list[str]:
+        """Those given that ask for the network form."""
+        given = [k for k in ("activation", "width", "depth", "symmetric") if getattr(self, k)]
+        return given + ["The paper preset"] * (self.preset == "paper")

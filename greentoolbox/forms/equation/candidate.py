@@ -19,10 +19,7 @@ from greentoolbox.learn.trial import Candidate
 from greentoolbox.learn.weighting import Weighting
 
 _MODES = 32  # of the pairs; a response is smooth, so the later ones add little
-_ROWS = (
-    768,
-    12,
-)  # residuals, and more for each weight, that pin an equation as well as all of them do
+_ROWS = 768, 12  # residuals, and more for each weight, that pin an equation as well as all do
 _NOISY_ROWS = 4096  # noise averages out only over many
 _CHEAP = 4e6  # rows × quadrature points that cost no time that matters
 _WHOLE = 1e8, 1e9  # the most of them for using every value: with a varying coefficient, and without
@@ -160,18 +157,17 @@ class EquationCandidate(Candidate):
 
     def __init__(self, bench: Bench, weighting: Weighting, equation: Equation, steps: int) -> None:
         self.bench, self.weighting, self.first, self.most_steps = bench, weighting, equation, steps
-        self._latest, self._sketched = equation, None
+        self._latest, self._sketched, self.plateaus = equation, None, bool(equation.networks)
         self.weigh()
         misfit, weights = Misfit(bench, self.sketch, equation), equation.weights
         loss, count = float(np.sum(misfit.residual(weights) ** 2)), equation.active.sum()
         # A network's last layer is in units of its term's own size; see `selection`.
         probing = equation.active.copy()
         probing[list(equation.networks), 1] = True
-        plain = replace(equation, networks={}) if not equation.networks else equation
         sizes = np.ones(probing.shape)
         sizes[probing] = np.linalg.norm(misfit.jacobian(weights, probing), axis=0)[: probing.sum()]
         sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
-        units, prior = [1 / sizes[plain.active]], [weights[:count]]
+        units, prior = [1 / sizes[equation.active]], [weights[:count]]
         for index, network in equation.networks.items():
             last = np.arange(len(network.weights)) >= len(network.weights) - sum(
                 network.architecture.pieces[-3:]

@@ -1,7 +1,7 @@
 """An equation on a region, by Lagrange elements on a mesh that is made from the region's own."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +11,8 @@ from scipy import sparse
 from scipy.linalg import cho_solve, solve
 from scipy.spatial import cKDTree
 
+from greentoolbox.solvers.fem.dissection import dissected
+from greentoolbox.solvers.fem.budget import BUDGETS
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.singular import Subtraction
@@ -23,13 +25,10 @@ from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
 _RIDGE = 1e-6  # keeps the projection definite where no point lies near a centre
+_NARROWER = 1.15  # radial functions that differ from the best by about the error of those
 _BLOCK = 4000  # points a pass
 # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
-_SYMMETRIC = {
-    "permc_spec": "MMD_AT_PLUS_A",
-    "diag_pivot_thresh": 0.0,
-    "options": {"SymmetricMode": True},
-}
+_SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -56,10 +55,9 @@ class Elements:
     width: float
     """The length of the radial functions through the forcing, in spacings."""
 
-    @property
-    def error(self) -> float:
-        """Of G, from the discretisation."""
-        return 0.0
+    def rival(self) -> "Elements":
+        """With another fair way to pass through the forcing's samples."""
+        return replace(self, width=self.width / _NARROWER)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -127,6 +125,10 @@ class Elements:
         kind = {2: skfem.MeshTri1, 3: skfem.MeshTet1}[d]
         numbering = skfem.assembly.Dofs(kind(mesh.points.T.copy(), mesh.cells.T.copy()), element)
         dofs, edges = numbering.element_dofs.T.astype(np.intp), corners[:, 1:] - corners[:, :1]
+        options = _SYMMETRIC | {"permc_spec": "MMD_AT_PLUS_A"}
+        if BUDGETS[d].dissect:
+            dofs = np.argsort(dissected(dofs, corners.mean(axis=1)))[dofs]
+            options["permc_spec"] = "NATURAL"
 
         # A rule of degree 2p − 1 keeps the elements' order of accuracy.
         reference, weights = conical_rule(d, max(degree, 2))
@@ -154,7 +156,7 @@ class Elements:
         nodes[dofs] = corners[:, :1] + element.doflocs @ edges
         labels = np.repeat(self.labels, len(weights))
         self._schemes[degree] = _Galerkin(
-            inside, walls, labels, len(nodes), nodes, _SYMMETRIC, elements=self, element=element
+            inside, walls, labels, len(nodes), nodes, options, elements=self, element=element
         )
         return self._schemes[degree]
 

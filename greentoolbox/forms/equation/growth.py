@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.errors import InputError
 from greentoolbox.forms.equation import interval_start, region_start
 from greentoolbox.forms.equation.candidate import EquationCandidate
 from greentoolbox.forms.equation.coefficients import Equation
@@ -41,8 +42,11 @@ _REGION = {
     "accurate": Effort(Goal(3e-5, 1e-3, 25, 0.1, 1e-3), 400),
 }
 _PLAIN_STEPS = 30  # for constants and polynomials, which settle in far fewer from a fair start
+_POLISH = 5  # steps that follow a small change
 _CONTENDS = 5.0  # a start within this factor of the best one's error may still overtake it
-_BETTER = 0.9  # the fall in the mean square residual that a change must bring, if that is misfit
+_CRUDE, _DECISIVE = 0.02, 4.0  # above this misfit, only such a ratio tells two kinds apart
+_BETTER = 0.7  # the fall in the mean square residual that a change must bring, if that is misfit
+_NEEDED = 2  # terms that seemed idle stay only if they bring that fall this many times over
 _REFUSALS = 2  # changes that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 _EXCESS = 4.0  # standard deviations by which the smooth part of a residual may exceed noise
@@ -53,9 +57,15 @@ _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 class Fitted:
     bench: Bench
     equation: Equation
-    responses: Array
-    """To all the pairs, by the fine scheme."""
     freedom: float
+
+    @cached_property
+    def responses(self) -> Array:
+        return self.bench.responses(self.equation)
+
+    @cached_property
+    def floor(self) -> float:
+        return self.bench.floor(self.equation)
 
 
 class Growth:
@@ -69,84 +79,95 @@ class Growth:
         self._latest: tuple[Bench, Trial, EquationCandidate] | None = None
 
     def run(self) -> Fitted | None:
-        goal, saved = self.effort.goal, self.progress.attach("equation", self._snapshot)
+        saved = self.progress.attach("equation", self._snapshot)
         best = self._resumed(*saved) if saved and saved[0] else self._started()
-        if best is None:
-            return None
+        return best and self._pruned(self._grown(best))
+
+    def _grown(self, best: Fitted) -> Fitted:
         refused: set[int] = set()
         failures = 0
         for _ in range(_ROUNDS):
             self.weighting.review(best.responses)
-            if self._done(best) or self.steps >= self.effort.steps:
+            if self._done(best) or self.steps >= self.effort.steps or failures == _REFUSALS:
                 break
-            evidence = Evidence.of(best.bench, self.weighting, best.equation, goal.tolerance, True)
-            grown = evidence.grown(self.rng, self.task.mesh.dimension, refused)
-            found = self._fit(best.bench, grown or best.equation)
-            if self._better(found, best):
+            evidence = self._evidence(best, growing=True)
+            if not (grown := evidence.grown(self.rng, self.task.mesh.dimension, refused)):
+                break
+            if self._better(found := self._fit(best.bench, grown), best):
                 best = found
-                continue
-            if grown is None:
-                best = min(best, found, key=self._square)
-                break
-            best.bench.calibrate(best.equation)
-            refused |= set(grown.networks) - set(best.equation.networks)
-            if (failures := failures + 1) == _REFUSALS:
-                break
-        if not self.progress.over():
-            evidence = Evidence.of(best.bench, self.weighting, best.equation, goal.tolerance, False)
-            if pruned := evidence.pruned():
-                found = self._fit(best.bench, pruned, _PLAIN_STEPS // 3)
-                slack = goal.tolerance**2 + self._square(best) / _BETTER**4
-                best = found if self._square(found) < slack else best
+            else:
+                refused |= set(grown.networks) - set(best.equation.networks)
+                failures += 1
         return best
 
+    def _pruned(self, best: Fitted) -> Fitted:
+        if self.progress.over() or not (pruned := self._evidence(best, growing=False).pruned()):
+            return best
+        found = self._train(best.bench, pruned, _POLISH)
+        return best if self._better(best, found, _NEEDED) else found
+
+    def _evidence(self, fitted: Fitted, growing: bool) -> Evidence:
+        floor = self._floor(fitted)
+        return Evidence.of(fitted.bench, self.weighting, fitted.equation, floor, growing)
+
+    def _floor(self, fitted: Fitted) -> float:
+        """A residual below this is not worth removing."""
+        return float(np.fmax(self.effort.goal.tolerance, fitted.floor))
+
     def _done(self, fitted: Fitted) -> bool:
-        return self.progress.over() or self._square(fitted) < self.effort.goal.tolerance**2
+        return self.progress.over() or self._square(fitted) < self._floor(fitted) ** 2
 
     def _square(self, fitted: Fitted) -> float:
         """The mean square residual of all the pairs."""
         square = np.nanmean(self.weighting.residuals(fitted.responses).squares)
         return float(square) if np.isfinite(fitted.responses).all() else np.inf
 
-    def _better(self, new: Fitted, old: Fitted) -> bool:
+    def _better(self, new: Fitted, old: Fitted, times: int = 1) -> bool:
         """Under noise it is Schwarz's criterion, which misfit would pass too easily."""
-        count = np.isfinite(self.task.u).sum()
+        count, floor = np.isfinite(self.task.u).sum(), min(map(self._floor, (new, old))) ** 2
         fall = 1 - max(new.freedom - old.freedom, 1) * np.log(count) / 2 / count
-        return self._square(new) < self._square(old) * (fall if self.weighting.noise else _BETTER)
+        fall = fall if self.weighting.noise else _BETTER
+        return self._square(new) + floor < (self._square(old) + floor) * fall**times
 
     def _started(self) -> Fitted | None:
         self.progress.tell("Looking for an equation")
-        starts = sorted(self.starts(self.data), key=lambda start: start[2])
-        benches: dict[int, Bench] = {}
-        tried = []
-        for grid, equation, error in starts:
-            if (
-                error < 1
-                and error <= _CONTENDS * starts[0][2]
-                and not (tried and self._done(tried[0]))
-            ):
-                bench = benches.setdefault(id(grid), Bench(self.data, grid))
-                bench.defect = 0.0
-                tried.append(self._fit(bench, equation))
-        if not tried:
-            return None
-        self.weighting.review(min(tried, key=self._square).responses)
+        starts = self.starts(self.data)
+        benches = {grid: Bench(self.data, grid) for grid, *_ in starts}
+        limit = min(1, _CONTENDS * min((error for *_, error in starts), default=0))
+        tried: dict[int, Fitted] = {}
+        for rank, (grid, equation, error) in sorted(enumerate(starts), key=lambda e: e[1][2]):
+            count = len(equation.weights)
+            needless = any(self._done(t) and t.freedom <= count for t in tried.values())
+            if error < limit and not needless and not (tried and self.progress.over()):
+                fitted = self._fit(benches[grid], equation)
+                tried |= {rank: fitted} if np.isfinite(self._square(fitted)) else {}
+        return self._likeliest([tried[rank] for rank in sorted(tried)]) if tried else None
+
+    def _likeliest(self, tried: list[Fitted]) -> Fitted:
+        """The simplest that no other clearly beats; or, if all are crude, the most usual."""
+        closest = min(tried, key=self._square)
+        self.weighting.review(closest.responses)
+        if self._square(closest) > _CRUDE**2 and not self.weighting.noise:
+            return next(t for t in tried if self._square(t) <= _DECISIVE**2 * self._square(closest))
         best, *others = sorted(tried, key=lambda fitted: fitted.freedom)
         for other in others:
             best = other if self._better(other, best) else best
-        if best is not tried[-1]:
-            best.bench.calibrate(best.equation)
-        return best if np.isfinite(self._square(best)) else None
+        return best
 
-    def _fit(self, bench: Bench, equation: Equation, steps: int | None = None) -> Fitted:
+    def _fit(self, bench: Bench, equation: Equation) -> Fitted:
+        """Train on the coarse scheme, and then correct for its error."""
         most = max(self.effort.steps - self.steps, 1) if equation.networks else _PLAIN_STEPS
-        candidate = EquationCandidate(bench, self.weighting, equation, steps or most)
+        found = self._train(bench, equation, most)
+        calibrated = bench.calibrated(found.equation)
+        return found if calibrated is bench else self._train(calibrated, found.equation, _POLISH)
+
+    def _train(self, bench: Bench, equation: Equation, steps: int) -> Fitted:
+        candidate = EquationCandidate(bench, self.weighting, equation, steps)
         trial = Trial(None, candidate, self.effort.goal, self.progress)
         self._latest = bench, trial, candidate
         trial.train("Fitting an equation")
         self.steps += trial.steps
-        equation = candidate.equation(trial.best.weights)
-        return Fitted(bench, equation, bench.calibrate(equation), trial.best.freedom)
+        return Fitted(bench, candidate.equation(trial.best.weights), trial.best.freedom)
 
     def _snapshot(self) -> Snapshot:
         if self._latest is None:
@@ -156,13 +177,12 @@ class Growth:
         grid, more = bench.grid.to_arrays()
         return {"equation": values, "grid": grid}, arrays | more
 
-    def _resumed(self, values: dict, arrays: dict[str, Array]) -> Fitted:
+    def _resumed(self, values: dict[str, Any], arrays: dict[str, Array]) -> Fitted:
         bench = Bench(self.data, restore_grid(values["grid"], arrays))
         return self._fit(bench, Equation.from_arrays(values["equation"], arrays))
 
     def conclude(self, best: Fitted) -> Outcome:
         task, bench, goal = self.task, best.bench, self.effort.goal
-        bench.calibrate(best.equation)
         self.weighting.review(best.responses)
         candidate = EquationCandidate(bench, self.weighting, best.equation, 0)
         state, sketch = candidate.start, candidate.sketch
@@ -203,13 +223,7 @@ class Growth:
 
 
 def train(task: Task, progress: Progress) -> Iterator[Outcome]:
-    alone = task.settings.form == "equation"
-    if task.f.shape[2] != task.u.shape[2]:
-        if alone:
-            raise InputError(
-                "An equation has as many components of forcing as of response, and these data do "
-                "not. Use the network form."
-            )
+    if task.f.shape[2] != task.u.shape[2] or task.settings.network_options:
         return
     growth = Growth(task, progress)
     if best := growth.run():

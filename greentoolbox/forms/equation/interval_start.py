@@ -2,10 +2,11 @@
 
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
+from numpy.polynomial.legendre import Legendre, legfit
 from scipy.interpolate import make_interp_spline
 from scipy.linalg import qr
 
@@ -17,36 +18,41 @@ from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.forms.equation.system import Scheme, System
 from greentoolbox.forms.equation.weak_form import balanced, matched, tested
 
-_HIGHEST, _HIGHEST_FOR_SYSTEMS = 4, 2
+_USUAL, _HIGHEST, _HIGHEST_FOR_SYSTEMS = 2, 4, 2  # orders
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
-_STARTING_DEGREES = 0, 2  # constants suit few or noisy pairs, and the rest need some variation
+_SHORT = 2  # beyond this degree a local term or a varying scale makes a guess wild
+_STARTING_DEGREES = 0, _SHORT, 10  # constants suit few or noisy pairs, and the rest need variation
+_THRIFT = 0.1  # a start's error counts times its number of terms to this power
+_LEAST_SCALE = 0.02  # of its mean: a first guess of the leading coefficient may dip through zero
 _MODES = 24  # combinations of the pairs
 _REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
 _CHARTS = 1000  # the most choices of held end values that are all tried
+_HUGE = 1e50  # products of larger numbers overflow
 _FINE = 0.25  # of the sensors' spacing: a layer that they cannot see starts at this width
 
 
-def starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
-    """Each with the relative error of its responses."""
+def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
+    """Each with the relative error of its responses, the likeliest kind first."""
     mix, u = data.leading(_MODES)
     highest = _HIGHEST if data.components.count == 1 else _HIGHEST_FOR_SYSTEMS
     slow: list[Equation] = []
+    found = {}
     for order in range(1, min(highest, len(data.x) - 2) + 1):
         grid = Panels(order, int(data.task.forcing.smoothness))
-        guesses = list(_guesses(data, grid, data.f @ mix, u))
+        guesses = list(_WeakForm(data, grid, data.f @ mix, u).guesses())
         # Where the second derivative matters only in layers, the weak form cannot see it.
         guesses += [_layered(data, first, sign) for first in slow for sign in (1, -1)]
         tried = []
         for guess in guesses:
-            scheme = grid.scheme(guess, data.y)
-            loaded = Loaded.of(scheme, grid, data.x, data.y, data.f @ mix)
-            tried.append((*_with_conditions(guess, order, data.components, loaded, u), guess))
+            loaded = Loaded.of(grid.scheme(guess, data.y), grid, data.x, data.y, data.f @ mix)
+            equation, error = _with_conditions(guess, order, data.components, loaded, u)
+            tried.append((error * guess.active.sum() ** _THRIFT, equation, error))
         if tried:
-            equation, error, guess = min(tried, key=lambda entry: entry[1])
-            yield grid, equation, error
-        scalar = order == 1 and data.components.real == 1
-        slow = [g for g in guesses if g.constant("local") is None] if scalar else []
+            found[order] = grid, *min(tried, key=lambda entry: entry[0])[1:]
+        plain = (g for g in guesses if not g.active[g.at("scale", "local")].any())
+        slow = [g for g in plain if not g.active[:, _SHORT + 1].any()] if order == data.components.real == 1 else []
+    return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
 
 
 def _equation(order: int, components: Components) -> Equation:
@@ -68,59 +74,79 @@ def _equation(order: int, components: Components) -> Equation:
         terms.append(
             Term("inside", entry(order - 1, k - (k == half), block, k == half), varies=True)
         )
-    terms += [Term(p, block) for p in ("gain", "local") for block in components.entries()]  # type: ignore[arg-type]
+    terms += [Term("gain", block) for block in components.entries()]
+    terms += [Term("local", block) for block in components.entries()]
     return Equation.at_rest(terms, 1, _DEGREE)
 
 
-def _guesses(data: Scaled, grid: Panels, f: Array, u: Array) -> Iterator[Equation]:
-    """From the weak form, for several test functions and degrees, with and without a local term."""
-    blank, x = _equation(grid.order, data.components), data.x[:, 0]
-    blank = replace(blank, terms=(*blank.terms, Term("wall", 0 * blank.terms[1].matrix)))
-    blank = Equation.at_rest(list(blank.terms), 1, _DEGREE)
-    scheme = grid.scheme(blank, np.union1d(x, data.y)[:, None])
-    load = scheme.load(grid.interpolant(data.y, f)(scheme.inside.points))
-    states = [
-        _states(scheme, points[:, 0], v, grid.order) for points, v in ((data.x, u), (data.y, f))
-    ]
-    entries = data.components.entries()
-    for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
-        tests = _bumps(scheme, np.sort(x), reach, grid.order, u.shape[1])
-        active = blank.active.copy()
-        active[blank.at("gain"), 0] = True
-        active[[term.varies and term.place == "inside" for term in blank.terms], : degree + 1] = (
-            True
-        )
-        equation = replace(blank, active=active)
-        yield _without_walls(balanced(scheme, equation, tests, states[0], load)[0])
-        if reach == _REACHES[0]:
-            # L (u − c f) = f is linear in c and L once the products of the two count as unknowns.
-            moved = (np.kron(np.eye(grid.order), block) @ states[1] for block in entries)
-            direct = [tested(System(scheme, blank), tests, state).ravel() for state in moved]
-            products = sensitivities(scheme, equation, active, tests, states[1], load)
-            extra = np.c_[np.transpose(direct), products]
-            local = balanced(scheme, equation, tests, states[0], load, extra)[1][: len(entries)]
-            matrix = np.kron(np.eye(grid.order), np.tensordot(local, entries, 1))
-            found = balanced(scheme, equation, tests, states[0] - matrix @ states[1], load)[0]
-            found.polynomials[found.at("local"), 0] = local
-            yield _without_walls(
-                replace(
-                    found,
-                    active=active
-                    | np.outer(found.at("local"), ~np.arange(_DEGREE + 1).astype(bool)),
-                )
-            )
+class _WeakForm:
+    """Of one order, for forcing f and responses u, both (points, components, N)."""
+
+    def __init__(self, data: Scaled, grid: Panels, f: Array, u: Array) -> None:
+        self.data, self.order = data, grid.order
+        terms = _equation(grid.order, data.components).terms
+        self.blank = Equation.at_rest([*terms, Term("wall", 0 * terms[1].matrix)], 1, _DEGREE)
+        self.scheme = grid.scheme(self.blank, np.union1d(data.x, data.y)[:, None])
+        self.load = self.scheme.load(grid.interpolant(data.y, f)(self.scheme.inside.points))
+        self.u, self.f = _spline(data.x, u), _spline(data.y, f)
+
+    def guesses(self) -> Iterator[Equation]:
+        """For several test functions and degrees, with and without a local term or a scale."""
+        x, c = np.sort(self.data.x[:, 0]), self.data.components.real
+        u = self._states(self.u)
+        for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
+            tests, active = _bumps(self.scheme, x, reach, self.order, c), self.blank.active.copy()
+            active[self.blank.at("gain"), 0] = True
+            active[self.blank.at("inside") & [t.varies for t in self.blank.terms], : degree + 1] = True
+            equation = replace(self.blank, active=active)
+            if active.sum() > tests.shape[2] * u.shape[2] / 2:
+                continue
+            found = [balanced(self.scheme, equation, tests, u, self.load)[0]]
+            if degree <= _SHORT and reach == _REACHES[0]:
+                found.append(self._with_local(equation, tests, u))
+            if degree == _SHORT:
+                found.append(self._with_scale(equation, tests, u, degree))
+            for guess in found:
+                if np.isfinite(guess.polynomials).all():
+                    yield Equation(guess.terms[:-1], guess.polynomials[:-1], guess.active[:-1])
+
+    def _states(self, spline: Callable[[Array, int], Array]) -> Array:
+        return np.concatenate([spline(self.scheme.nodes[:, 0], k) for k in range(self.order)], 1)
+
+    def _with_local(self, equation: Equation, tests: Array, u: Array) -> Equation:
+        """L (u − c f) = f is linear in c and L once the products of the two count as unknowns."""
+        scheme, f, local = self.scheme, self._states(self.f), equation.at("local")
+        blocks = [np.kron(np.eye(self.order), block) for block in equation.matrices(local)]
+        direct = [tested(System(scheme, self.blank), tests, block @ f).ravel() for block in blocks]
+        products = sensitivities(scheme, equation, equation.active, tests, f, self.load)
+        extra = np.c_[np.transpose(direct), products]
+        c = balanced(scheme, equation, tests, u, self.load, extra)[1][: len(blocks)]
+        found = balanced(scheme, equation, tests, u - np.tensordot(c, blocks, 1) @ f, self.load)[0]
+        found = replace(found, active=found.active.copy())
+        found.polynomials[local, 0], found.active[local, 0] = c, True
+        return found
+
+    def _with_scale(self, equation: Equation, tests: Array, u: Array, degree: int) -> Equation:
+        """The leading term (s u⁽ʰ⁾)⁽ᵒʳᵈᵉʳ⁻ʰ⁾ is linear in s, though not in its logarithm."""
+        z, outer, extra = self.scheme.inside.points[:, 0], self.order // 2, []
+        slopes = [self.u(z, self.order - k) * math.comb(outer, k) for k in range(outer + 1)]
+        for polynomial in map(Legendre.basis, range(1, degree + 1)):
+            term = np.sum([polynomial.deriv(k)(z) * v.T for k, v in enumerate(slopes)], axis=0).T
+            load = self.scheme.load(term)
+            extra.append(-np.tensordot(tests[:, -load.shape[1] :], load, ((0, 1), (0, 1))).ravel())
+        found, series = balanced(self.scheme, equation, tests, u, self.load, np.transpose(extra))
+        scale = np.fmax(Legendre(np.r_[1, series])(z), _LEAST_SCALE)
+        found = replace(found, active=found.active.copy())
+        found.polynomials[0, : degree + 1] = legfit(z, np.log(scale), degree)
+        found.active[0, 1 : degree + 1] = True
+        return found
 
 
-def _without_walls(equation: Equation) -> Equation:
-    return Equation(equation.terms[:-1], equation.polynomials[:-1], equation.active[:-1])
-
-
-def _states(scheme: Scheme, points: Array, values: Array, order: int) -> Array:
-    """The unknowns of a spline through values (points, components, N)."""
-    rank = np.argsort(points)
-    spline = make_interp_spline(points[rank], values[rank], min(_SPLINE, len(points) - 1))
-    z = np.clip(scheme.nodes[:, 0], points.min(), points.max())
-    return np.concatenate([spline(z, k) for k in range(order)], axis=1)
+def _spline(points: Array, values: Array) -> Callable[[Array, int], Array]:
+    """A derivative, at places (n,), of the spline through values at points (m, 1)."""
+    rank = np.argsort(points[:, 0])
+    spline = make_interp_spline(points[rank, 0], values[rank], min(_SPLINE, len(points) - 1))
+    return lambda z, k: spline(np.clip(z, points.min(), points.max()), k)
 
 
 def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) -> Array:
@@ -169,7 +195,7 @@ def _with_conditions(
     )
     right[-1, :, count:] = np.eye(n)
     unknowns = system.solve(right)
-    if not np.isfinite(unknowns).all():
+    if not abs(unknowns).max() < _HUGE:
         return equation, np.inf
     at_x = np.concatenate([loaded.at_x, np.zeros((*u.shape[:2], n))], axis=2)
     values, ends = system.read(loaded.probe, unknowns, at_x), unknowns[[0, -1]].reshape(2 * n, -1)

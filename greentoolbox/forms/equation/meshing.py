@@ -14,7 +14,8 @@ from greentoolbox.geometry.scattered import gram, spacing, spread_out
 from greentoolbox.solvers.fem import grading
 
 _NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
-_UNKNOWNS = {2: 60_000, 3: 48_000}  # the most that are factorised in a few seconds
+# The most unknowns that are factorised in a fraction of a second, and in a few seconds.
+_UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 30_000)}
 _DEGREE = 4  # from here on triangles do not lock in an incompressible material
 _LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
 _GRADED = 5  # halvings at a corner, beyond which its singularity costs under 0.01%
@@ -45,8 +46,8 @@ def degrees(mesh: Mesh, components: int, incompressible: bool) -> tuple[int, int
     """For the optimiser's steps, and for the results."""
     d = mesh.dimension
     each = components * len(mesh.cells) / math.factorial(d)
-    fine = int(np.clip((_UNKNOWNS[d] / each) ** (1 / d), 1, _DEGREE))
-    return fine if incompressible else max(fine - 1, min(fine, 2)), fine
+    coarse, fine = (int(np.clip((most / each) ** (1 / d), 1, _DEGREE)) for most in _UNKNOWNS[d])
+    return fine if incompressible else max(min(coarse, fine - 1), min(fine, 2)), fine
 
 
 def forcing_width(y: Array, f: Array) -> float:

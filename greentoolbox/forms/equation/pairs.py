@@ -1,6 +1,6 @@
 """The pairs as an equation sees them: scaled, loaded into its system, and boiled down."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -17,6 +17,7 @@ from greentoolbox.networks.homogeneous import frame
 
 Grid = Panels | Elements
 _SAME_UNITS = 30  # the components of a vector differ in size by less than this
+_SAMPLE = 8  # pairs that stand for all
 _FORCINGS = 128  # a pass, which bounds memory
 
 
@@ -115,6 +116,7 @@ class Loaded:
         return system.read(self.probe, system.solve(system.right_side(self.load)), self.at_x)
 
 
+@dataclass(frozen=True, eq=False)
 class Bench:
     """Solves an equation for all the pairs.
 
@@ -122,11 +124,11 @@ class Bench:
     differ for a nearby equation, lets it reach the fine scheme's answer.
     """
 
-    def __init__(self, data: Scaled, grid: Grid) -> None:
-        self.data, self.grid = data, grid
-        self.defect: Array | float = 0.0
-        self._loaded: dict[bool, Loaded] = {}
-        self._system: dict[bool, System] = {}
+    data: Scaled
+    grid: Grid
+    defect: Array | float = 0.0
+    _loaded: dict[bool, Loaded] = field(default_factory=dict)
+    _system: list[System] = field(default_factory=list)
 
     def loaded(self, equation: Equation, fine: bool = False) -> Loaded:
         data, scheme = self.data, self.grid.scheme(equation, self.data.y, fine)
@@ -136,31 +138,36 @@ class Bench:
         self._loaded[fine] = Loaded.of(scheme, self.grid, data.x, data.y, data.f)
         return self._loaded[fine]
 
-    def system(self, scheme: Scheme, equation: Equation, fine: bool = False) -> System:
+    def system(self, scheme: Scheme, equation: Equation) -> System:
         """The latest is kept, since a step's accepted trial is where the next step starts."""
-        known = self._system.get(fine)
-        if not (
-            known
-            and known.scheme is scheme
+        if not any(
+            known.scheme is scheme
             and known.equation.terms is equation.terms
             and np.array_equal(known.equation.polynomials, equation.polynomials)
             and np.array_equal(known.equation.weights, equation.weights)
+            for known in self._system
         ):
-            self._system[fine] = System(scheme, equation)
-        return self._system[fine]
+            self._system[:] = [System(scheme, equation)]
+        return self._system[0]
 
-    def responses(self, equation: Equation, fine: bool = False) -> Array:
+    def responses(self, equation: Equation) -> Array:
         """(N, len(x), components) in the task's working units."""
-        loaded = self.loaded(equation, fine)
-        values = loaded.solve(equation, self.system(loaded.scheme, equation, fine))
-        return values.transpose(2, 0, 1) * self.data.working + (0 if fine else self.defect)
+        return self._solved(self.loaded(equation), equation) + self.defect
 
-    def calibrate(self, equation: Equation) -> Array:
-        """Take the defect at this equation, and return the fine responses."""
-        self.defect = 0.0
-        coarse = self.responses(equation)
-        if self.loaded(equation, True) is self.loaded(equation):
-            return coarse
-        fine = self.responses(equation, True)
-        self.defect = fine - coarse
-        return fine
+    def calibrated(self, equation: Equation) -> "Bench":
+        """With the defect taken at this equation."""
+        coarse, fine = self.loaded(equation), self.loaded(equation, True)
+        if fine is coarse:
+            return self
+        return replace(self, defect=self._solved(fine, equation) - self._solved(coarse, equation))
+
+    def floor(self, equation: Equation) -> float:
+        """How far the responses are in doubt because the forcing is known only at its samples."""
+        data, scheme = self.data, self.loaded(equation).scheme
+        ours = self.loaded(equation).mixed(np.eye(data.f.shape[2])[:, :_SAMPLE])
+        other = Loaded.of(scheme, self.grid.rival(), data.x, data.y, data.f[..., :_SAMPLE])
+        return float(np.std(self._solved(ours, equation) - self._solved(other, equation)))
+
+    def _solved(self, loaded: Loaded, equation: Equation) -> Array:
+        values = loaded.solve(equation, self.system(loaded.scheme, equation))
+        return values.transpose(2, 0, 1) * self.data.working

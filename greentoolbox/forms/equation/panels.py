@@ -52,8 +52,9 @@ class Panels:
     degree: int
     """Of the splines through the forcing."""
 
-    error = 1e-7
-    """Of G, from the discretisation."""
+    def rival(self) -> "Panels":
+        """With another fair way to pass through the forcing's samples."""
+        return Panels(self.order, self.degree + 2)
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         return vars(self), {}

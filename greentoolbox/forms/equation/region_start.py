@@ -31,8 +31,12 @@ _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the re
 _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is tried
 
 
-def starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
-    """Each with the relative error of its responses."""
+def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
+    """Each with the relative error of its responses, the likeliest kind first."""
+    return list(_starts(data))[::-1]
+
+
+def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     components, region = data.components, data.task.mesh
     mesh = meshing.training_mesh(Mesh(data.place(region.points), region.cells), len(data.y))
     mix, u = data.leading(_MODES)
@@ -120,7 +124,7 @@ def _equation(d: int, components: Components, held: Array, dilatation: float | N
     terms = [
         Term("scale", np.zeros((0, 0)), varies=True),
         Term("inside", isotropic, (1.0,), scaled=True, fixed=True),
-        Term("inside", coupled(False), (dilatation or 0.0,), True, fixed=dilatation != 1.0),
+        Term("inside", coupled(False), scaled=True, fixed=dilatation != 1.0),
     ]
     across = [unit(d, d, k, m) for k, m in itertools.combinations(range(d), 2)]
     stretches = [unit(d, d, k, k) - np.eye(d) / d for k in range(d - 1)]
@@ -142,6 +146,7 @@ def _equation(d: int, components: Components, held: Array, dilatation: float | N
         terms.append(Term("wall", real, (HELD, FREE), wall=wall))
         terms += [Term("wall", block, wall=wall) for block in imaginary]
     equation = Equation.at_rest(terms, d, _DEGREE[d])
+    equation.polynomials[2, 0] = dilatation or 0.0
     equation.polynomials[first :: 1 + components.complex_valued, 0] = np.where(
         held.ravel(), HELD, FREE
     )

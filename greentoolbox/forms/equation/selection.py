@@ -15,9 +15,7 @@ from greentoolbox.forms.equation.pairs import Bench
 from greentoolbox.learn.weighting import Weighting
 from greentoolbox.networks.rational import Architecture, Network
 
-_CHANCE = (
-    12.0  # variances: 3.5 standard deviations, which none of a hundred idle terms should reach
-)
+_CHANCE = 12.0  # variances: 3.5 deviations, which none of a hundred idle terms should reach
 CORRELATED = 100  # misfit is as telling as this many independent values, so a term must remove 12%
 _NETWORK = 2.5  # times as much as that for a network, whose polynomial stand-in has many terms
 _CONSTANTS, _POLYNOMIAL = 0.9, 0.97  # of what a network would remove, that make them do instead
@@ -48,6 +46,8 @@ class Evidence:
         for index, term in enumerate(equation.terms):
             if growing and not term.fixed and index not in equation.networks:
                 wanted[index, 0], wanted[index, 1:] = index > 0, term.varies
+        first = np.argmax(equation.at("gain"))
+        wanted[first] = equation.active[first]
         columns = len(equation.weights) + wanted.sum() // 2
         sketch = Sketch.of(bench, weighting, equation, columns, fields=True)
         misfit = Misfit(bench, sketch, equation)
@@ -108,6 +108,8 @@ class Evidence:
             return None
         active = equation.active.copy()
         active[index[chosen], degree[chosen]] = True
+        # A network for the scale sets the equation's size, which the first gain then need not.
+        active[np.argmax(equation.at("gain")), 0] = 0 not in networks
         return replace(equation, active=active, networks=networks)
 
     def pruned(self) -> Equation | None:
@@ -121,7 +123,7 @@ class Evidence:
             for t, j, w in zip(index, degree, weights, strict=False)
         ]
         # The first gain is the equation's size, and a network's own constant is not its term's.
-        spare = ~np.isin(index, [np.argmax(equation.at("gain")), *equation.networks])
+        spare = ~np.isin(index, [int(np.argmax(equation.at("gain"))), *equation.networks])
         dropped = np.zeros(count, bool)
         while (left := np.flatnonzero(spare & ~dropped)).size:
             costs = (weights[:count] - rests)[left] ** 2 / (np.diag(covariance)[left] + 1e-300)

@@ -118,7 +118,7 @@ class Subtraction:
     @cached_property
     def _locator(self) -> Locator:
         assert self.mesh is not None
-        return Locator(self.mesh.points[self.mesh.cells], 0.0)
+        return Locator(self.mesh.points[self.mesh.cells], _NEAREST)
 
     def _system_jets(self, matrix: Array, signs: Array) -> Jets:
         """A system's second derivatives vary from place to place by the scale alone."""

@@ -62,7 +62,7 @@ class Translation:
 
     def on_region(self, grid: Elements, holds: bool, misfit: float) -> Statement:
         c, facets = self.components.real, facets_of(grid.mesh)
-        incompressible = self.nudged[0].terms[2].rests == (INCOMPRESSIBLE,)
+        incompressible = bool(self.nudged[0].polynomials[2, 0] >= INCOMPRESSIBLE)
 
         def coefficients(x: Array) -> tuple[Array, ...]:
             z, jets = (x - self.middle) / self.radius, np.arange(x.shape[1] + 1) > 0

@@ -30,8 +30,12 @@ def balanced(
     rest = np.tensordot(tests, system.right_side(load), ((0, 1), (0, 1))) - tested(system, tests, u)
     columns = sensitivities(scheme, equation, equation.active, tests, u, load)
     columns = columns if extra is None else np.c_[columns, extra]
+    # The forcing is the term that is known best, so the others are regressed on it.
+    gain = np.count_nonzero(equation.active[: np.argmax(equation.at("gain"))])
+    target, columns[:, gain] = columns[:, gain].copy(), rest.ravel()
     sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    change = np.linalg.lstsq(columns / sizes, -rest.ravel(), _RANK)[0] / sizes
+    found = np.linalg.lstsq(columns / sizes, -target, _RANK)[0] / sizes
+    change = np.where(np.arange(len(found)) == gain, 1, found) / found[gain]
     count = len(equation.weights)
     return equation.with_weights(equation.weights + change[:count]), change[count:]
 

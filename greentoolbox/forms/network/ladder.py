@@ -10,7 +10,7 @@ from greentoolbox.forms.network.basis import Rule
 from greentoolbox.forms.network.candidate import NetworkCandidate
 from greentoolbox.forms.network.kernel import KernelNetwork
 from greentoolbox.forms.network.modes import Pairs
-from greentoolbox.forms.network.recipes import choose
+from greentoolbox.forms.network.recipes import Recipe, choose
 from greentoolbox.forms.network.survey import survey, unseen
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome
@@ -42,8 +42,20 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
         candidate = NetworkCandidate(task, recipe, design, own, pairs[design.local], index)
         trial = Trial(str(index), candidate, recipe.goal, progress)
         tried.append((trial, candidate))
-        trial.train(f"Training network {index + 1} of up to {len(recipe.designs)}")
-    yield _conclude(task, tried)
+        stage = f"Training network {index + 1} of up to {len(recipe.designs)}"
+        if index == 0 and task.settings.form == "auto" and not task.settings.network_options:
+            while not (trial.finished or progress.over() or _behind(trial, recipe)):
+                trial.train(stage, until=trial.steps + 1)
+            if trial.score > recipe.decisive and not progress.over():
+                yield _conclude(task, tried, recipe)
+        trial.train(stage)
+    yield _conclude(task, tried, recipe)
+
+
+def _behind(trial: Trial, recipe: Recipe) -> bool:
+    """Whether its progress shows that it will not settle the matter."""
+    earlier = min(trial.scores[:-1], default=np.inf)
+    return trial.score > max(recipe.decisive, recipe.pace * earlier)
 
 
 def _settled(tried: list[Entry]) -> bool:
@@ -57,7 +69,7 @@ def _settled(tried: list[Entry]) -> bool:
     return _LEVEL[0] < ratio < _LEVEL[1] or ratio < _FAR_AHEAD
 
 
-def _conclude(task: Task, tried: list[Entry]) -> Outcome:
+def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     def scaled(kernel: KernelNetwork) -> KernelNetwork:
         return replace(kernel, mixing=kernel.mixing * task.units[..., None])
 
@@ -73,7 +85,7 @@ def _conclude(task: Task, tried: list[Entry]) -> Outcome:
         outcome_of(task, kernel, rule, np.sqrt(candidate.misfit(loss))),
         weights=best.weighting.weights,
         noisy=best.noisy,
-        good_enough=best.score < best.goal.enough,
+        good_enough=best.score < recipe.decisive,
         rivals=tuple(scaled(c.kernel(t.best.weights)) for t, c in ranked[1:] if t.score < within),
     )
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from math import inf
 
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.trial import Goal
@@ -28,16 +29,21 @@ class Recipe:
     """The sensors that a step can afford, for a number of outputs."""
     steepness: float
     """Of the first layer at the start. With few inputs it must bend more."""
+    decisive: float
+    """Below this score no other form is tried."""
+    pace: float
+    """The first network gives the other forms a turn once a check leaves more of its score."""
 
 
 def _on_interval(goal: Goal, width: int, steps: int, count: int = 3) -> Recipe:
     """A separable network, a general one, and a separable one for equations of higher order."""
     low, high = (Design(width - 2, 2, steps // 2, rank) for rank in (2, 4))
-    return Recipe(goal, (low, Design(width, 3, steps), high)[:count], lambda _: 256, 3.0)
+    return Recipe(goal, (low, Design(width, 3, steps), high)[:count], lambda _: 256, 3.0, goal.enough, inf)
 
 
 def _on_region(goal: Goal, design: Design) -> Recipe:
-    return Recipe(goal, (design,), lambda outputs: 96 // outputs, 1.0)
+    """A network whose factors suit the kernel reaches the tolerance in a few great strides."""
+    return Recipe(goal, (design,), lambda outputs: 96 // outputs, 1.0, 2 * goal.tolerance, 0.5)
 
 
 INTERVAL = {
