@@ -79,7 +79,7 @@ def _fit(
     networks = []
     for column, errors in zip(values.T, deviation.T, strict=True):
         seen = np.isfinite(errors)
-        networks.append(_with_poles(z[seen, 0], column[seen], errors[seen]))
+        networks.append(with_poles(z[seen, 0], column[seen], errors[seen]))
     return Homogeneous(tuple(networks), scale, offset)
 
 
@@ -104,7 +104,7 @@ def _train(
     return Network(network.architecture, state.weights)
 
 
-def _with_poles(z: Array, values: Array, deviation: Array) -> Network:
+def with_poles(z: Array, values: Array, deviation: Array) -> Network:
     """Of the networks whose poles `_pole_sets` offers, the best by Schwarz's criterion."""
 
     def misfit(network: Network) -> float:

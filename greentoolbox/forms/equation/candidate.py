@@ -23,6 +23,7 @@ _ROWS = 768, 12  # residuals, and more for each weight, that pin an equation as 
 _NOISY_ROWS = 4096  # noise averages out only over many
 _CHEAP = 4e6  # rows × quadrature points that cost no time that matters
 _WHOLE = 1e8, 1e9  # the most of them for using every value: with a varying coefficient, and without
+_STIFFEST = 10  # a weight that moves the responses more than this would swamp the others
 _DAMPING = 1e-6, 1e-2  # bounds on the first damping, which is the loss, after Fan and Yuan (2005)
 
 
@@ -164,8 +165,8 @@ class EquationCandidate(Candidate):
         # A network's last layer is in units of its term's own size; see `selection`.
         probing = equation.active.copy()
         probing[list(equation.networks), 1] = True
-        sizes = np.ones(probing.shape)
-        sizes[probing] = np.linalg.norm(misfit.jacobian(weights, probing), axis=0)[: probing.sum()]
+        sizes, norms = np.ones(probing.shape), np.linalg.norm(misfit.jacobian(weights, probing), axis=0)
+        sizes[probing], hidden = np.split(norms, [probing.sum()])
         sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         units, prior = [1 / sizes[equation.active]], [weights[:count]]
         for index, network in equation.networks.items():
@@ -175,7 +176,7 @@ class EquationCandidate(Candidate):
             amplitude = max(1 / sizes[index, 1], abs(network.weights[last]).max())
             units.append(np.where(last, amplitude, 1.0))
             prior.append(np.where(last, 0.0, network.weights))
-        self.units = np.concatenate(units)
+        self.units = np.fmin(np.concatenate(units), np.r_[units[0], _STIFFEST / hidden])
         self.groups = np.zeros(len(weights), int) if equation.networks else None
         self.start = marquardt.State(
             weights / self.units,

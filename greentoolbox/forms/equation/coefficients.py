@@ -21,6 +21,8 @@ Place = Literal["scale", "inside", "wall", "gain", "local"]
 HELD, FREE = 0.0, np.pi / 2
 """A wall has β = cot(angle), so that one number passes from held through Robin to free."""
 INCOMPRESSIBLE = 1e5  # λ/μ that stands for ∇·u = 0: an error of 1e-5, and far from rounding's
+SHORT = 2  # the degree of a polynomial that is worth writing down
+_WIDEST = 20  # of the scale's logarithm: a wild trial must leave the system solvable
 _PENALTY = 1e-8  # the angle of a held wall: u there is this much of its slope
 
 
@@ -89,7 +91,7 @@ class Equation:
             values = self.legendre(z) @ self.polynomials.T
         for index, network in self.networks.items():
             values[:, index] += network(z)[:, 0]
-        values[:, 0] = np.exp(values[:, 0])
+        values[:, 0] = np.exp(np.clip(values[:, 0], -_WIDEST, _WIDEST))
         values[:, [term.scaled for term in self.terms]] *= values[:, :1]
         return values
 

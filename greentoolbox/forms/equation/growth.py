@@ -1,6 +1,7 @@
 """The search for an equation: start simple, add what the responses call for, and drop the rest."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -134,14 +135,15 @@ class Growth:
         starts = self.starts(self.data)
         benches = {grid: Bench(self.data, grid) for grid, *_ in starts}
         limit = min(1, _CONTENDS * min((error for *_, error in starts), default=0))
-        tried: dict[int, Fitted] = {}
-        for rank, (grid, equation, error) in sorted(enumerate(starts), key=lambda e: e[1][2]):
+        tried: list[Fitted] = []
+        for grid, equation, error in starts:
             count = len(equation.weights)
-            needless = any(self._done(t) and t.freedom <= count for t in tried.values())
-            if error < limit and not needless and not (tried and self.progress.over()):
-                fitted = self._fit(benches[grid], equation)
-                tried |= {rank: fitted} if np.isfinite(self._square(fitted)) else {}
-        return self._likeliest([tried[rank] for rank in sorted(tried)]) if tried else None
+            if error < limit and not any(
+                self.progress.over() or (self._done(t) and t.freedom <= count) for t in tried
+            ):
+                tried.append(self._fit(benches[grid], equation))
+        tried = [fitted for fitted in tried if np.isfinite(self._square(fitted))]
+        return self._likeliest(tried) if tried else None
 
     def _likeliest(self, tried: list[Fitted]) -> Fitted:
         """The simplest that no other clearly beats; or, if all are crude, the most usual."""
@@ -226,5 +228,6 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
     if task.f.shape[2] != task.u.shape[2] or task.settings.network_options:
         return
     growth = Growth(task, progress)
-    if best := growth.run():
-        yield growth.conclude(best)
+    with suppress(np.linalg.LinAlgError):  # the data led to an equation that cannot be solved
+        if best := growth.run():
+            yield growth.conclude(best)

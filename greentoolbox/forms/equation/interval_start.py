@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial.legendre import Legendre, legfit
 from scipy.interpolate import make_interp_spline
 from scipy.linalg import qr
 
+from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.arrays import Array
-from greentoolbox.forms.equation.coefficients import Components, Equation, Term, unit
+from greentoolbox.forms.equation.coefficients import SHORT, Components, Equation, Term, unit
 from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.sensitivity import sensitivities
@@ -20,10 +20,8 @@ from greentoolbox.forms.equation.weak_form import balanced, matched, tested
 
 _USUAL, _HIGHEST, _HIGHEST_FOR_SYSTEMS = 2, 4, 2  # orders
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
-_SHORT = 2  # beyond this degree a local term or a varying scale makes a guess wild
-_STARTING_DEGREES = 0, _SHORT, 10  # constants suit few or noisy pairs, and the rest need variation
+_STARTING_DEGREES = 0, SHORT  # constants suit few or noisy pairs
 _THRIFT = 0.1  # a start's error counts times its number of terms to this power
-_LEAST_SCALE = 0.02  # of its mean: a first guess of the leading coefficient may dip through zero
 _MODES = 24  # combinations of the pairs
 _REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
@@ -40,18 +38,18 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
     found = {}
     for order in range(1, min(highest, len(data.x) - 2) + 1):
         grid = Panels(order, int(data.task.forcing.smoothness))
-        guesses = list(_WeakForm(data, grid, data.f @ mix, u).guesses())
+        form = _WeakForm(data, grid, data.f @ mix, u)
+        weak = list(form.guesses())
         # Where the second derivative matters only in layers, the weak form cannot see it.
-        guesses += [_layered(data, first, sign) for first in slow for sign in (1, -1)]
+        layered = [_layered(data, first, sign) for first in slow for sign in (1, -1)]
         tried = []
-        for guess in guesses:
+        for guess in filter(None, [*weak, *layered, form.pointwise()]):
             loaded = Loaded.of(grid.scheme(guess, data.y), grid, data.x, data.y, data.f @ mix)
             equation, error = _with_conditions(guess, order, data.components, loaded, u)
-            tried.append((error * guess.active.sum() ** _THRIFT, equation, error))
+            tried.append((error * len(guess.weights) ** _THRIFT, equation, error))
         if tried:
             found[order] = grid, *min(tried, key=lambda entry: entry[0])[1:]
-        plain = (g for g in guesses if not g.active[g.at("scale", "local")].any())
-        slow = [g for g in plain if not g.active[:, _SHORT + 1].any()] if order == data.components.real == 1 else []
+        slow = [g for g in weak if g.constant("local") is None] * (order == data.components.real == 1)
     return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
 
 
@@ -91,7 +89,7 @@ class _WeakForm:
         self.u, self.f = _spline(data.x, u), _spline(data.y, f)
 
     def guesses(self) -> Iterator[Equation]:
-        """For several test functions and degrees, with and without a local term or a scale."""
+        """For several test functions and degrees, with and without a local term."""
         x, c = np.sort(self.data.x[:, 0]), self.data.components.real
         u = self._states(self.u)
         for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
@@ -102,13 +100,20 @@ class _WeakForm:
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
             found = [balanced(self.scheme, equation, tests, u, self.load)[0]]
-            if degree <= _SHORT and reach == _REACHES[0]:
+            if reach == _REACHES[0]:
                 found.append(self._with_local(equation, tests, u))
-            if degree == _SHORT:
-                found.append(self._with_scale(equation, tests, u, degree))
             for guess in found:
                 if np.isfinite(guess.polynomials).all():
                     yield Equation(guess.terms[:-1], guess.polynomials[:-1], guess.active[:-1])
+
+    def pointwise(self) -> Equation | None:
+        x, y = self.data.x, self.data.y
+        z = np.sort(x[(x >= y.min()) & (x <= y.max())])[1:-1]
+        if len(z) <= _SPLINE:
+            return None
+        derivatives = np.stack([self.u(z, k) for k in range(self.order + 1)], axis=1)
+        blank = _equation(self.order, self.data.components)
+        return pointwise(blank, z[:, None], derivatives, self.f(z, 0))
 
     def _states(self, spline: Callable[[Array, int], Array]) -> Array:
         return np.concatenate([spline(self.scheme.nodes[:, 0], k) for k in range(self.order)], 1)
@@ -125,22 +130,6 @@ class _WeakForm:
         found = replace(found, active=found.active.copy())
         found.polynomials[local, 0], found.active[local, 0] = c, True
         return found
-
-    def _with_scale(self, equation: Equation, tests: Array, u: Array, degree: int) -> Equation:
-        """The leading term (s u⁽ʰ⁾)⁽ᵒʳᵈᵉʳ⁻ʰ⁾ is linear in s, though not in its logarithm."""
-        z, outer, extra = self.scheme.inside.points[:, 0], self.order // 2, []
-        slopes = [self.u(z, self.order - k) * math.comb(outer, k) for k in range(outer + 1)]
-        for polynomial in map(Legendre.basis, range(1, degree + 1)):
-            term = np.sum([polynomial.deriv(k)(z) * v.T for k, v in enumerate(slopes)], axis=0).T
-            load = self.scheme.load(term)
-            extra.append(-np.tensordot(tests[:, -load.shape[1] :], load, ((0, 1), (0, 1))).ravel())
-        found, series = balanced(self.scheme, equation, tests, u, self.load, np.transpose(extra))
-        scale = np.fmax(Legendre(np.r_[1, series])(z), _LEAST_SCALE)
-        found = replace(found, active=found.active.copy())
-        found.polynomials[0, : degree + 1] = legfit(z, np.log(scale), degree)
-        found.active[0, 1 : degree + 1] = True
-        return found
-
 
 def _spline(points: Array, values: Array) -> Callable[[Array, int], Array]:
     """A derivative, at places (n,), of the spline through values at points (m, 1)."""
@@ -203,9 +192,8 @@ def _with_conditions(
     measured = u.reshape(-1, count)
 
     def responses(rows: Array) -> Array:
-        return (
-            particular - modes @ np.linalg.lstsq(rows @ ends[:, count:], rows @ ends[:, :count])[0]
-        )
+        unmet, effects = np.split(np.nan_to_num(rows @ ends), [count], axis=1)
+        return particular - modes @ np.linalg.lstsq(effects, unmet)[0]
 
     # The ends' values that the data imply obey the true conditions, whatever those are.
     implied = ends[:, :count] + ends[:, count:] @ np.linalg.lstsq(modes, measured - particular)[0]
@@ -273,4 +261,5 @@ def _conditioned(equation: Equation, rows: Array, order: int, components: Compon
         (*equation.terms, *terms),
         np.r_[equation.polynomials, polynomials],
         np.r_[equation.active, active],
+        equation.networks,
     )

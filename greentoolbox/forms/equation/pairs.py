@@ -18,6 +18,8 @@ from greentoolbox.networks.homogeneous import frame
 Grid = Panels | Elements
 _SAME_UNITS = 30  # the components of a vector differ in size by less than this
 _SAMPLE = 8  # pairs that stand for all
+_SAMPLING = 2  # two interpolants share much of their error, so it exceeds their difference
+_FINER = 0.15  # of the coarse scheme's error is left in the fine one, a degree higher
 _FORCINGS = 128  # a pass, which bounds memory
 
 
@@ -162,11 +164,12 @@ class Bench:
         return replace(self, defect=self._solved(fine, equation) - self._solved(coarse, equation))
 
     def floor(self, equation: Equation) -> float:
-        """How far the responses are in doubt because the forcing is known only at its samples."""
+        """How far the responses are in doubt, from the forcing's sampling and from the scheme."""
         data, scheme = self.data, self.loaded(equation).scheme
         ours = self.loaded(equation).mixed(np.eye(data.f.shape[2])[:, :_SAMPLE])
         other = Loaded.of(scheme, self.grid.rival(), data.x, data.y, data.f[..., :_SAMPLE])
-        return float(np.std(self._solved(ours, equation) - self._solved(other, equation)))
+        apart = np.std(self._solved(ours, equation) - self._solved(other, equation))
+        return float(np.hypot(_SAMPLING * apart, _FINER * np.std(self.defect)))
 
     def _solved(self, loaded: Loaded, equation: Equation) -> Array:
         values = loaded.solve(equation, self.system(loaded.scheme, equation))

@@ -4,6 +4,7 @@ With h = ⌈order / 2⌉ and the scale s(z), the unknowns are u, ..., u⁽ʰ⁻�
 derivatives. Those stay continuous where s jumps, as the flux or the bending moment does.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -26,6 +27,7 @@ _STEADY = 0.7  # a fast mode may go unresolved only where its rate changes by le
 _ROUGH = 1e-7  # the error in a coefficient's integral over a panel that is allowed
 _DECAYED = 48  # |λ| × distance beyond which a layer is lost in rounding
 _REACH = 1.5  # spacings past its last point for which a spline is trusted. Beyond, f is zero.
+_STEP = 1e-4  # of the differences of the scale: about the fourth root of rounding
 _SOURCES = 64  # a pass
 
 _GAUSS, _WEIGHTS = legendre.leggauss(_STAGES)
@@ -171,6 +173,21 @@ class _Shooting:
         rest = -np.linalg.solve(rows[..., n:], rows[..., :n])
         first = np.broadcast_to(np.eye(n), (len(low), n, n))
         return np.concatenate([first, rest], axis=1).reshape(len(low), -1, n, n)
+
+
+def unknowns_from_derivatives(equation: Equation, order: int, z: Array) -> Array:
+    """(len(z), 2 × order, order + 1): the unknowns, and then their slopes, from u's derivatives."""
+    half = math.ceil(order / 2)
+    before, here, after = (equation.values(z + shift)[:, 0] for shift in (-_STEP, 0, _STEP))
+    scale = here, (after - before) / (2 * _STEP), (after + before - 2 * here) / _STEP**2
+    plain = np.tile(np.eye(order + 1), (len(z), 1, 1))
+    states = plain.copy()
+    for k in range(half, order + 1):
+        for i in range(k - half + 1):  # Leibniz's rule
+            states[:, k, k - i] = math.comb(k - half, i) * scale[i]
+    return np.concatenate(
+        [states[:, :order], plain[:, 1 : half + 1], states[:, half + 1 :]], axis=1
+    )
 
 
 def _points(low: Array, high: Array, reference: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.candidate import Misfit, Sketch
-from greentoolbox.forms.equation.coefficients import HELD, Equation, powers
+from greentoolbox.forms.equation.coefficients import HELD, SHORT, Equation, powers
 from greentoolbox.forms.equation.pairs import Bench
 from greentoolbox.learn.weighting import Weighting
 from greentoolbox.networks.rational import Architecture, Network
@@ -19,7 +19,6 @@ _CHANCE = 12.0  # variances: 3.5 deviations, which none of a hundred idle terms 
 CORRELATED = 100  # misfit is as telling as this many independent values, so a term must remove 12%
 _NETWORK = 2.5  # times as much as that for a network, whose polynomial stand-in has many terms
 _CONSTANTS, _POLYNOMIAL = 0.9, 0.97  # of what a network would remove, that make them do instead
-_SHORT = 2  # the degree of a polynomial that is worth writing down
 _DEPENDENT = 1e-10  # of a column's square: what rounding leaves once the others have explained it
 _HIDDEN = 12, 12  # a coefficient's network: enough for a few bumps, or the edge of an inclusion
 _STEEPNESS = 2.0  # of its first layer, so that it starts with a few bends across the region
@@ -95,7 +94,7 @@ class Evidence:
         networks = equation.networks
         if offers and removed < _CONSTANTS * max(offers.values()):
             term = max(offers, key=offers.__getitem__)
-            short = (index == term) & (degree < len(powers(dimension, _SHORT)))
+            short = (index == term) & (degree < len(powers(dimension, SHORT)))
             chosen, removed = take(short, _CHANCE * self.variance)
             spared = 2 * self.variance * np.sum(index == term) * self.noisy
             if not chosen.any() or removed < _POLYNOMIAL * offers[term] - spared:

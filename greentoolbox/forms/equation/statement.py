@@ -1,6 +1,5 @@
 """A fitted equation in the user's units and in the textbook's form."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -9,10 +8,9 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import INCOMPRESSIBLE, Components, Equation
 from greentoolbox.forms.equation.elements import Elements, facets_of
-from greentoolbox.forms.equation.panels import Panels
+from greentoolbox.forms.equation.panels import Panels, unknowns_from_derivatives
 from greentoolbox.learn.statement import Statement, Wall
 
-_STEP = 1e-4  # of the differences of the scale: about the fourth root of rounding
 _HELD = 0.005  # a wall whose u would vanish within this of it is held, as near as a mesh can tell
 
 
@@ -45,14 +43,14 @@ class Translation:
             def of(equation: Equation) -> Array:
                 last = np.broadcast_to(equation.inside(z)[:, -c:], (len(z), c, 2 * order * c))
                 found = np.einsum(
-                    "nikj,nkm->mnij", last.reshape(len(z), c, -1, c), _jets(equation, order, z)
+                    "nikj,nkm->mnij", last.reshape(len(z), c, -1, c), unknowns_from_derivatives(equation, order, z)
                 )
                 return self.converted(equation, found, np.arange(order + 1)[:, None, None, None])
 
             return tuple(self.versions(of).swapaxes(0, 1))
 
         def ends(equation: Equation) -> Array:
-            states = _jets(equation, order, np.array([[-1.0], [1.0]]))[:, :order, :order]
+            states = unknowns_from_derivatives(equation, order, np.array([[-1.0], [1.0]]))[:, :order, :order]
             rows = equation.on_walls(np.zeros(1, int)).reshape(order, c, 2, order, c)
             rows = np.einsum("riskj,skm->rsmij", rows, states * self.radius ** np.arange(order))
             rows = self.components.natural(rows / self.scales[1] * self.scales[1][:, None])
@@ -92,18 +90,3 @@ class Translation:
             for k in range(len(held))
         )
         return Statement(2, holds, misfit, coefficients, walls=walls, incompressible=incompressible)
-
-
-def _jets(equation: Equation, order: int, z: Array) -> Array:
-    """(len(z), 2 × order, order + 1): the unknowns, and then their slopes, from u's derivatives."""
-    half = math.ceil(order / 2)
-    before, here, after = (equation.values(z + shift)[:, 0] for shift in (-_STEP, 0, _STEP))
-    scale = here, (after - before) / (2 * _STEP), (after + before - 2 * here) / _STEP**2
-    plain = np.tile(np.eye(order + 1), (len(z), 1, 1))
-    states = plain.copy()
-    for k in range(half, order + 1):
-        for i in range(k - half + 1):  # Leibniz's rule
-            states[:, k, k - i] = math.comb(k - half, i) * scale[i]
-    return np.concatenate(
-        [states[:, :order], plain[:, 1 : half + 1], states[:, half + 1 :]], axis=1
-    )

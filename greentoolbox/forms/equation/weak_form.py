@@ -14,6 +14,7 @@ from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.forms.equation.system import Scheme, System
 
+_NIL = 1e-30  # stands for a leading term that the data lack altogether
 _RANK = 1e-9  # of the largest singular value: below it a combination of terms is not determined
 
 
@@ -35,7 +36,7 @@ def balanced(
     target, columns[:, gain] = columns[:, gain].copy(), rest.ravel()
     sizes = np.linalg.norm(columns, axis=0) + 1e-300
     found = np.linalg.lstsq(columns / sizes, -target, _RANK)[0] / sizes
-    change = np.where(np.arange(len(found)) == gain, 1, found) / found[gain]
+    change = np.where(np.arange(len(found)) == gain, 1, found) / (found[gain] + _NIL)
     count = len(equation.weights)
     return equation.with_weights(equation.weights + change[:count]), change[count:]
 
