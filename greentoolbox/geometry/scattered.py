@@ -1,16 +1,18 @@
 """Interpolation of scattered samples by Gaussian radial functions."""
 
 import numpy as np
-from scipy.linalg import cho_factor, cho_solve
+from scipy.linalg import cho_factor, cho_solve, solve
 from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 
 MOST_CENTRES = 1000  # the cost of interpolating grows as the cube of their number
 _CUTOFF = 60  # on the exponent: keeps denormal numbers, which are slow, out of later products
 _LEVEL = 0.1  # a constant in each radial function, so that level data stay level
 _NUGGET = 1e-9  # keeps the interpolation matrix definite in spite of rounding
+_RIDGE = 1e-6  # keeps a projection definite where no point lies near a centre
+_BLOCK = 2000  # points a pass
 _WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3)  # narrower sag between points; wider are nearly dependent
 
 
@@ -22,6 +24,31 @@ def gaussians(a: Array, b: Array, length: float) -> Array:
 def gram(centres: Array, length: float) -> tuple[Array, bool]:
     """The Cholesky factor of the interpolation matrix."""
     return cho_factor(gaussians(centres, centres, length) + _NUGGET * np.eye(len(centres)))
+
+
+def at_centres(points: Array, chosen: Array, length: float, values: Array) -> Array:
+    """What the chosen points' radial functions must pass through, for values (points, columns)."""
+    if len(chosen) == len(points):
+        return values
+    # Least squares filters out what the centres cannot resolve; sampling would alias it.
+    cardinal = cho_solve(gram(points[chosen], length), gaussians(points[chosen], points, length))
+    normal = cardinal @ cardinal.T + _RIDGE * np.eye(len(chosen))
+    return solve(normal, cardinal @ values + _RIDGE * values[chosen], assume_a="pos")
+
+
+def interpolant(points: Array, values: Array, width: float, most: int = MOST_CENTRES) -> Function:
+    """Through values (len(points), ...), by radial functions whose length is `width` spacings."""
+    chosen = spread_out(points, most)
+    length = width * spacing(centres := points[chosen])
+    columns = at_centres(points, chosen, length, values.reshape(len(points), -1))
+    weights = cho_solve(gram(centres, length), columns)
+
+    def at(z: Array) -> Array:
+        parts = np.array_split(z, len(z) // _BLOCK + 1)
+        found = np.concatenate([gaussians(part, centres, length) @ weights for part in parts])
+        return found.reshape(len(z), *values.shape[1:])
+
+    return at
 
 
 def spacing(points: Array) -> float:

@@ -11,7 +11,6 @@ from greentoolbox.learn.form import Integrator, Method, Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
 
-
 _INDEPENDENT = 100  # values that misfit is as telling as, however many sensors see it
 _TIE = 2  # standard errors of the difference between two forms' held-out errors
 _REMEMBERED = 3  # sets of forcings: the task's, with and without its mean, and that mean
@@ -42,7 +41,9 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
     tied = [
         outcome
         for outcome in finite
-        if (more := squares[outcome] - squares[best]).sum() <= _TIE * more.std() * len(more) / count**0.5
+        if outcome.good_enough
+        or (more := squares[outcome] - squares[best]).sum()
+        <= _TIE * more.std() * len(more) / count**0.5
     ]
     chosen, *others = sorted(tied or [best], key=lambda outcome: outcome.freedom)
     return replace(chosen, rivals=(*chosen.rivals, *(other.form for other in others)))

@@ -79,7 +79,7 @@ def _fit(
     networks = []
     for column, errors in zip(values.T, deviation.T, strict=True):
         seen = np.isfinite(errors)
-        networks.append(with_poles(z[seen, 0], column[seen], errors[seen]))
+        networks.append(_refined(z[seen, 0], column[seen], errors[seen]))
     return Homogeneous(tuple(networks), scale, offset)
 
 
@@ -104,17 +104,21 @@ def _train(
     return Network(network.architecture, state.weights)
 
 
+def _refined(z: Array, values: Array, deviation: Array) -> Network:
+    network = with_poles(z, values, deviation)
+    if _misfit(network, z, values, deviation) < 2 * len(z):
+        return network
+    return _train(network, None, z[:, None], values[:, None], deviation[:, None], _FEW_STEPS)
+
+
 def with_poles(z: Array, values: Array, deviation: Array) -> Network:
     """Of the networks whose poles `_pole_sets` offers, the best by Schwarz's criterion."""
-
-    def misfit(network: Network) -> float:
-        return float(np.sum(((network(z[:, None])[:, 0] - values) / deviation) ** 2))
-
     fits = {_linear_fit(poles, z, values, deviation): free for poles, free in _pole_sets(z, values)}
-    network = min(fits, key=lambda network: misfit(network) + fits[network] * np.log(len(z) + 1))
-    if misfit(network) > 2 * len(z):
-        network = _train(network, None, z[:, None], values[:, None], deviation[:, None], _FEW_STEPS)
-    return network
+    return min(fits, key=lambda n: _misfit(n, z, values, deviation) + fits[n] * np.log(len(z) + 1))
+
+
+def _misfit(network: Network, z: Array, values: Array, deviation: Array) -> float:
+    return float(np.sum(((network(z[:, None])[:, 0] - values) / deviation) ** 2))
 
 
 def _pole_sets(z: Array, values: Array) -> Iterator[tuple[Array, int]]:

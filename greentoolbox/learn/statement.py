@@ -1,9 +1,9 @@
 """The differential equation that a form may state, in the user's units.
 
 Arrays have a first axis of versions. The first is the estimate, and the others are equations that
-the data allow as well, so their root mean square distance from it is its standard error. A term that
-the equation does not have is exactly zero, and a constant one is exactly constant. Values are
-complex for complex data. There are c components, which is 1 for a scalar equation.
+the data allow as well, so their root mean square distance from it is its standard error. A term
+that the equation does not have is exactly zero, and a constant one is exactly constant. Values
+are complex for complex data. There are c components, which is 1 for a scalar equation.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,4 @@
-"""G as the inverse of a differential operator, whose coefficients are constants or networks of x."""
+"""G as the inverse of a differential operator with constants or networks of x for coefficients."""
 
 from collections.abc import Iterator
 

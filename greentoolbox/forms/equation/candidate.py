@@ -56,7 +56,7 @@ class Sketch:
         by_sensor = by_sensor / np.sqrt(np.mean(by_sensor**2))
         separable = np.allclose(w, np.outer(by_pair, by_sensor))
         if not separable and mix is not None and u.size * points < _WHOLE[not fields]:
-            whole = cls(mix, np.eye(u.shape[1]), u.T, w.T, np.count_nonzero(w) - u.shape[1], 1.0)
+            whole = cls(mix, np.eye(u.shape[1]), u.T, w.T, int(np.sum(w > 0)) - u.shape[1], 1.0)
             return whole.normalised()
 
         centring = by_pair[:, None] * (model - np.average(model, axis=0, weights=by_pair**2))
@@ -165,7 +165,10 @@ class EquationCandidate(Candidate):
         # A network's last layer is in units of its term's own size; see `selection`.
         probing = equation.active.copy()
         probing[list(equation.networks), 1] = True
-        sizes, norms = np.ones(probing.shape), np.linalg.norm(misfit.jacobian(weights, probing), axis=0)
+        sizes, norms = (
+            np.ones(probing.shape),
+            np.linalg.norm(misfit.jacobian(weights, probing), axis=0),
+        )
         sizes[probing], hidden = np.split(norms, [probing.sum()])
         sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         units, prior = [1 / sizes[equation.active]], [weights[:count]]
@@ -193,7 +196,7 @@ class EquationCandidate(Candidate):
     def weigh(self) -> None:
         if self._sketched is not self.weighting.weights:
             equation, self._sketched = self._latest, self.weighting.weights
-            fields = bool(equation.networks) or equation.active[:, 1:].any()
+            fields = bool(equation.networks or equation.active[:, 1:].any())
             columns = len(equation.weights)
             self.sketch = Sketch.of(self.bench, self.weighting, equation, columns, fields)
 

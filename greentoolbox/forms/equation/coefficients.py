@@ -114,12 +114,16 @@ class Equation:
         own = labels[:, None] == np.array([term.wall for term in self.terms])[chosen]
         return np.tensordot(own * self.wall_factors()[0][chosen], self.matrices(chosen), 1)
 
-    def constant(self, place: Place) -> Array | None:
-        """The "gain" or the "local" matrix. None if it is zero."""
-        chosen = self.at(place) & (self.polynomials[:, 0] != 0)
-        if not chosen.any():
-            return None
-        return np.tensordot(self.polynomials[chosen, 0], self.matrices(chosen), 1)
+    @property
+    def gain(self) -> Array:
+        return self._constant("gain")
+
+    @property
+    def local(self) -> Array | None:
+        return self._constant("local") if self.polynomials[self.at("local")].any() else None
+
+    def _constant(self, place: Place) -> Array:
+        return np.tensordot(self.polynomials[self.at(place), 0], self.matrices(self.at(place)), 1)
 
     def matrices(self, chosen: Array) -> Array:
         return np.array([term.matrix for term in itertools.compress(self.terms, chosen)])

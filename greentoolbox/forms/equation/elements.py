@@ -8,11 +8,8 @@ from typing import Any
 import numpy as np
 import skfem
 from scipy import sparse
-from scipy.linalg import cho_solve, solve
 from scipy.spatial import cKDTree
 
-from greentoolbox.solvers.fem.dissection import dissected
-from greentoolbox.solvers.fem.budget import BUDGETS
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.singular import Subtraction
@@ -20,13 +17,13 @@ from greentoolbox.forms.equation.system import Scheme, Sites, System, Table
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.locator import Locator
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.geometry.scattered import gaussians, gram, spacing, spread_out
+from greentoolbox.geometry.scattered import interpolant
+from greentoolbox.solvers.fem.budget import BUDGETS
+from greentoolbox.solvers.fem.dissection import dissected
 from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
-_RIDGE = 1e-6  # keeps the projection definite where no point lies near a centre
 _NARROWER = 1.15  # radial functions that differ from the best by about the error of those
-_BLOCK = 4000  # points a pass
 # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
@@ -55,9 +52,9 @@ class Elements:
     width: float
     """The length of the radial functions through the forcing, in spacings."""
 
-    def rival(self) -> "Elements":
-        """With another fair way to pass through the forcing's samples."""
-        return replace(self, width=self.width / _NARROWER)
+    def rival(self, y: Array, rng: np.random.Generator) -> tuple["Elements", Array]:
+        """Another fair way to pass through the forcing's samples."""
+        return replace(self, width=self.width / _NARROWER), y
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -74,23 +71,7 @@ class Elements:
 
     def interpolant(self, y: Array, values: Array) -> Function:
         """Through values (len(y), ...), as a function of points (n, d)."""
-        chosen, columns = spread_out(y, CENTRES), values.reshape(len(y), -1)
-        centres = y[chosen]
-        length = self.width * spacing(centres)
-        factor = gram(centres, length)
-        if len(chosen) < len(y):
-            # Least squares filters out what the centres cannot resolve; sampling would alias it.
-            cardinal = cho_solve(factor, gaussians(centres, y, length))
-            normal = cardinal @ cardinal.T + _RIDGE * np.eye(len(chosen))
-            columns = solve(normal, cardinal @ columns + _RIDGE * columns[chosen], assume_a="pos")
-        weights = cho_solve(factor, columns)
-
-        def at(z: Array) -> Array:
-            parts = np.array_split(z, len(z) // _BLOCK + 1)
-            found = np.concatenate([gaussians(part, centres, length) @ weights for part in parts])
-            return found.reshape(len(z), *values.shape[1:])
-
-        return at
+        return interpolant(y, values, self.width, CENTRES)
 
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
         return self._scheme(self.degrees[fine])

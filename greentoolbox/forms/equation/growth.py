@@ -51,6 +51,7 @@ _NEEDED = 2  # terms that seemed idle stay only if they bring that fall this man
 _REFUSALS = 2  # changes that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 _EXCESS = 4.0  # standard deviations by which the smooth part of a residual may exceed noise
+_GENEROUS = 1.3  # the floor is known only this well
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 
 
@@ -116,7 +117,8 @@ class Growth:
         return float(np.fmax(self.effort.goal.tolerance, fitted.floor))
 
     def _done(self, fitted: Fitted) -> bool:
-        return self.progress.over() or self._square(fitted) < self._floor(fitted) ** 2
+        floor = min(self._floor(fitted), self.effort.goal.enough)
+        return self.progress.over() or self._square(fitted) < floor**2
 
     def _square(self, fitted: Fitted) -> float:
         """The mean square residual of all the pairs."""
@@ -197,9 +199,8 @@ class Growth:
         square = self._square(best)
         chance = square * sketch.size / sketch.norm**2
         noisy = bool(self.weighting.noise)
-        misfit = np.sqrt(
-            max(loss - chance * (1 + _EXCESS * np.sqrt(2 / sketch.size)), 0) if noisy else square
-        )
+        beyond = loss - chance * (1 + _EXCESS * np.sqrt(2 / sketch.size)) if noisy else square
+        misfit = np.sqrt(max(beyond - (_GENEROUS * best.floor) ** 2, 0))
         noisy &= misfit**2 < chance
         form = EquationKernel(
             task.mesh,

@@ -9,11 +9,11 @@ import numpy as np
 from scipy.interpolate import make_interp_spline
 from scipy.linalg import qr
 
-from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import SHORT, Components, Equation, Term, unit
 from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.panels import Panels
+from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.forms.equation.system import Scheme, System
 from greentoolbox.forms.equation.weak_form import balanced, matched, tested
@@ -49,7 +49,7 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
             tried.append((error * len(guess.weights) ** _THRIFT, equation, error))
         if tried:
             found[order] = grid, *min(tried, key=lambda entry: entry[0])[1:]
-        slow = [g for g in weak if g.constant("local") is None] * (order == data.components.real == 1)
+        slow = [g for g in weak if g.local is None] * (order == data.components.real == 1)
     return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
 
 
@@ -95,7 +95,9 @@ class _WeakForm:
         for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
             tests, active = _bumps(self.scheme, x, reach, self.order, c), self.blank.active.copy()
             active[self.blank.at("gain"), 0] = True
-            active[self.blank.at("inside") & [t.varies for t in self.blank.terms], : degree + 1] = True
+            active[self.blank.at("inside") & [t.varies for t in self.blank.terms], : degree + 1] = (
+                True
+            )
             equation = replace(self.blank, active=active)
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
@@ -131,6 +133,7 @@ class _WeakForm:
         found.polynomials[local, 0], found.active[local, 0] = c, True
         return found
 
+
 def _spline(points: Array, values: Array) -> Callable[[Array, int], Array]:
     """A derivative, at places (n,), of the spline through values at points (m, 1)."""
     rank = np.argsort(points[:, 0])
@@ -139,7 +142,7 @@ def _spline(points: Array, values: Array) -> Callable[[Array, int], Array]:
 
 
 def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) -> Array:
-    """Tests of the last rows, each over 2 × reach spacings, and none across a gap in the sensors."""
+    """Tests of the last rows, each over 2 × reach spacings, and none across a gap in x."""
     reach = min(reach, (len(x) - 1) // 2)
     first = np.unique(
         np.linspace(0, len(x) - 1 - 2 * reach, min(60, 2 * len(x) // reach)).astype(int)
@@ -249,7 +252,7 @@ def _conditioned(equation: Equation, rows: Array, order: int, components: Compon
     terms, values = [Term("wall", _real(held, order, components), (1.0,), fixed=True)], [1.0]
     for i, j in itertools.product(range(len(rows)), np.setdiff1d(np.arange(rows.shape[1]), pivots)):
         for factor in (1, 1j)[: 1 + components.complex_valued]:
-            matrix = _real(factor * unit(*rows.shape, i, j), order, components)
+            matrix = _real(factor * unit(len(rows), 2 * len(rows), i, j), order, components)
             terms.append(Term("wall", matrix, (0.0, -1.0) if factor == 1 else (0.0,)))
             values.append((rows[i, j] / factor).real)
     polynomials = np.outer(values, np.eye(1, _DEGREE + 1))

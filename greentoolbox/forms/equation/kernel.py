@@ -58,7 +58,7 @@ class EquationKernel(Form):
         return np.mean([((other - first) / _NUDGE) ** 2 for other in others], axis=0)
 
     def local(self, x: Array) -> Array | None:
-        if (local := self.equation.constant("local")) is None:
+        if (local := self.equation.local) is None:
             return None
         return np.tile(local * self.scales[1][:, None] / self.scales[0], (len(x), 1, 1))
 
@@ -101,7 +101,7 @@ class EquationKernel(Form):
         units = (
             self.scales[1][:, None] / self.scales[0] / frame(self.mesh)[1] ** self.mesh.dimension
         )
-        return kernel(self.place(x), self.place(y)) @ equation.constant("gain") * units
+        return kernel(self.place(x), self.place(y)) @ equation.gain * units
 
 
 def restore_grid(values: dict[str, Any], arrays: dict[str, Array]) -> Grid:

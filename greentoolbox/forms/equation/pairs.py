@@ -122,8 +122,8 @@ class Loaded:
 class Bench:
     """Solves an equation for all the pairs.
 
-    The optimiser steps on a coarse scheme. Adding the `defect`, by which the fine scheme's responses
-    differ for a nearby equation, lets it reach the fine scheme's answer.
+    The optimiser steps on a coarse scheme. Adding the `defect`, by which the fine scheme's
+    responses differ for a nearby equation, lets it reach the fine scheme's answer.
     """
 
     data: Scaled
@@ -165,11 +165,18 @@ class Bench:
 
     def floor(self, equation: Equation) -> float:
         """How far the responses are in doubt, from the forcing's sampling and from the scheme."""
-        data, scheme = self.data, self.loaded(equation).scheme
-        ours = self.loaded(equation).mixed(np.eye(data.f.shape[2])[:, :_SAMPLE])
-        other = Loaded.of(scheme, self.grid.rival(), data.x, data.y, data.f[..., :_SAMPLE])
-        apart = np.std(self._solved(ours, equation) - self._solved(other, equation))
-        return float(np.hypot(_SAMPLING * apart, _FINER * np.std(self.defect)))
+        data, loaded, rng = self.data, self.loaded(equation), np.random.default_rng(0)
+        f, noise = data.f[..., :_SAMPLE], data.task.forcing.noise
+
+        def solved(grid: Grid, y: Array, forcing: Array) -> Array:
+            return self._solved(Loaded.of(loaded.scheme, grid, data.x, y, forcing), equation)
+
+        ours = self._solved(loaded.mixed(np.eye(data.f.shape[2])[:, :_SAMPLE]), equation)
+        parts = [_SAMPLING * np.std(solved(*self.grid.rival(data.y, rng), f) - ours)]
+        if noise:
+            white = noise * f.std() * rng.standard_normal(f.shape)
+            parts.append(np.std(solved(self.grid, data.y, white)))
+        return float(np.linalg.norm([*parts, _FINER * np.std(self.defect)]))
 
     def _solved(self, loaded: Loaded, equation: Equation) -> Array:
         values = loaded.solve(equation, self.system(loaded.scheme, equation))

@@ -28,6 +28,7 @@ _ROUGH = 1e-7  # the error in a coefficient's integral over a panel that is allo
 _DECAYED = 48  # |λ| × distance beyond which a layer is lost in rounding
 _REACH = 1.5  # spacings past its last point for which a spline is trusted. Beyond, f is zero.
 _STEP = 1e-4  # of the differences of the scale: about the fourth root of rounding
+_JITTER = 0.35  # spacings; it moves a jump half as far as the samples leave open
 _SOURCES = 64  # a pass
 
 _GAUSS, _WEIGHTS = legendre.leggauss(_STAGES)
@@ -54,9 +55,14 @@ class Panels:
     degree: int
     """Of the splines through the forcing."""
 
-    def rival(self) -> "Panels":
-        """With another fair way to pass through the forcing's samples."""
-        return Panels(self.order, self.degree + 2)
+    def rival(self, y: Array, rng: np.random.Generator) -> tuple["Panels", Array]:
+        """Another fair way to pass through the forcing's samples.
+
+        Straight lines suit forcing with jumps, which may lie anywhere between two samples.
+        """
+        if self.degree > 1:
+            return Panels(self.order, self.degree + 2), y
+        return self, y + _JITTER * np.diff(np.sort(y[:, 0])).min() * rng.uniform(-1, 1, y.shape)
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         return vars(self), {}

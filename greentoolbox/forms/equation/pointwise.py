@@ -22,7 +22,7 @@ _LEAST_SCALE = 0.02  # of its median: a rough leading coefficient may dip throug
 
 
 def pointwise(blank: Equation, z: Array, derivatives: Array, f: Array) -> Equation | None:
-    """From u and its derivatives (n, order + 1, c, N) and the forcing (n, c, N) at points (n, 1)."""
+    """From the derivatives of u (n, order + 1, c, N) and f (n, c, N) at points (n, 1)."""
     n, order, (_, c, count) = len(z), derivatives.shape[1] - 1, f.shape
     if count < _SPARE * (order + 1) * c:
         return None
@@ -40,7 +40,7 @@ def pointwise(blank: Equation, z: Array, derivatives: Array, f: Array) -> Equati
     jets = np.einsum("nkm,nmcp->nkcp", unknowns_from_derivatives(equation, order, z), derivatives)
     jets = jets.reshape(n, -1, count)
     rest = forced - (equation.inside(z) @ jets)[:, -c:]
-    free = np.flatnonzero(blank.at("inside") & [term.varies for term in blank.terms])
+    free = np.flatnonzero(blank.at("inside") & [term.varies for term in blank.terms]).tolist()
     columns = np.stack([(blank.terms[k].matrix[-c:] @ jets).reshape(n, -1) for k in free], axis=1)
     values = _regressed(rest.reshape(n, 1, -1), columns)[0][:, 0]
     for k, own, column in zip(free, values.T, columns.swapaxes(0, 1), strict=True):
@@ -77,5 +77,5 @@ def _with_term(equation: Equation, index: int, z: Array, values: Array, errors: 
         polynomials[index, : degree + 1] = series
     if active[index].any():
         return replace(equation, polynomials=polynomials, active=active)
-    networks = equation.networks | {int(index): with_poles(z[:, 0], values, errors)}
+    networks = equation.networks | {index: with_poles(z[:, 0], values, errors)}
     return replace(equation, polynomials=polynomials, active=active, networks=networks)

@@ -1,4 +1,4 @@
-"""The equations on a region that are worth refining: a general one, and for a vector two special."""
+"""The equations on a region worth refining: a general one, and for a vector two special ones."""
 
 import itertools
 from collections.abc import Iterator

@@ -1,7 +1,7 @@
 """Which terms an equation needs, judged on its linearised responses.
 
 A term is taken up if it would remove clearly more of the residual than chance does, and put back
-to rest if it removes less. Simple terms go first: constants, then a short polynomial, then a network.
+to rest if it removes less. Simple terms go first: constants, a short polynomial, a network.
 """
 
 from dataclasses import dataclass, replace

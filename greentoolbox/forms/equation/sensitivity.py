@@ -62,7 +62,7 @@ def sensitivities(
     constants(plain & ~(scaled & equation.varying(0)), left, right)
 
     networks, legendre = {}, equation.legendre(z) if fields.any() else z
-    for index in np.flatnonzero(fields):
+    for index in np.flatnonzero(fields).tolist():
         basis = [tf.constant(legendre[:, wanted[index]].astype(dtype))]
         if index in equation.networks:
             basis.append(gradients(equation.networks[index], z, dtype))
@@ -75,7 +75,7 @@ def sensitivities(
 
 
 def _weighted(tf: Any, left: Any, matrix: Array, right: Any, basis: Any) -> Array:
-    """Σ over the points of (leftᵀ matrix right) times each column of `basis`, as (rows, columns)."""
+    """Σ over the points of (leftᵀ matrix right) times each column of `basis`: (rows, columns)."""
     used = np.flatnonzero(matrix.any(axis=(0, 2)))
     left, right = tf.gather(left, used, axis=1), tf.matmul(matrix[:, used], right)
     rows = left.shape[2] * right.shape[2]

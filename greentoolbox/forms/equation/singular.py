@@ -162,7 +162,7 @@ def _scalar(matrix: Array, signs: Array) -> Jets:
     return jets
 
 
-# The radial solution and its slope, by dimension and by whether it decays, then without its e^(−κr).
+# The radial solution and its slope, by dimension and whether it decays, less any factor e^(−κr).
 _RADIAL: dict[tuple[int, bool], Callable[[float, Array], tuple[Array, Array]]] = {
     (2, True): lambda k, r: (
         -special.k0e(k * r) / (2 * np.pi),

@@ -31,7 +31,7 @@ class Translation:
 
     def converted(self, equation: Equation, matrices: Array, derivatives: Array | int) -> Array:
         """Matrices (..., c, c) of terms with this many derivatives, so that they give f itself."""
-        rows = self.scales[0][:, None] * np.linalg.inv(equation.constant("gain"))
+        rows = self.scales[0][:, None] * np.linalg.inv(equation.gain)
         return self.components.natural(rows @ matrices / self.scales[1] * self.radius**derivatives)
 
     def on_interval(self, grid: Panels, holds: bool, misfit: float) -> Statement:
@@ -43,14 +43,18 @@ class Translation:
             def of(equation: Equation) -> Array:
                 last = np.broadcast_to(equation.inside(z)[:, -c:], (len(z), c, 2 * order * c))
                 found = np.einsum(
-                    "nikj,nkm->mnij", last.reshape(len(z), c, -1, c), unknowns_from_derivatives(equation, order, z)
+                    "nikj,nkm->mnij",
+                    last.reshape(len(z), c, -1, c),
+                    unknowns_from_derivatives(equation, order, z),
                 )
                 return self.converted(equation, found, np.arange(order + 1)[:, None, None, None])
 
             return tuple(self.versions(of).swapaxes(0, 1))
 
         def ends(equation: Equation) -> Array:
-            states = unknowns_from_derivatives(equation, order, np.array([[-1.0], [1.0]]))[:, :order, :order]
+            states = unknowns_from_derivatives(equation, order, np.array([[-1.0], [1.0]]))[
+                :, :order, :order
+            ]
             rows = equation.on_walls(np.zeros(1, int)).reshape(order, c, 2, order, c)
             rows = np.einsum("riskj,skm->rsmij", rows, states * self.radius ** np.arange(order))
             rows = self.components.natural(rows / self.scales[1] * self.scales[1][:, None])

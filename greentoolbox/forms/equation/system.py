@@ -136,13 +136,12 @@ class System:
     def right_side(self, load: Array) -> Array:
         """For a `Scheme.load`."""
         right = np.zeros((len(load), self.width, load.shape[2]))
-        if (gain := self.equation.constant("gain")) is not None:
-            right[:, -len(gain) :] = gain @ load
+        right[:, -load.shape[1] :] = self.equation.gain @ load
         return right
 
     def read(self, probe: sparse.csr_array, unknowns: Array, forcing: Array) -> Array:
         """The responses (points, components, N), given the forcing at the same points."""
         own = unknowns[:, : forcing.shape[1]]
         values = (probe @ own.reshape(len(own), -1)).reshape(forcing.shape)
-        local = self.equation.constant("local")
+        local = self.equation.local
         return values if local is None else values + local @ forcing

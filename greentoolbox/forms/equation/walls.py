@@ -17,7 +17,7 @@ _MOST = 16  # walls; a ragged outline has more sides, which then go by their rea
 
 
 def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Array]:
-    """Each facet's wall, and whether each wall holds each component, for u (len(x), components, N)."""
+    """Each facet's wall, and which components each wall holds, for u (len(x), components, N)."""
     centres = facets.corners.mean(axis=1)
     exponents = powers(x.shape[1], 2)
     count = min(_NEIGHBOURS * len(exponents), len(x))

@@ -38,7 +38,9 @@ class Recipe:
 def _on_interval(goal: Goal, width: int, steps: int, count: int = 3) -> Recipe:
     """A separable network, a general one, and a separable one for equations of higher order."""
     low, high = (Design(width - 2, 2, steps // 2, rank) for rank in (2, 4))
-    return Recipe(goal, (low, Design(width, 3, steps), high)[:count], lambda _: 256, 3.0, goal.enough, inf)
+    return Recipe(
+        goal, (low, Design(width, 3, steps), high)[:count], lambda _: 256, 3.0, goal.enough, inf
+    )
 
 
 def _on_region(goal: Goal, design: Design) -> Recipe:

@@ -5,21 +5,27 @@ from functools import cached_property
 from itertools import combinations_with_replacement
 
 import numpy as np
-from scipy.linalg import cho_solve, solve
+from scipy.linalg import cho_solve
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule, stack
 from greentoolbox.forms.network.distance import smooth_distance
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.geometry.scattered import MOST_CENTRES, gaussians, gram, spacing, spread_out
+from greentoolbox.geometry.scattered import (
+    MOST_CENTRES,
+    at_centres,
+    gaussians,
+    gram,
+    spacing,
+    spread_out,
+)
 from greentoolbox.networks.homogeneous import frame
 
 _FINE_POINTS = 24_000  # they integrate the factors to about 2e-4
 _BLOCK = 256  # fine points a pass
 _NEAREST = 0.2  # over a point's cell, the singularity averages to its value this many cells off
 _BALL = 1.5, 8  # cells: a smaller ball holds too few points to correct, a larger one adds nothing
-_RIDGE = 1e-6  # keeps the projection definite where no point lies near a node
 # By dimension: Laplace's singularity s(r²), and the integral of (s − s(1)) (1 − r²)³ over r < 1.
 _SINGULARITY = {2: lambda r2: np.log(r2) / 2, 3: lambda r2: 1 / np.sqrt(r2)}
 _IN_BALL = {2: -25 / 96 * np.pi, 3: (1 / 2 - 64 / 315) * np.pi}
@@ -36,6 +42,8 @@ class RegionBasis(Basis):
     """The length of the radial functions through the forcing, in spacings."""
     plain: bool = False
     """The paper's network: raw coordinates in, and no factors."""
+    stretch: tuple[tuple[float, ...], ...] | None = None
+    """A matrix of determinant 1, after which distances are measured."""
 
     @cached_property
     def _frame(self) -> tuple[Array, float]:
@@ -43,7 +51,7 @@ class RegionBasis(Basis):
 
     @cached_property
     def _facets(self) -> Array:
-        return self._scaled(self.mesh.points[self.mesh.boundary])
+        return self._stretched(self._scaled(self.mesh.points[self.mesh.boundary]))
 
     @cached_property
     def _fine(self) -> tuple[Array, Array]:
@@ -53,7 +61,7 @@ class RegionBasis(Basis):
     def locate(self, points: Array) -> Array:
         """The scaled coordinates, and the smooth distance to the boundary."""
         scaled = self._scaled(points)
-        return np.c_[scaled, smooth_distance(scaled, self._facets)]
+        return np.c_[scaled, smooth_distance(self._stretched(scaled), self._facets)]
 
     def features(self, px: Array, py: Array) -> Array:
         x, y = np.moveaxis(px[..., :-1], -1, 0), np.moveaxis(py[..., :-1], -1, 0)
@@ -61,7 +69,7 @@ class RegionBasis(Basis):
             centre, radius = self._frame
             return stack(*x, *y) * radius + np.tile(centre, 2)
         dx, dy = px[..., -1], py[..., -1]
-        apart = [a - b for a, b in zip(x, y, strict=True)]
+        apart = self._apart(px, py)
         squared = sum(a * a for a in apart)
         image = np.sqrt(squared + 4 * dx * dy) + 1e-12
         columns = [*x, *y, image - 1, 4 * dx - 1, 4 * dy - 1]
@@ -77,7 +85,7 @@ class RegionBasis(Basis):
     def _factors(self, px: Array, py: Array, nearest: Array | float) -> list[Array]:
         """With r the distance from x to y, at least `nearest`, and R that to the image of y."""
         d = self.mesh.dimension
-        apart = [px[..., k] - py[..., k] for k in range(d)]
+        apart = self._apart(px, py)
         r2 = np.maximum(sum(a * a for a in apart), nearest**2)
         one = np.ones_like(r2)
         if self.plain:
@@ -119,11 +127,7 @@ class RegionBasis(Basis):
 
         def moments(f: Array) -> Array:
             columns = f.transpose(1, 0, 2).reshape(len(y), -1)
-            if len(chosen) < len(y):
-                # Least squares filters out what the nodes cannot resolve; sampling would alias it.
-                values = cho_solve(factor, gaussians(centres, self._scaled(y), length))
-                normal = values @ values.T + _RIDGE * np.eye(len(chosen))
-                columns = solve(normal, values @ columns + _RIDGE * columns[chosen], assume_a="pos")
+            columns = at_centres(self._scaled(y), chosen, length, columns)
             return measure * columns.reshape(-1, len(f), f.shape[2]).transpose(1, 2, 0)[None]
 
         measures = np.full((1, len(centres)), measure)
@@ -135,19 +139,26 @@ class RegionBasis(Basis):
         The singularity times (1 − r²/ρ²)³, in a ball of radius ρ inside the region, has a known
         integral, and the rule errs on it almost exactly as on the singularity itself.
         """
-        fine, weights = self._fine
-        d, points = self.mesh.dimension, px[:, :-1]
+        d, weights = self.mesh.dimension, self._fine[1]
+        fine, points = (self._stretched(located[:, :-1]) for located in (self._fine[0], px))
         cell = np.mean(weights) ** (1 / d) / self._frame[1]
         clear = np.minimum(px[:, -1], cKDTree(self._facets.reshape(-1, d)).query(points)[0])
         radii = np.minimum(clear, _BALL[1] * cell)
         missed = np.zeros(len(px))
-        for i, near in enumerate(cKDTree(fine[:, :-1]).query_ball_point(points, radii)):
+        for i, near in enumerate(cKDTree(fine).query_ball_point(points, radii)):
             if (rho := radii[i]) > _BALL[0] * cell:
-                r = np.maximum(np.linalg.norm(fine[near, :-1] - points[i], axis=1), nearest[near])
+                r = np.maximum(np.linalg.norm(fine[near] - points[i], axis=1), nearest[near])
                 singular = _SINGULARITY[d](r**2) - _SINGULARITY[d](rho**2)
                 summed = weights[near] @ (singular * (1 - (r / rho) ** 2) ** 3)
                 missed[i] = _IN_BALL[d] * rho**2 * self._frame[1] ** d - summed
         return missed
+
+    def _apart(self, px: Array, py: Array) -> list[Array]:
+        x, y = self._stretched(px[..., :-1]), self._stretched(py[..., :-1])
+        return [x[..., k] - y[..., k] for k in range(self.mesh.dimension)]
+
+    def _stretched(self, points: Array) -> Array:
+        return points if self.stretch is None else points @ np.array(self.stretch)
 
     def _scaled(self, points: Array) -> Array:
         centre, radius = self._frame

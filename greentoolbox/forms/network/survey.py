@@ -11,6 +11,7 @@ from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.forms.network.breaks import find_breaks
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import KernelNetwork
+from greentoolbox.forms.network.metric import stretch
 from greentoolbox.forms.network.region import RegionBasis
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn.form import Integrator
@@ -31,7 +32,8 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     plain, geometry = task.settings.preset == "paper", task.geometry
     if not isinstance(geometry, IntervalGeometry):
         system = task.u.shape[2] * task.f.shape[2] > 1 and not plain
-        return RegionBasis(task.mesh, system, task.forcing.smoothness, plain), recipes.REGION, False
+        options = system, task.forcing.smoothness, plain, None if plain else stretch(task)
+        return RegionBasis(task.mesh, *options), recipes.REGION, False
 
     geometry = IntervalGeometry.of(task.mesh, None) if plain else geometry
     basis = IntervalBasis(geometry, degree=int(task.forcing.smoothness), plain=plain)
