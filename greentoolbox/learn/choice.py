@@ -46,7 +46,9 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
         <= _TIE * more.std() * len(more) / count**0.5
     ]
     chosen, *others = sorted(tied or [best], key=lambda outcome: outcome.freedom)
-    return replace(chosen, rivals=(*chosen.rivals, *(other.form for other in others)))
+    # A form that was cut short, because another was good enough, has not shown what it would be.
+    rivals = [] if chosen.good_enough else [other.form for other in others]
+    return replace(chosen, rivals=(*chosen.rivals, *rivals))
 
 
 def _remembering(respond: Integrator) -> Integrator:

@@ -74,6 +74,8 @@ class Outcome:
     """Whether the residual was taken for noise."""
     good_enough: bool = False
     """Whether it meets the preset, so that no other form need be tried."""
+    discretisation: float = 0.0
+    """The relative error with which the form evaluates its own G."""
     rivals: tuple[Form, ...] = ()
     """Other kernels that explain the data nearly as well."""
     unseen: float = 0.0

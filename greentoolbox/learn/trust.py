@@ -15,7 +15,6 @@ from greentoolbox.learn.task import Task, centre
 from greentoolbox.networks.homogeneous import Homogeneous
 
 PROBES = 100  # on a side; they give a mean square over Ω × Ω to a few percent
-_CORRELATED = 3  # the posterior takes residuals for independent, which misfit is not
 _EXCESS = 2.5  # kernel error for each unit by which held-out pairs fare worse; from the catalogue
 _DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of about three
 _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause
@@ -73,8 +72,8 @@ def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]
     if not outcome.noisy:
         excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0))
-        parts = [parts[0], _CORRELATED * parts[1], outcome.misfit, _EXCESS * excess]
-    return float(np.linalg.norm(parts))
+        parts += [outcome.misfit, _EXCESS * excess]
+    return float(np.linalg.norm([*parts, outcome.discretisation]))
 
 
 def _noise(task: Task, residual: Array, signs: _Signs) -> dict[str, Any]:

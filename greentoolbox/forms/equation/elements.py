@@ -76,9 +76,9 @@ class Elements:
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
         return self._scheme(self.degrees[fine])
 
-    def kernel(self, equation: Equation, rough: bool = False) -> Any:
-        """G before the gain. A `rough` one leaves the singularity to the coarse elements."""
-        system = System(self._scheme(self.degrees[not rough]), equation)
+    def kernel(self, equation: Equation, fine: bool = True, rough: bool = False) -> Any:
+        """G before the gain. A `rough` one leaves the singularity to the elements."""
+        system = System(self._scheme(self.degrees[fine]), equation)
         return Subtraction(system, None if rough else self.mesh, facets_of(self.mesh).normals)
 
     def locate(self, z: Array) -> tuple[Array, Array]:

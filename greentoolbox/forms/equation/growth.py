@@ -52,6 +52,7 @@ _REFUSALS = 2  # changes that promised more than they brought, after which the s
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 _EXCESS = 4.0  # standard deviations by which the smooth part of a residual may exceed noise
 _GENEROUS = 1.3  # the floor is known only this well
+_PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 
 
@@ -202,14 +203,15 @@ class Growth:
         beyond = loss - chance * (1 + _EXCESS * np.sqrt(2 / sketch.size)) if noisy else square
         misfit = np.sqrt(max(beyond - (_GENEROUS * best.floor) ** 2, 0))
         noisy &= misfit**2 < chance
+        # Misfit is not independent from value to value. A network's prior allows for that.
+        doubt = 1.0 if noisy or best.equation.networks else np.sqrt(max(sketch.size / CORRELATED, 1))
         form = EquationKernel(
             task.mesh,
             bench.grid,
             best.equation,
             self.data.components,
             self.data.scales,
-            draws * candidate.units,
-            1.0 if noisy else float(np.sqrt(max(sketch.size / CORRELATED, 1))),
+            doubt * draws * candidate.units,
             bool(misfit < _HOLDS),
             float(misfit),
         )
@@ -221,6 +223,7 @@ class Growth:
             self.weighting.weights,
             noisy,
             good_enough=bool(misfit < goal.enough),
+            discretisation=form.discretisation(*task.geometry.probes(_PROBES)[:2]),
             reusable=True,
         )
 

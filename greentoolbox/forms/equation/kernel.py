@@ -9,7 +9,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
-from greentoolbox.forms.equation.pairs import Grid, Loaded
+from greentoolbox.forms.equation.pairs import FINER, Grid, Loaded
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.statement import Translation
 from greentoolbox.forms.equation.system import System
@@ -32,8 +32,6 @@ class EquationKernel(Form):
     """(2, components): the units of f and of u."""
     perturbations: Array
     """(count, weights): changes of the equation's weights that the data would not notice."""
-    doubt: float
-    """How much those understate, where the residual is misfit and not noise."""
     holds: bool
     misfit: float
 
@@ -57,13 +55,19 @@ class EquationKernel(Form):
         first, *others = (self._values(*entry, x, y) for entry in self._rough)
         return np.mean([((other - first) / _NUDGE) ** 2 for other in others], axis=0)
 
+    def discretisation(self, x: Array, y: Array) -> float:
+        """G's relative error at some points, as far as the grid causes it."""
+        coarse = self._values(self.grid.kernel(self.equation, fine=False), self.equation, x, y)
+        values = self.green(x, y)
+        return FINER * float(np.linalg.norm(coarse - values) / np.linalg.norm(values))
+
     def local(self, x: Array) -> Array | None:
         if (local := self.equation.local) is None:
             return None
         return np.tile(local * self.scales[1][:, None] / self.scales[0], (len(x), 1, 1))
 
     def statement(self) -> Statement:
-        stretch, grid = self.doubt / _NUDGE, self.grid
+        stretch, grid = 1 / _NUDGE, self.grid
         units = Translation(self.nudged(), stretch, self.components, self.scales, *frame(self.mesh))
         if isinstance(grid, Panels):
             return units.on_interval(grid, self.holds, self.misfit)
@@ -85,9 +89,7 @@ class EquationKernel(Form):
         (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()
         values = {"equation": equation, "grid": grid, "components": vars(self.components)}
         arrays = {"equation.scales": self.scales, "equation.perturbations": self.perturbations}
-        return values | {
-            k: getattr(self, k) for k in ("doubt", "holds", "misfit")
-        }, own | more | arrays
+        return values | {"holds": self.holds, "misfit": self.misfit}, own | more | arrays
 
     @cached_property
     def _kernel(self) -> Any:
@@ -95,7 +97,7 @@ class EquationKernel(Form):
 
     @cached_property
     def _rough(self) -> list[tuple[Any, Equation]]:
-        return [(self.grid.kernel(equation, rough=True), equation) for equation in self.nudged()]
+        return [(self.grid.kernel(equation, fine=False, rough=True), equation) for equation in self.nudged()]
 
     def _values(self, kernel: Any, equation: Equation, x: Array, y: Array) -> Array:
         units = (
@@ -116,7 +118,6 @@ def restore(values: dict[str, Any], arrays: dict[str, Array], mesh: Mesh) -> Equ
         Components(**values["components"]),
         arrays["equation.scales"],
         arrays["equation.perturbations"],
-        float(values["doubt"]),
         bool(values["holds"]),
         float(values["misfit"]),
     )

@@ -19,7 +19,7 @@ Grid = Panels | Elements
 _SAME_UNITS = 30  # the components of a vector differ in size by less than this
 _SAMPLE = 8  # pairs that stand for all
 _SAMPLING = 2  # two interpolants share much of their error, so it exceeds their difference
-_FINER = 0.15  # of the coarse scheme's error is left in the fine one, a degree higher
+FINER = 0.15  # of the coarse scheme's error is left in the fine one, a degree higher
 _FORCINGS = 128  # a pass, which bounds memory
 
 
@@ -172,11 +172,12 @@ class Bench:
             return self._solved(Loaded.of(loaded.scheme, grid, data.x, y, forcing), equation)
 
         ours = self._solved(loaded.mixed(np.eye(data.f.shape[2])[:, :_SAMPLE]), equation)
-        parts = [_SAMPLING * np.std(solved(*self.grid.rival(data.y, rng), f) - ours)]
+        grid, y = self.grid.rival(data.y, rng)
+        parts = [_SAMPLING * np.std(solved(grid, y, f) - ours)]
         if noise:
             white = noise * f.std() * rng.standard_normal(f.shape)
             parts.append(np.std(solved(self.grid, data.y, white)))
-        return float(np.linalg.norm([*parts, _FINER * np.std(self.defect)]))
+        return float(np.linalg.norm([*parts, FINER * np.std(self.defect)]))
 
     def _solved(self, loaded: Loaded, equation: Equation) -> Array:
         values = loaded.solve(equation, self.system(loaded.scheme, equation))

@@ -99,8 +99,8 @@ class Panels:
         nodes = np.r_[_points(edges[:-1], edges[1:], _NODES[:-1]).ravel(), 1.0]
         return _Collocation(inside, ends, np.zeros(1, int), len(nodes), nodes[:, None])
 
-    def kernel(self, equation: Equation, rough: bool = False) -> "_Shooting":
-        return _Shooting(equation, self.order)
+    def kernel(self, equation: Equation, fine: bool = True, rough: bool = False) -> "_Shooting":
+        return _Shooting(equation, self.order, 2 if fine else 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,10 +109,12 @@ class _Shooting:
 
     equation: Equation
     order: int
+    first: int
+    """The number of edges that halving starts from."""
 
     @cached_property
     def _base(self) -> tuple[Array, Array]:
-        edges = _resolved(self.equation, np.array([-1.0, 1.0]))
+        edges = _resolved(self.equation, np.linspace(-1, 1, self.first))
         return edges, self._across(edges[:-1], edges[1:])
 
     def __call__(self, x: Array, y: Array) -> Array:

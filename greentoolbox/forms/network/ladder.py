@@ -19,6 +19,7 @@ from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Trial
 
 _LOCAL_HANDICAP = 1.5  # a delta can mimic a sharp diagonal, so it is kept only if it clearly helps
+_CORRELATED = 3  # the posterior takes residuals for independent, which misfit is not
 _LEVEL = 0.95, 1.1  # two unlike networks whose scores end this close have met a limit of the data
 _FAR_AHEAD = 0.25  # a general network this far ahead shows that the kernel is not separable
 # A rival scores within this factor of the best. Noise is most of a noisy score, and is shared.
@@ -79,6 +80,7 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     perturbations, loss = marquardt.posterior(
         candidate.problem(0, best.best.weights), best.best, rng
     )
+    perturbations *= 1 if best.noisy else _CORRELATED
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
     return replace(
