@@ -240,6 +240,23 @@ def test_lames_moduli_are_recovered_from_pairs_that_obey_no_condition():
     assert "x₂" not in found.text
 
 
+def test_the_models_own_responses_stand_in_for_pairs_that_are_too_rough():
+    def solve(f, homogeneous):
+        """Of −∇²u + 40 u = f, for plane waves: each one's wavenumber comes from its differences."""
+        f = f.reshape(-1, 25, 25)
+        squares = 0
+        for g in f, f.mT:
+            cosine = np.sum((g[:, 2:] + g[:, :-2]) * g[:, 1:-1], (1, 2)) / np.sum(
+                g[:, 1:-1] ** 2, (1, 2)
+            )
+            squares += (24 * np.arccos(cosine / 2)) ** 2
+        return f.reshape(len(f), -1) / (40 + squares[:, None])
+
+    rough = np.cos(np.random.default_rng(0).uniform(40, 60, (30, 2)) @ GRID.T)
+    found = gt.equation(replace(on_square(rough, solve(rough, False)), solve=solve))
+    assert found.text.startswith("-∇²u + 40 u = f")
+
+
 def test_no_equation_is_claimed_for_a_fractional_laplacian():
     waves, mix = modes()
     shapes = np.sin(waves[:, :1] * GRID[:, 0]) * np.cos(waves[:, 1:] * GRID[:, 1])

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -16,6 +16,7 @@ _FEWEST = 3  # combinations, from whose scatter the errors come
 _DEGREE, _TERMS = 8, 100  # the most for a local polynomial; in space the second binds
 _LEAST_DEGREE = 4  # the check of two degrees less must still have second derivatives
 _OVERSAMPLING = 1.8  # samples for each term: fewer amplify noise, and more keep off the walls
+_WAVENUMBER = 8.0  # about one wave across the region: longer ones cannot tell the terms apart
 _RIDGE = 1e-13  # above rounding, for samples on too few lines to fix every term
 
 
@@ -51,13 +52,15 @@ class Modes:
     """The model's own responses, which have no noise."""
     degree: int
     """Of the polynomials that their points can carry."""
+    error: float = 0.0
+    """The relative size of a smooth error in u, which no misfit would show."""
 
 
 def leading_modes(probe: Probe) -> Modes | None:
     """None if there are too few pairs or points, or if f is no density."""
     x, y, f, u = probe.model.data.full()
     d, most = x.shape[1], min(_TERMS, min(len(x), len(y)) / _OVERSAMPLING)
-    degree = sum(math.comb(k + 1 + d, d) <= most for k in range(_DEGREE))
+    degree = 2 * sum(math.comb(k + d, d) <= most for k in range(2, _DEGREE + 1, 2))
     if degree < _LEAST_DEGREE or len(f) <= _FEWEST or probe.model.data.point_loads:
         return None
     smooth = np.reshape(probe.model.solve(f, homogeneous=False), u.shape)
@@ -70,6 +73,18 @@ def leading_modes(probe: Probe) -> Modes | None:
     return Modes(x, y, f, u, smooth, degree)
 
 
+def long_waves(probe: Probe, like: Modes) -> Modes:
+    """The model's responses to forcing so smooth that few points resolve it."""
+    rng, inputs = np.random.default_rng(0), like.f.shape[1]
+    d, spans = like.y.shape[1], probe.high - probe.low
+    waves = rng.normal(0, _WAVENUMBER / math.sqrt(d), (d, inputs * _MODES)) / spans[:, None]
+    f = np.cos(like.y @ waves + rng.uniform(0, 2 * np.pi, waves.shape[1]))
+    f = f.reshape(len(f), inputs, _MODES) * probe.forcing_spread[:, None]
+    u = probe.model.solve(np.moveaxis(f, 2, 0), homogeneous=False)
+    u = np.moveaxis(np.reshape(u, (_MODES, len(like.x), -1)), 0, 2)
+    return replace(like, f=f, u=u, smooth=u, error=probe.error)
+
+
 class Stencils:
     """Polynomial fits to the samples round each centre."""
 
@@ -80,25 +95,27 @@ class Stencils:
         self.reach = distances[:, -1]
         table = self._table(points[self.near])
         gram = table.mT @ table + _RIDGE * np.eye(count)
-        self.fits = [
-            np.linalg.solve(gram[:, :n, :n], table[..., :n].mT)
-            for n in (count, np.sum(self.monomials.degrees <= degree - 2))
-        ]
+        fewer = np.sum(self.monomials.degrees <= degree - 2)
+        self.fits = np.zeros((2, *table.mT.shape))
+        for fit, n in zip(self.fits, (count, fewer), strict=True):
+            fit[:, :n] = np.linalg.inv(gram[:, :n, :n]) @ table[..., :n].mT
 
-    def jets(self, values: Array, nodes: Array, order: int, rough: bool = False) -> list[Array]:
-        """For values (points, c, m) and nodes (centres, q, d): u, ∇u and so on up to the order.
+    def series(self, values: Array, rough: bool = False) -> Array:
+        """(centres, terms, c, m) for values (points, c, m).
 
-        Each has its axes of space first, and then (centres, q, c, m). A `rough` fit has two degrees
-        less, and its distance from the other shows the error of sampling.
+        A `rough` fit has two degrees less. Its distance from the other shows the error of sampling.
         """
-        fit = self.fits[rough]
-        n, (_, *shape) = fit.shape[1], values.shape
-        table, slopes = self._table(nodes)[..., :n], self.monomials.slopes[:, :n, :n]
-        series, found = fit @ values.reshape(len(values), -1)[self.near], []
-        for k in range(order + 1):
-            if k:
-                series = np.array([slope @ series for slope in slopes]) / self.reach[:, None, None]
-            found.append((table @ series).reshape(*series.shape[:-2], -1, *shape))
+        found = self.fits[int(rough)] @ values.reshape(len(values), -1)[self.near]
+        return found.reshape(*found.shape[:2], *values.shape[1:])
+
+    def jets(self, nodes: Array, order: int) -> list[Array]:
+        """The terms at nodes (centres, q, d), and their derivatives up to the order.
+
+        Each has its axes of space first, and then (centres, q, terms).
+        """
+        found, reach = [self._table(nodes)], self.reach[:, None, None]
+        for _ in range(order):
+            found.append(np.array([found[-1] @ slope for slope in self.monomials.slopes]) / reach)
         return found
 
     def _table(self, points: Array) -> Array:

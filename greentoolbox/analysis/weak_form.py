@@ -16,7 +16,7 @@ from scipy.special import roots_gegenbauer
 
 from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Equation
-from greentoolbox.analysis.stencils import Modes, Monomials, Stencils, leading_modes
+from greentoolbox.analysis.stencils import Modes, Monomials, Stencils, leading_modes, long_waves
 from greentoolbox.analysis.terms import SLIGHT, band, negligible
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR, evidence
 from greentoolbox.arrays import Array
@@ -24,10 +24,10 @@ from greentoolbox.learn.statement import Statement
 
 _BUMPS = 256  # several to each term of the longest polynomial
 _DEEP = 0.75  # of the region holds their centres; by the walls the fits are one-sided
-_POWER = 4  # φ = (1 − r²)⁴: a polynomial that the fits hold, so the samples get its own weights
 _RIM = 4000  # points on the boundary, whose spacing is then small beside a bump
 _DEGREE, _UNKNOWNS = 8, 400  # the most for a coefficient and for an equation, which take 0.1 s
 _AS_GOOD = 1.02  # a longer polynomial also fits the errors, so a short one may fit this much worse
+_SURE = 1.5  # bands from zero, since many terms are tried, and on errors from few modes
 _RANK = 1e-12  # of normal equations, whose rounding is above this
 _EXPECTED = 1.5  # a misfit averaged over hundreds of tests is within this of its expected size
 _UNSEEN = 0.02  # the most that sampling may excuse: (−∇²)^0.8 leaves a misfit of only 7%
@@ -52,11 +52,21 @@ def balance(probe: Probe) -> Balance | Equation:
         cause = "that needs more pairs or points, with loads that are spread out"
         cause = "the model's error is too large" if probe.error > POOR else cause
         return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
+    found = _from_modes(probe, modes)
+    if isinstance(found, Equation) and found.found is None:
+        # The pairs are too rough or noisy. The model's own may confirm an equation, not deny it.
+        second = _from_modes(probe, long_waves(probe, modes))
+        if isinstance(second, Balance) and second.statement.misfit <= _UNSEEN:
+            return second
+    return found
+
+
+def _from_modes(probe: Probe, modes: Modes) -> Balance | Equation:
     tests = _Tests(probe, modes)
     rows = [_Row(tests, i) for i in range(probe.model.outputs)]
     versions = np.stack([row.simplest() for row in rows], axis=1)
     misfit, noise, sampling = rms(np.array(list(map(_Row.misfits, rows, versions[0]))), 0).tolist()
-    limit = max(_EXPECTED * math.hypot(noise, sampling), SLIGHT)
+    limit = max(_EXPECTED * math.hypot(noise, sampling, modes.error), SLIGHT)
     result, proof = partial(Equation, residual=misfit, tolerance=limit), evidence(misfit, limit)
     if misfit > limit:
         return result(sentences=(f"No {_FORM} fits {proof}. {_ADVICE}",), found=False)
@@ -92,42 +102,41 @@ class _Tests:
     def __init__(self, probe: Probe, modes: Modes) -> None:
         d, count = probe.model.dimension, probe.model.outputs
         centres, depths = _centres(probe)
-        at_x, at_y = (Stencils(points, centres, modes.degree) for points in (modes.x, modes.y))
-        offsets, self.weights = _bump(d, modes.degree // 2 + 2)
+        at_x = Stencils(modes.x, centres, modes.degree)
+        at_y = (
+            at_x if np.array_equal(modes.x, modes.y) else Stencils(modes.y, centres, modes.degree)
+        )
+        offsets, self.weights = _bump(d, modes.degree // 2)
         radii = np.minimum(depths, np.minimum(at_x.reach, at_y.reach))
         self.nodes = nodes = centres[:, None] + radii[:, None, None] * offsets
         terms = math.comb(d + 2, 2)
         most = _UNKNOWNS / (count * terms)
         self.basis = _Basis(centres, sum(math.comb(k + 1 + d, d) <= most for k in range(_DEGREE)))
-        self.values = self.basis(centres)
+        self.values, self.error = self.basis(centres), modes.error
         self.shape = count, terms, self.values.shape[1]
-        lefts = np.array(
-            [
-                self._columns(at_x.jets(u, nodes, 2, rough))
-                for u, rough in ((modes.u, False), (modes.u, True), (modes.smooth, False))
-            ]
-        )
-        rights = np.array([at_y.jets(modes.f, nodes, 0, rough)[0] for rough in (False, True)])
+        fits = at_x.series(modes.u), at_x.series(modes.u, rough=True), at_x.series(modes.smooth)
+        rule = self._rule(at_x.jets(nodes, 2))
+        lefts = np.einsum("bns,rbsjm->rmbjn", rule, np.array(fits), optimize=True)
+        lefts = lefts.reshape(*lefts.shape[:3], -1)
+        means = self.weights @ at_y.jets(nodes, 0)[0]
+        rights = np.array([at_y.series(modes.f, rough) for rough in (False, True)])
         # Each bump counts by how little sampling and noise disturb its mean of the Laplacian.
         laplacians = lefts.reshape(*lefts.shape[:3], *self.shape)[..., 0, 0] / probe.response_spread
         doubt = rms(laplacians[1:] - laplacians[0], (0, 1, 3)) + FINEST * rms(laplacians)
         self.left, self.rough_left, self.instruments = lefts / doubt[:, None]
-        self.right, self.rough_right = np.einsum("q,rbqim->rimb", self.weights, rights) / doubt
+        self.right, self.rough_right = np.einsum("bs,rbsim->rimb", means, rights) / doubt
         self.sizes = rms(self.instruments, (0, 1)) + 1e-300
         self.adjoint = (self.instruments / self.sizes).conj().mT
         self.normal = np.tensordot(self.adjoint, self.left / self.sizes, ((0, 2), (0, 1)))
 
-    def _columns(self, jets: list[Array]) -> Array:
+    def _rule(self, jets: list[Array]) -> Array:
+        """(bumps, term × polynomial, local terms): the means, from a local fit's coefficients."""
         u, slope, bend = jets
-        shapes = _shapes(len(slope))
-        scale = self.weights[:, None]
+        shapes, scale = _shapes(len(slope)), self.weights[:, None]
         values, gradient = scale * self.basis(self.nodes), scale * self.basis.gradient(self.nodes)
-        mean = partial(np.einsum, optimize=True)
-        plain = np.concatenate([np.tensordot(shapes, bend, 2), slope, u[None]])
-        found = mean("bqp,tbqjm->mbjtp", values, plain)
-        fluxes = np.tensordot(shapes, slope, 1)
-        found[..., : len(shapes), :] += mean("kbqp,tkbqjm->mbjtp", gradient, fluxes)
-        return found.reshape(*found.shape[:2], -1)
+        found = values.mT @ np.concatenate([np.tensordot(shapes, bend, 2), slope, u[None]])
+        found[: len(shapes)] += np.tensordot(shapes, gradient.mT[:, None] @ slope, 2)
+        return found.swapaxes(0, 1).reshape(len(u), -1, u.shape[2])
 
 
 class _Row:
@@ -174,7 +183,7 @@ class _Row:
         if (flat & (degrees > 0)).any():
             return np.where(flat, degrees.clip(max=0), degrees)
         means = versions[..., 0]
-        return np.where((degrees == 0) & (np.abs(means[0]) <= band(means)), -1, degrees)
+        return np.where((degrees == 0) & (np.abs(means[0]) <= _SURE * band(means)), -1, degrees)
 
     def _residual(self, degrees: Array) -> float:
         return norm(self.tests.left @ self._fit(degrees)[0] - self.right)
@@ -184,7 +193,7 @@ class _Row:
         return versions.reshape(-1, *self.tests.shape)
 
     def _fit(self, degrees: Array) -> tuple[Array, Array]:
-        """The estimate; and how far each mode pulls it, and a rougher rule moves it."""
+        """The estimate; and how far each mode, a rougher rule and a hidden error may move it."""
         tests = self.tests
         active = (tests.basis.monomials.degrees <= degrees[..., None]).ravel()
         normal = tests.normal[active][:, active]
@@ -200,7 +209,8 @@ class _Row:
         # The rougher rule's error overstates this one's, which cannot be much more than the misfit.
         change = tests.rough_left @ values - self.rough_right - misfit
         change *= min(1.0, ratio(norm(misfit), norm(change)))
-        return values, np.vstack([pulls(misfit), pulls(change).sum(axis=0)])
+        hidden = tests.error * norm(self.right) * np.abs(np.diag(inverse)) ** 0.5 / tests.sizes
+        return values, np.vstack([pulls(misfit), pulls(change).sum(axis=0), hidden / CLEAR])
 
 
 def _coefficients(basis: _Basis, versions: Array, points: Array) -> tuple[Array, ...]:
@@ -224,11 +234,14 @@ def _shapes(d: int) -> Array:
     return np.array([eye, *stretches, *(pair + pair.T for pair in pairs)])
 
 
-def _bump(d: int, count: int) -> tuple[Array, Array]:
-    """Gauss's rule for means under φ on the unit ball, as a product of rules on its chords."""
-    nodes, weights = np.zeros((1, 0)), np.ones(1)
+def _bump(d: int, power: int) -> tuple[Array, Array]:
+    """Gauss's rule for means under φ = (1 − r²)^power, as a product of rules on the ball's chords.
+
+    Where the local fits hold φ, the samples get its own weights, and their errors cancel best.
+    """
+    nodes, weights, count = np.zeros((1, 0)), np.ones(1), power + 2
     for k in range(d):
-        s, w = roots_gegenbauer(count, _POWER + (d - k) / 2)
+        s, w = roots_gegenbauer(count, power + (d - k) / 2)
         chords = np.sqrt(1 - np.sum(nodes**2, axis=1))
         nodes = np.c_[np.repeat(nodes, count, axis=0), np.kron(chords, s)]
         weights = np.kron(weights, w / w.sum())

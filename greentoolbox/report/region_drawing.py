@@ -98,7 +98,7 @@ class RegionDrawing:
             caption += "".join(f" The slice is at x₃ = {height:g}." for height in self.centre[2:])
             maps = self._terms(found, varying)
             yield map_sheet("equation", caption, len(maps) // len(varying), maps)
-        if found.walls:
+        if len({wall.text for wall in found.walls}) > 1:
             yield wall_plots.sheet(found.walls)
 
     def plot_equation(self, ax: Axes, found: Equation, names: Sequence[str]) -> None:

@@ -52,8 +52,10 @@ def _robin(probe: Probe, found: Balance, facets: Array) -> Array:
     """(2, components): the β for which n·A∇u + β u is least, and that plus its standard error."""
     x, modes = facets.mean(axis=1), found.modes
     stencils = Stencils(modes.x, x, min(modes.degree, _DEGREE))
-    jets = stencils.jets(modes.u[..., :_MODES], x[:, None], 1)
-    u, slope = (part[..., 0, :, :] for part in jets)
+    series = stencils.series(modes.u[..., :_MODES])
+    u, slope = (
+        np.einsum("...nqs,nsjm->...njm", jet, series) for jet in stencils.jets(x[:, None], 1)
+    )
     tensors = found.statement.coefficients(x)[0]
     conormals = np.einsum("nk,vnikjl->vnijl", outward(probe, facets), tensors)
     flux = np.einsum("vnijl,lnjm->vnim", conormals, slope, optimize=True)
