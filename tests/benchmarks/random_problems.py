@@ -64,7 +64,7 @@ def on_interval(rng):
 
 
 def shape(rng):
-    """A grid, perhaps with a corner or a hole cut out, and then sheared or bent."""
+    """A grid, perhaps with a corner or a hole cut out, and then sheared or bent; its left side."""
     kind = str(rng.choice(["skew", "bent", "L", "hole"]))
     grid = gt.domain("square").mesh()
     s, t = grid.points[grid.cells].mean(axis=1).T
@@ -72,18 +72,20 @@ def shape(rng):
     used, cells = np.unique(grid.cells[~cut.get(kind, s < 0)], return_inverse=True)
     x, y = grid.points[used].T
     y = y * rng.uniform(0.7, 1) + (kind == "bent") * 0.3 * np.sin(np.pi * x)
-    x = x + (kind == "skew") * rng.uniform(-0.4, 0.4) * y
-    mesh = gt.Mesh(np.c_[x, y], cells.reshape(-1, 3))
+    skew = (kind == "skew") * rng.uniform(-0.4, 0.4)
+    mesh = gt.Mesh(np.c_[x + skew * y, y], cells.reshape(-1, 3))
 
     class Shape(gt.Domain):
         def mesh(self):
             return mesh
 
-    return (gt.domain("disk"), "disk") if rng.uniform() < 0.15 else (Shape(), kind)
+    if rng.uniform() < 0.15:
+        return gt.domain("disk"), "disk", lambda x: x[:, 0] < -0.5
+    return Shape(), kind, lambda x: x[:, 0] - skew * x[:, 1] < 1e-6
 
 
 def on_region(rng):
-    region, outline = shape(rng)
+    region, outline, left = shape(rng)
     kind = str(rng.choice(["anisotropic", "drift", "waves", "varying", "potential"]))
     turn = np.linalg.qr(rng.normal(size=(2, 2)))[0]
     tensor = turn * [1, rng.uniform(0.1, 0.6) if kind == "anisotropic" else 1] @ turn.T
@@ -108,6 +110,6 @@ def on_region(rng):
             if wall == "held":
                 return []
             leak = alpha * (wall == "Robin")
-            return [fem.Robin(leak, on=lambda x: x[:, 0] < 0.01)]
+            return [fem.Robin(leak, on=left)]
 
     return Drawn(), f"2D {outline}, {kind}, {wall}"
