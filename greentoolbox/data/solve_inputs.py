@@ -50,7 +50,8 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
             )
         checks.check_distinct(forcing.y, "The forcing", "Give it once at each point.")
         checks.check_forcing(forcing.f)
-        checks.check_cover(forcing.y, data.full()[1])
+        if not data.point_loads:
+            checks.check_cover(forcing.y, data.full()[1])
     for note in origin.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return forcing

@@ -10,6 +10,7 @@ from greentoolbox.errors import InputError, TrainingError
 from greentoolbox.learn.form import Integrator, Method, Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
+from greentoolbox.networks.homogeneous import Homogeneous
 
 _INDEPENDENT = 100  # values that misfit is as telling as, however many sensors see it
 _TIE = 2  # standard errors of the difference between two forms' held-out errors
@@ -18,6 +19,8 @@ _REMEMBERED = 3  # sets of forcings: the task's, with and without its mean, and 
 
 def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome:
     """The methods take turns until one is good enough, or all have done what they can."""
+    if task.same_load:
+        return _with_zero_at_rest(methods, task, progress)
     waiting = [method.search(task, progress) for method in methods]
     latest: dict[object, Outcome] = {}
     while waiting:
@@ -49,6 +52,15 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
     # A form that was cut short, because another was good enough, has not shown what it would be.
     rivals = [] if chosen.good_enough else [other.form for other in others]
     return replace(chosen, rivals=(*chosen.rivals, *rivals))
+
+
+def _with_zero_at_rest(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome:
+    """Take u_hom as zero, by one more pair that has no load and no response."""
+    f, u = np.r_[task.f, [-task.f_mean / task.f_scale]], np.r_[task.u, np.zeros_like(task.u[:1])]
+    longer = replace(task, f=f, u=u, fitted=np.r_[task.fitted, len(task.u)])
+    outcome, zeros = choose(methods, longer, progress), np.zeros_like(task.u_scale)
+    weights = outcome.weights[:-1] if isinstance(outcome.weights, np.ndarray) else outcome.weights
+    return replace(outcome, weights=weights, homogeneous=Homogeneous((), zeros + 1, zeros))
 
 
 def _remembering(respond: Integrator) -> Integrator:

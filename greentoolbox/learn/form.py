@@ -98,6 +98,12 @@ class Method(Protocol):
         """The inverse of `Form.to_arrays`."""
 
 
+def under_loads(green: Callable[[Array, Array], Array], x: Array, y: Array) -> Integrator:
+    """The responses at x to point loads at y."""
+    values = green(x, y)
+    return lambda f: np.tensordot(f, values, ((1, 2), (1, 3)))
+
+
 def size(form: Form, x: Array, y: Array, weights: Array) -> float:
     """The root mean square of G's entries at probes, with a local term spread over y."""
     square = np.tensordot(weights, form.green(x, y) ** 2).mean()

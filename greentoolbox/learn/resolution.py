@@ -19,6 +19,7 @@ _QUARTILE = 0.6745  # the median size of a normal variable, over its deviation
 _OWN = (
     0.7  # of the error in predicting a noisy sample is its own noise; the rest is its neighbours'
 )
+_USUAL_WIDTH = 1.4  # spacings
 _LEAST_WIDTH = 1.1  # narrower radial functions ripple between centres that thin out the points
 
 
@@ -41,6 +42,12 @@ def resolution(geometry: Geometry, y: Array, f: Array) -> Resolution:
     if isinstance(geometry, IntervalGeometry):
         return _on_interval(geometry, y[:, 0], columns)
     return _on_region(y, columns)
+
+
+def of_loads(geometry: Geometry, y: Array) -> Resolution:
+    """Point loads are exact. The smoothness serves any density that the model is given later."""
+    smoothness = _DEGREES[0] if isinstance(geometry, IntervalGeometry) else _USUAL_WIDTH
+    return Resolution(smoothness, 0.0, 2 * float(np.mean(cKDTree(y).query(y, [2])[0])), 1e-4, 0.0)
 
 
 def _on_interval(geometry: IntervalGeometry, y: Array, columns: Array) -> Resolution:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.data.dataset import Dataset
@@ -12,11 +13,13 @@ from greentoolbox.geometry.choice import Geometry, geometry_of, outlined
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
-from greentoolbox.learn.resolution import Resolution, resolution
+from greentoolbox.learn.resolution import Resolution, of_loads, resolution
 from greentoolbox.learn.settings import Settings
 
 _SENSORS = 100, 1000  # the fewest that are kept of many, and the most, which resolve any fit
 _MOST_ROWS = 1_500_000  # sensors × pairs × inputs, each of which holds a value for every node
+_SAME = 0.02  # totals that differ by less than this say too little about u_hom
+_UNDER = 1e-6  # of the region's size: a sensor this near a load is at it, but for rounding
 _HELD_OUT = 10  # one pair in this many, which is enough to rank fits and costs little accuracy
 
 
@@ -41,6 +44,15 @@ class Task:
     pairs: Array
     sensors: Array
     """The dataset's indices of the pairs and of the sensors."""
+    point_loads: bool
+    """Whether f holds the sizes of loads at y, and not a density."""
+
+    @cached_property
+    def same_load(self) -> bool:
+        """Whether point loads add up to the same in every pair, other than nothing."""
+        totals = self.f.sum(axis=1) * self.f_scale
+        usual = np.linalg.norm(self.f_mean.sum(axis=0))
+        return self.point_loads and bool(np.ptp(totals, axis=0).max() < _SAME * usual)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -48,6 +60,8 @@ class Task:
 
     @cached_property
     def forcing(self) -> Resolution:
+        if self.point_loads:
+            return of_loads(self.geometry, self.y)
         return resolution(self.geometry, self.y, self.f[self.fitted])
 
     @cached_property
@@ -59,9 +73,9 @@ class Task:
         """(outputs, inputs): what takes a kernel from working units to the user's."""
         return self.u_scale[:, None] / self.f_scale
 
-    def may_be_noise(self, level: float) -> bool:
+    def may_be_noise(self, level: float, floor: float) -> bool:
         """Regression bounds the noise from above, to within a factor of two."""
-        return self.forcing.floor < level < 2 * self.linear.residual
+        return floor < level < 2 * self.linear.residual
 
     def unexplained(self, respond: Function, homogeneous: Function) -> Array:
         """What a whole model leaves of the responses, in the user's units."""
@@ -92,9 +106,17 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
             f"A kernel with {data.outputs} outputs and {data.inputs} inputs cannot be symmetric. "
             "Leave out the symmetric option."
         )
+    if data.point_loads and settings.preset == "paper":
+        raise InputError(
+            "The paper's loss integrates a density. For point loads use another preset."
+        )
     mesh = data.mesh or outlined(x, y)
     sensors = _sensors(x, f, u, settings)
     x, u = x[sensors], (u if cleaned is None else cleaned)[:, sensors]
+    if data.point_loads and geometry_of(mesh, y).singular:
+        # G is infinite under a load. What a sensor reads there depends on their sizes.
+        under = cdist(y, x) < _UNDER * np.ptp(mesh.points)
+        u = np.where((f.any(axis=2) @ under)[..., None], np.nan, u)
     pairs = np.flatnonzero(~np.isnan(u).all(axis=(1, 2)))
     f, u = f[pairs], u[pairs]
     fitted, held_out = _split(f, settings.seed)
@@ -109,7 +131,20 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
         f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
     f, u = f / f_scale, u / u_scale
     scales, split = (f_mean, f_scale, u_scale), (fitted, held_out)
-    return Task(settings, mesh, x, y, f, u, *scales, *split, complex_valued, pairs, sensors)
+    return Task(
+        settings,
+        mesh,
+        x,
+        y,
+        f,
+        u,
+        *scales,
+        *split,
+        complex_valued,
+        pairs,
+        sensors,
+        data.point_loads,
+    )
 
 
 def _sensors(x: Array, f: Array, u: Array, settings: Settings) -> Array:

@@ -56,7 +56,7 @@ def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
     signs = _Signs(fitted, tested, noise.is_white(residual, task.x))
     estimate = _estimate(task, outcome, signs)
     warnings = list(_warnings(task, outcome, signs, estimate))
-    found = _noise(task, residual, signs)
+    found = _noise(task, residual, signs, 0.0 if outcome.noisy else task.forcing.floor)
     return Trust(error, estimate, found, task.forcing.finest, warnings, task.held_out.tolist())
 
 
@@ -71,15 +71,20 @@ def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
     apart = (np.tensordot(weights, (r.green(x, y) - values) ** 2).mean() for r in outcome.rivals)
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]
     if not outcome.noisy:
-        excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0))
+        excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0)) * _flexible(task, outcome)
         parts += [outcome.misfit, _EXCESS * excess]
     return float(np.linalg.norm([*parts, outcome.discretisation]))
 
 
-def _noise(task: Task, residual: Array, signs: _Signs) -> dict[str, Any]:
+def _flexible(task: Task, outcome: Outcome) -> bool:
+    """Whether it could fit the pairs one by one. If not, held-out pairs fare worse by chance."""
+    return outcome.freedom > len(task.fitted)
+
+
+def _noise(task: Task, residual: Array, signs: _Signs, floor: float) -> dict[str, Any]:
     """The level is relative to each value if the noise grows with it, else to their spread."""
     level = min(signs.fitted, task.linear.residual)
-    if not signs.white or level < task.forcing.floor or not task.may_be_noise(signs.fitted):
+    if not signs.white or level < floor or not task.may_be_noise(signs.fitted, floor):
         return {"level": 0.0, "form": "none"}
     clean = task.u - residual
     noisiest = int(np.argmax([_rms(column) for column in residual.T]))
@@ -99,7 +104,9 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
             "uncertainty map shows where."
         )
     overfitted = signs.tested > _CLEARLY * max(signs.fitted, _HARMLESS)
-    if len(task.u) < _FEWEST_PAIRS or (outcome.needs_pairs and overfitted):
+    if len(task.u) < _FEWEST_PAIRS or (
+        outcome.needs_pairs and overfitted and _flexible(task, outcome)
+    ):
         yield (
             f"{len(task.u)} pairs are too few to pin the kernel down or to test it properly. "
             "Measure more pairs, with varied forcing; 20 is often enough in 1D."
@@ -127,6 +134,12 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
             f"The model leaves {signs.fitted:.0%} of the responses unexplained, and that does not "
             "look like noise. The response may not be linear, or training may need longer: try "
             "the accurate preset."
+        )
+    if task.same_load:
+        yield (
+            "Every pair carries the same total load, so the data cannot tell u_hom from a part of "
+            "G that is constant in y. u_hom is taken as zero. To measure it, "
+            "add a pair with no load."
         )
     strength = np.sqrt(np.mean(task.f**2, axis=(0, 2)))
     forced = task.y[strength > _HARMLESS * strength.max()]

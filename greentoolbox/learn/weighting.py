@@ -43,6 +43,8 @@ class Weighting:
         self.task = task
         self.knee = _knee(task.linear.residual)
         """Modes of the forcing may count equally down to this strength."""
+        self.floor = task.forcing.floor
+        """A residual below this may be the form's own error, and is not taken for noise."""
         self.noise: tuple[noise.Noise, ...] = ()
         """For each output, if the residual is mostly noise."""
         # Without noise it is the paper's relative loss.
@@ -59,7 +61,7 @@ class Weighting:
         task, residual = self.task, self.residuals(responses).values
         level = float(np.sqrt(np.nanmean(residual**2)))
         found: tuple[noise.Noise, ...] = ()
-        if task.may_be_noise(level) and noise.is_white(residual, task.x):
+        if task.may_be_noise(level, self.floor) and noise.is_white(residual, task.x):
             columns = (v[task.fitted].transpose(2, 0, 1) for v in (residual, task.u - residual))
             found = tuple(map(noise.estimate, *columns))
         knee = _knee(min(task.linear.residual, level))

@@ -9,7 +9,7 @@ from numpy.polynomial import chebyshev, legendre
 from scipy.linalg import solve_triangular
 from scipy.spatial import KDTree
 
-from greentoolbox.arrays import Array, Function, natural_field, natural_points
+from greentoolbox.arrays import Array, Function, natural_field
 from greentoolbox.geometry.quadrature import gauss
 from greentoolbox.model.protocol import ModelLike
 
@@ -171,7 +171,7 @@ def _on_region(model: ModelLike, size: int) -> Galerkin:
         return polynomials(sites)[:, :size]
 
     f = np.einsum("yn,jk->jnyk", basis(y), np.eye(model.inputs)).reshape(-1, len(y), model.inputs)
-    u = model.solve(f, x=None if on_sensors else natural_points(y), homogeneous=False)
+    u = model.solve(lambda _: f, y=y, x=None if on_sensors else y, homogeneous=False)
     u = np.reshape(u, (model.inputs, size, len(table), model.outputs))
     projector = np.linalg.pinv(table[:, :fitted])[:size] * root.T
     blocks = np.einsum("mx,jnxi->imjn", projector, u, optimize=True)

@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.learn.form import Form, Integrator, size, spread
+from greentoolbox.learn.form import Form, Integrator, size, spread, under_loads
 from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import join_complex, split_complex
 from greentoolbox.learn.trust import PROBES
@@ -132,15 +133,17 @@ class Model:
         """The response at x to one forcing or N of them, sampled at y or given as a callable.
 
         x and y default to the data's. `homogeneous=False` leaves out the homogeneous solution.
+        If the data were point loads, so is an array f. A callable is always a density.
         """
+        loads = self.data.point_loads and not callable(f)
         if callable(f) and y is None:
             y = self._geometry.fine_sites(self.data.full()[1])
-        points_x, points_y = self._sensors(x), self._sites(y)
+        points_x, points_y = self._sensors(x), self._sites(y, loads)
         sampled = f(natural_points(points_y)) if callable(f) else f
         values, batch = full_field(sampled, len(points_y), self.inputs)
         if not np.isfinite(values).all():
             raise InputError("f holds NaN or infinity. Give a finite value at every point.")
-        u = self._integrator(points_x, points_y)(values)
+        u = self._integrator(points_x, points_y, loads)(values)
         if homogeneous:
             u = u + self.homogeneous(points_x).reshape(len(points_x), self.outputs)
         return natural_field(u if batch else u[0])
@@ -149,8 +152,9 @@ class Model:
         self, x: ArrayLike | None = None, y: ArrayLike | None = None
     ) -> LinearOperator:
         """The map from f at y to u − u_hom at x. A system's fields are flattened point by point."""
-        points_x, points_y = self._sensors(x), self._sites(y)
-        apply, n = self._integrator(points_x, points_y), len(points_y) * self.inputs
+        points_x, points_y = self._sensors(x), self._sites(y, self.data.point_loads)
+        apply = self._integrator(points_x, points_y, self.data.point_loads)
+        n = len(points_y) * self.inputs
         columns = [
             apply(np.eye(min(_COLUMNS, n - k), n, k).reshape(-1, len(points_y), self.inputs))
             for k in range(0, n, _COLUMNS)
@@ -199,19 +203,25 @@ class Model:
                 )
         return points
 
-    def _sites(self, y: ArrayLike | None) -> Array:
+    def _sites(self, y: ArrayLike | None, loads: bool) -> Array:
         if y is None:
             return self.data.full()[1]
         points = self._points(y, "y")
+        if loads:
+            return points
         if len(np.unique(points, axis=0)) < max(len(points), 2):
             raise InputError("y must hold at least two points, all different. Merge the repeats.")
         check_cover(points, self.data.full()[1])
         return points
 
-    def _integrator(self, x: Array, y: Array) -> Integrator:
+    def _integrator(self, x: Array, y: Array, loads: bool) -> Integrator:
         """The map from forcings at y to ∫ G f at x. The one for the data's points is kept."""
-        own = all(map(np.array_equal, (x, y), self.data.full()[:2]))
-        real = (own and self._cache.get("integrator")) or self._form.integrator(x, y)
+        own = (
+            all(map(np.array_equal, (x, y), self.data.full()[:2]))
+            and loads == self.data.point_loads
+        )
+        build = partial(under_loads, self._form.green) if loads else self._form.integrator
+        real = (own and self._cache.get("integrator")) or build(x, y)
         if own:
             self._cache["integrator"] = real
 

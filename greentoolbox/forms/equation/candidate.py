@@ -190,6 +190,12 @@ class EquationCandidate(Candidate):
             double=True,
         )
 
+    def continuing(self) -> "EquationCandidate":
+        """With the decay that its networks have earned in earlier training."""
+        if self.first.networks:
+            self.start = marquardt.with_decay(self.problem(0, self.start.weights), self.start)
+        return self
+
     def equation(self, weights: Array) -> Equation:
         return self.first.with_weights(weights * self.units)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,7 @@ from greentoolbox.forms.equation.pairs import Bench, Scaled
 from greentoolbox.forms.equation.selection import CORRELATED, Evidence
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn import marquardt
-from greentoolbox.learn.form import Outcome
+from greentoolbox.learn.form import Outcome, under_loads
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
@@ -90,7 +90,7 @@ class Growth:
         refused: set[int] = set()
         failures = 0
         for _ in range(_ROUNDS):
-            self.weighting.review(best.responses)
+            self._review(best)
             if self._done(best) or self.steps >= self.effort.steps or failures == _REFUSALS:
                 break
             evidence = self._evidence(best, growing=True)
@@ -106,8 +106,12 @@ class Growth:
     def _pruned(self, best: Fitted) -> Fitted:
         if self.progress.over() or not (pruned := self._evidence(best, growing=False).pruned()):
             return best
-        found = self._train(best.bench, pruned, _POLISH)
+        found = self._train(best.bench, pruned)
         return best if self._better(best, found, _NEEDED) else found
+
+    def _review(self, fitted: Fitted) -> None:
+        self.weighting.floor = min(self.task.forcing.floor, _GENEROUS * self._floor(fitted))
+        self.weighting.review(fitted.responses)
 
     def _evidence(self, fitted: Fitted, growing: bool) -> Evidence:
         floor = self._floor(fitted)
@@ -151,7 +155,7 @@ class Growth:
     def _likeliest(self, tried: list[Fitted]) -> Fitted:
         """The simplest that no other clearly beats; or, if all are crude, the most usual."""
         closest = min(tried, key=self._square)
-        self.weighting.review(closest.responses)
+        self._review(closest)
         if self._square(closest) > _CRUDE**2 and not self.weighting.noise:
             return next(t for t in tried if self._square(t) <= _DECISIVE**2 * self._square(closest))
         best, *others = sorted(tried, key=lambda fitted: fitted.freedom)
@@ -164,10 +168,12 @@ class Growth:
         most = max(self.effort.steps - self.steps, 1) if equation.networks else _PLAIN_STEPS
         found = self._train(bench, equation, most)
         calibrated = bench.calibrated(found.equation)
-        return found if calibrated is bench else self._train(calibrated, found.equation, _POLISH)
+        return found if calibrated is bench else self._train(calibrated, found.equation)
 
-    def _train(self, bench: Bench, equation: Equation, steps: int) -> Fitted:
-        candidate = EquationCandidate(bench, self.weighting, equation, steps)
+    def _train(self, bench: Bench, equation: Equation, steps: int | None = None) -> Fitted:
+        """Without `steps` it polishes an equation that has been trained."""
+        candidate = EquationCandidate(bench, self.weighting, equation, steps or _POLISH)
+        candidate = candidate if steps else candidate.continuing()
         trial = Trial(None, candidate, self.effort.goal, self.progress)
         self._latest = bench, trial, candidate
         trial.train("Fitting an equation")
@@ -188,12 +194,10 @@ class Growth:
 
     def conclude(self, best: Fitted) -> Outcome:
         task, bench, goal = self.task, best.bench, self.effort.goal
-        self.weighting.review(best.responses)
-        candidate = EquationCandidate(bench, self.weighting, best.equation, 0)
+        self._review(best)
+        candidate = EquationCandidate(bench, self.weighting, best.equation, 0).continuing()
         state, sketch = candidate.start, candidate.sketch
         problem = candidate.problem(0, state.weights)
-        if best.equation.networks:
-            state = marquardt.with_decay(problem, state)
         draws, loss = marquardt.posterior(problem, state, self.rng)
 
         # Noise spreads evenly over the combinations, and misfit gathers in the smooth ones.
@@ -204,7 +208,9 @@ class Growth:
         misfit = np.sqrt(max(beyond - (_GENEROUS * best.floor) ** 2, 0))
         noisy &= misfit**2 < chance
         # Misfit is not independent from value to value. A network's prior allows for that.
-        doubt = 1.0 if noisy or best.equation.networks else np.sqrt(max(sketch.size / CORRELATED, 1))
+        doubt = (
+            1.0 if noisy or best.equation.networks else np.sqrt(max(sketch.size / CORRELATED, 1))
+        )
         form = EquationKernel(
             task.mesh,
             bench.grid,
@@ -217,7 +223,9 @@ class Growth:
         )
         return Outcome(
             form,
-            form.integrator(task.x, task.y),
+            (partial(under_loads, form.green) if task.point_loads else form.integrator)(
+                task.x, task.y
+            ),
             best.freedom,
             float(misfit),
             self.weighting.weights,

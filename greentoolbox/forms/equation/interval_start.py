@@ -44,7 +44,7 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         layered = [_layered(data, first, sign) for first in slow for sign in (1, -1)]
         tried = []
         for guess in filter(None, [*weak, *layered, form.pointwise()]):
-            loaded = Loaded.of(grid.scheme(guess, data.y), grid, data.x, data.y, data.f @ mix)
+            loaded = data.loaded(grid.scheme(guess, data.y), grid, data.f @ mix)
             equation, error = _with_conditions(guess, order, data.components, loaded, u)
             tried.append((error * len(guess.weights) ** _THRIFT, equation, error))
         if tried:
@@ -85,7 +85,7 @@ class _WeakForm:
         terms = _equation(grid.order, data.components).terms
         self.blank = Equation.at_rest([*terms, Term("wall", 0 * terms[1].matrix)], 1, _DEGREE)
         self.scheme = grid.scheme(self.blank, np.union1d(data.x, data.y)[:, None])
-        self.load = self.scheme.load(grid.interpolant(data.y, f)(self.scheme.inside.points))
+        self.load = data.loaded(self.scheme, grid, f).load
         self.u, self.f = _spline(data.x, u), _spline(data.y, f)
 
     def guesses(self) -> Iterator[Equation]:
@@ -102,7 +102,7 @@ class _WeakForm:
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
             found = [balanced(self.scheme, equation, tests, u, self.load)[0]]
-            if reach == _REACHES[0]:
+            if reach == _REACHES[0] and not self.data.task.point_loads:
                 found.append(self._with_local(equation, tests, u))
             for guess in found:
                 if np.isfinite(guess.polynomials).all():
@@ -111,7 +111,7 @@ class _WeakForm:
     def pointwise(self) -> Equation | None:
         x, y = self.data.x, self.data.y
         z = np.sort(x[(x >= y.min()) & (x <= y.max())])[1:-1]
-        if len(z) <= _SPLINE:
+        if len(z) <= _SPLINE or self.data.task.point_loads:
             return None
         derivatives = np.stack([self.u(z, k) for k in range(self.order + 1)], axis=1)
         blank = _equation(self.order, self.data.components)

@@ -18,7 +18,7 @@ from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.learn.statement import Statement
 from greentoolbox.networks.homogeneous import frame
 
-_NUDGE = 1e-3  # of a perturbation: small enough to act linearly, large beside a solver's rounding
+_NUDGE = 1e-5  # of a weight: small enough to act linearly, and large beside a solver's rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,9 +43,14 @@ class EquationKernel(Form):
         middle, radius = frame(self.mesh)
         return (points - middle) / radius
 
+    @cached_property
+    def _share(self) -> float:
+        sizes = np.maximum(abs(self.equation.weights), 1)
+        return _NUDGE / np.max(abs(self.perturbations) / sizes, initial=_NUDGE)
+
     def nudged(self) -> list[Equation]:
         """The equation, and then a small share of each perturbation added to it."""
-        changes = [0.0, *(_NUDGE * self.perturbations)]
+        changes = [0.0, *(self._share * self.perturbations)]
         return [self.equation.with_weights(self.equation.weights + change) for change in changes]
 
     def green(self, x: Array, y: Array) -> Array:
@@ -53,7 +58,7 @@ class EquationKernel(Form):
 
     def variance(self, x: Array, y: Array) -> Array:
         first, *others = (self._values(*entry, x, y) for entry in self._rough)
-        return np.mean([((other - first) / _NUDGE) ** 2 for other in others], axis=0)
+        return np.mean([((other - first) / self._share) ** 2 for other in others], axis=0)
 
     def discretisation(self, x: Array, y: Array) -> float:
         """G's relative error at some points, as far as the grid causes it."""
@@ -67,7 +72,7 @@ class EquationKernel(Form):
         return np.tile(local * self.scales[1][:, None] / self.scales[0], (len(x), 1, 1))
 
     def statement(self) -> Statement:
-        stretch, grid = 1 / _NUDGE, self.grid
+        stretch, grid = 1 / self._share, self.grid
         units = Translation(self.nudged(), stretch, self.components, self.scales, *frame(self.mesh))
         if isinstance(grid, Panels):
             return units.on_interval(grid, self.holds, self.misfit)
@@ -97,7 +102,10 @@ class EquationKernel(Form):
 
     @cached_property
     def _rough(self) -> list[tuple[Any, Equation]]:
-        return [(self.grid.kernel(equation, fine=False, rough=True), equation) for equation in self.nudged()]
+        return [
+            (self.grid.kernel(equation, fine=False, rough=True), equation)
+            for equation in self.nudged()
+        ]
 
     def _values(self, kernel: Any, equation: Equation, x: Array, y: Array) -> Array:
         units = (

@@ -61,7 +61,16 @@ class Scaled:
     @cached_property
     def f(self) -> Array:
         """(len(y), components, N)."""
-        return (self.task.f * self.task.f_scale / self.scales[0]).transpose(1, 2, 0)
+        task = self.task
+        volume = frame(task.mesh)[1] ** task.mesh.dimension if task.point_loads else 1
+        return (task.f * task.f_scale / self.scales[0] / volume).transpose(1, 2, 0)
+
+    def loaded(self, scheme: Scheme, grid: Grid, f: Array) -> "Loaded":
+        """For forcing like the task's."""
+        if not self.task.point_loads:
+            return Loaded.of(scheme, grid, self.x, self.y, f)
+        nothing = np.zeros((len(self.x), *f.shape[1:]))
+        return Loaded(scheme, scheme.probe(self.x), scheme.point_load(self.y, f), nothing)
 
     @cached_property
     def working(self) -> Array:
@@ -137,7 +146,7 @@ class Bench:
         for known in self._loaded.values():
             if np.array_equal(known.scheme.nodes, scheme.nodes):
                 return known
-        self._loaded[fine] = Loaded.of(scheme, self.grid, data.x, data.y, data.f)
+        self._loaded[fine] = data.loaded(scheme, self.grid, data.f)
         return self._loaded[fine]
 
     def system(self, scheme: Scheme, equation: Equation) -> System:
@@ -158,14 +167,22 @@ class Bench:
 
     def calibrated(self, equation: Equation) -> "Bench":
         """With the defect taken at this equation."""
-        coarse, fine = self.loaded(equation), self.loaded(equation, True)
-        if fine is coarse:
+        data, coarse = self.data, self.loaded(equation)
+        if data.task.point_loads:  # only the kernel knows the singularity under a load
+            green = self.grid.kernel(equation)(data.x, data.y) @ equation.gain
+            exact = np.einsum("xyij,yjn->nxi", green, data.f, optimize=True) * data.working
+        elif (fine := self.loaded(equation, True)) is coarse:
             return self
-        return replace(self, defect=self._solved(fine, equation) - self._solved(coarse, equation))
+        else:
+            exact = self._solved(fine, equation)
+        defect = exact - self._solved(coarse, equation)
+        return replace(self, defect=np.where(np.isnan(data.task.u), 0, defect))
 
     def floor(self, equation: Equation) -> float:
         """How far the responses are in doubt, from the forcing's sampling and from the scheme."""
         data, loaded, rng = self.data, self.loaded(equation), np.random.default_rng(0)
+        if data.task.point_loads:
+            return 0.0
         f, noise = data.f[..., :_SAMPLE], data.task.forcing.noise
 
         def solved(grid: Grid, y: Array, forcing: Array) -> Array:

@@ -34,6 +34,7 @@ _SOURCES = 64  # a pass
 _GAUSS, _WEIGHTS = legendre.leggauss(_STAGES)
 _NODES = -np.cos(np.pi * np.arange(_STAGES + 1) / _STAGES)
 _LAGRANGE = np.linalg.inv(legendre.legvander(_NODES, _STAGES))
+_AT_GAUSS = np.linalg.inv(legendre.legvander(_GAUSS, _STAGES - 1))
 _VALUES = legendre.legval(_GAUSS, _LAGRANGE).T
 _SLOPES = legendre.legval(_GAUSS, legendre.legder(_LAGRANGE)).T
 
@@ -41,12 +42,17 @@ _SLOPES = legendre.legval(_GAUSS, legendre.legder(_LAGRANGE)).T
 @dataclass(frozen=True, eq=False)
 class _Collocation(Scheme):
     def probe(self, z: Array) -> sparse.csr_array:
+        return self._interpolation(z, self.inside.trial, _LAGRANGE)
+
+    def _tests(self, z: Array) -> sparse.csr_array:
+        return self._interpolation(z, self.inside.test, _AT_GAUSS)
+
+    def _interpolation(self, z: Array, table: Table, series: Array) -> sparse.csr_array:
         edges = self.nodes[::_STAGES, 0]
         panel = np.clip(np.searchsorted(edges, z[:, 0]) - 1, 0, len(edges) - 2)
-        values = _basis(z[:, 0], edges[panel], edges[panel + 1])
-        rows = np.repeat(np.arange(len(z)), _STAGES + 1)
-        columns = self.inside.trial.dofs[panel].ravel()
-        return sparse.csr_array((values.ravel(), (rows, columns)), shape=(len(z), self.size))
+        values = _basis(z[:, 0], edges[panel], edges[panel + 1], series).ravel()
+        places = np.repeat(np.arange(len(z)), len(series)), table.dofs[panel].ravel()
+        return sparse.csr_array((values, places), shape=(len(z), self.size))
 
 
 @dataclass(frozen=True, eq=False)
@@ -202,9 +208,9 @@ def _points(low: Array, high: Array, reference: Array) -> Array:
     return low[:, None] + (high - low)[:, None] * (reference + 1) / 2
 
 
-def _basis(z: Array, low: Array, high: Array) -> Array:
+def _basis(z: Array, low: Array, high: Array, series: Array = _LAGRANGE) -> Array:
     t = np.clip(2 * (z - low) / np.maximum(high - low, 1e-300) - 1, -1, 1)
-    return legendre.legvander(t, _STAGES) @ _LAGRANGE
+    return legendre.legvander(t, len(series) - 1) @ series
 
 
 def _covered(y: Array) -> tuple[float, float]:
@@ -228,7 +234,6 @@ def _resolved(equation: Equation, edges: Array) -> Array:
     A mode that grows or decays too fast for the panels is absent but near the ends, and near the
     places where its rate changes. So only there must it be resolved.
     """
-    tail = np.linalg.inv(legendre.legvander(_GAUSS, _STAGES - 1))[-1]
     done, low, high = [edges], edges[:-1], edges[1:]
     while len(low) and sum(map(len, done)) < _MOST:
         width, points = high - low, _points(low, high, _GAUSS)
@@ -239,7 +244,7 @@ def _resolved(equation: Equation, edges: Array) -> Array:
         clearance = np.minimum(low + 1, 1 - high)
         near_end = (clearance < width) & (clearance * fastest < _DECAYED)
         changing = rate.min(axis=(1, 2)) < _STEADY * fastest
-        rough = abs(tail @ matrix) / (abs(matrix).max(axis=1) + 1)
+        rough = abs(_AT_GAUSS[-1] @ matrix) / (abs(matrix).max(axis=1) + 1)
         split = (width > 2 / _FEWEST) | (width * wave.max(axis=(1, 2)) > _CROSSED)
         split |= (width * fastest > _CROSSED) & (near_end | changing)
         split |= width * rough.max(axis=1) > _ROUGH

@@ -19,7 +19,7 @@ from greentoolbox.forms.equation.coefficients import (
     unit,
 )
 from greentoolbox.forms.equation.elements import Elements, facets_of
-from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
+from greentoolbox.forms.equation.pairs import Grid, Scaled
 from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.forms.equation.walls import read_walls
 from greentoolbox.forms.equation.weak_form import balanced, matched
@@ -45,11 +45,14 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     )
     labels, held = read_walls(facets_of(mesh), data.x, np.concatenate(parts.swapaxes(0, 1), axis=2))
     degrees = meshing.degrees(mesh, components.real, incompressible=False)
-    grid = Elements(mesh, labels, degrees, meshing.forcing_width(data.y, data.f[..., :_MODES]))
+    width = data.task.forcing.smoothness
+    if not data.task.point_loads:
+        width = meshing.forcing_width(data.y, data.f[..., :_MODES])
+    grid = Elements(mesh, labels, degrees, width)
 
     blank = _equation(mesh.dimension, components, held, None)
     scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
-    loaded = Loaded.of(scheme, grid, data.x, data.y, f)
+    loaded = data.loaded(scheme, grid, f)
     measured = replace(grid, width=_SMOOTHING).interpolant(data.x, u)(scheme.nodes)
     tests = _tests(scheme, blank, measured)
 
@@ -84,7 +87,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
         grid = replace(grid, degrees=meshing.degrees(mesh, c, incompressible=True))
         fluid = _equation(mesh.dimension, components, held, INCOMPRESSIBLE)
         fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
-        loaded = Loaded.of(grid.scheme(fluid, data.y), grid, data.x, data.y, f)
+        loaded = data.loaded(grid.scheme(fluid, data.y), grid, f)
         yield grid, *matched(fluid, loaded.solve(fluid), u)
 
 

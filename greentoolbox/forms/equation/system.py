@@ -87,6 +87,13 @@ class Scheme:
         """The matrix (len(z), size) that evaluates the unknowns."""
         raise NotImplementedError
 
+    def point_load(self, z: Array, sizes: Array) -> Array:
+        """(size, components, N) for loads (len(z), components, N)."""
+        return (self._tests(z).T @ sizes.reshape(len(z), -1)).reshape(-1, *sizes.shape[1:])
+
+    def _tests(self, z: Array) -> sparse.csr_array:
+        return self.probe(z)
+
     def load(self, values: Array) -> Array:
         """(size, components, N) for forcing (points, components, N) at the points inside."""
         weighted = self.inside.weights[:, None, None] * values

@@ -54,6 +54,13 @@ class Basis(Protocol):
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
         """Quadrature at x for forcing sampled at y, with more nodes for a larger `refine`."""
 
+    def at_loads(self, x: Array, y: Array, volume: float) -> Rule:
+        """Point loads need no quadrature: each samples a column of G."""
+        px, py = self.locate(x)[:, None], self.locate(y)[None]
+        factors = self.factors(px, py), self.factors(py, px)
+        measure, share = np.full((1, len(y)), volume / len(y)), np.ones(len(x))
+        return Rule(px, py, *factors, measure, lambda f: f.transpose(0, 2, 1)[None], share)
+
     def suited(self, separable: bool, local: bool) -> "Basis":
         """The basis for a network that reads x and y apart, or for a kernel with a delta."""
         return self

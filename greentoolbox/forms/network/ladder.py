@@ -38,7 +38,8 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
             break
         own = basis.suited(design.rank > 0, design.local)
         if design.local not in pairs:
-            rule = own.rule(task.x, task.y)
+            at = task.x, task.y
+            rule = own.at_loads(*at, task.mesh.volume) if task.point_loads else own.rule(*at)
             pairs[design.local] = Pairs(rule, rule.moments(task.f), task.u)
         candidate = NetworkCandidate(task, recipe, design, own, pairs[design.local], index)
         trial = Trial(str(index), candidate, recipe.goal, progress)

@@ -32,12 +32,17 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     plain, geometry = task.settings.preset == "paper", task.geometry
     if not isinstance(geometry, IntervalGeometry):
         system = task.u.shape[2] * task.f.shape[2] > 1 and not plain
-        options = system, task.forcing.smoothness, plain, None if plain else stretch(task)
+        options = (
+            system,
+            task.forcing.smoothness,
+            plain,
+            None if plain or task.point_loads else stretch(task),
+        )
         return RegionBasis(task.mesh, *options), recipes.REGION, False
 
     geometry = IntervalGeometry.of(task.mesh, None) if plain else geometry
     basis = IntervalBasis(geometry, degree=int(task.forcing.smoothness), plain=plain)
-    if plain:
+    if plain or task.point_loads:
         return basis, recipes.INTERVAL, False
     f, u = task.f[task.fitted], task.u[task.fitted]
     slopes = basis.locate(task.y)[:, 1]
