@@ -66,6 +66,11 @@ def test_orders_three_and_four(operator, breaks, order, text):
     assert len(found.coefficients([0.5])) == order + 1
 
 
+def test_a_cantilevers_equation_survives_the_error_of_its_first_mode():
+    found = gt.equation(stand_in(Cantilever(), 2e-5))
+    assert found.order == 4 and covered(found, found.x, (1, 0, 0, 0, 50)) == 1
+
+
 def versions(value, error):
     """An estimate, and two others at this distance from each of its entries that is not zero."""
     return np.array([value + shift * (np.asarray(value) != 0) for shift in (0, error, -error)])

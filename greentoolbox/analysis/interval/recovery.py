@@ -16,6 +16,7 @@ _FORM = "differential equation of order up to four"
 _HIGHER = 3, 4
 _AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, so must win by this
 _UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
+_MAGNIFIED = 0.01  # the most misfit that this excuses: the kernel |x − y|^1.5 leaves only 2%
 _APART = 0.02  # a piece shorter than two usual sensor spacings cannot fix its coefficients
 _TREND = 1  # the degree of an error that all the forcings might share; finer ones set them at odds
 _SMOOTHER = 10  # the next decade of smoothing shows how much this one may have flattened
@@ -105,8 +106,10 @@ def _up_to_second_order(probe: Probe, cuts: list[float]) -> Recovered | Equation
 
 def _higher_order(probe: Probe, regression: Regression) -> Recovered | None:
     error = max(probe.error, CLEAR * regression.unresolved)
-    least = regression.fit(regression.richest).residual
-    if not verdict(least, max(error, SLIGHT / MARGIN)):
+    least = (richest := regression.fit(regression.richest)).residual
+    # Where one mode makes up nearly all of G, as in a cantilever, its error looms over the others.
+    magnified = min(error * regression.gain * float(rms(richest.splines[-1])), _MAGNIFIED)
+    if least > magnified and not verdict(least, max(error, SLIGHT / MARGIN)):
         return None
     fit = _simplest(regression, error, least)
     if fit.degrees[-1] == -1:

@@ -97,6 +97,8 @@ class Regression:
         ]
         target = (self.f.T @ tests).ravel()
         system = np.vstack([*columns, target]).T / norm(target)
+        self.gain = math.sqrt(2 * GRID) * norm(self.u[0]) / norm(target)
+        """Above order two, the misfit from a unit error of u, for a unit leading coefficient."""
         self.by_forcing = system.reshape(FORCINGS, -1, system.shape[1])
         reduced = np.asarray(np.linalg.qr(system, mode="r"))
         self.blocks = np.split(reduced[:, :-1], order + 1, axis=1)
