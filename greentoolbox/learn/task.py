@@ -79,7 +79,7 @@ class Task:
 
     def unexplained(self, respond: Function, homogeneous: Function) -> Array:
         """What a whole model leaves of the responses, in the user's units."""
-        forced = respond(self.f * self.f_scale + self.f_mean)
+        forced = respond(self.f * self.f_scale) + respond(self.f_mean[None])
         return self.u * self.u_scale - forced - homogeneous(self.x)
 
     def left(self, respond: Function) -> Array:

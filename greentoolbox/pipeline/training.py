@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.forms import FORMS
 from greentoolbox.learn.baseline import Comparison, compare
 from greentoolbox.learn.choice import choose
-from greentoolbox.learn.form import Outcome
+from greentoolbox.learn.form import Integrator, Outcome
 from greentoolbox.learn.homogeneous import fit_homogeneous
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.screening.faults import Faults
@@ -31,6 +32,21 @@ class Trained(NamedTuple):
     faults: Faults
 
 
+class _Remembering:
+    """Each stage after training asks for the same responses, which in 3D take seconds."""
+
+    def __init__(self, respond: Integrator) -> None:
+        self._respond = respond
+        self._asked: list[tuple[Array, Array]] = []
+
+    def __call__(self, f: Array) -> Array:
+        for asked, answer in self._asked:
+            if np.array_equal(asked, f):
+                return answer.copy()
+        self._asked = [(f.copy(), self._respond(f)), *self._asked[:1]]
+        return self._asked[0][1].copy()
+
+
 def train(data: Dataset, settings: Settings, device: str, progress: Progress) -> Trained:
     assert data.reference is None, "training must not see the exact solution"
     task = prepare(data, settings)
@@ -40,6 +56,7 @@ def train(data: Dataset, settings: Settings, device: str, progress: Progress) ->
         task, outcome, faults = _without_faults(data, task, progress)
         progress.tell("Fitting the homogeneous solution")
         homogeneous, noise = fit_homogeneous(task, outcome, hurry=progress.status != "done")
+    noise = float(np.hypot(noise, np.std(faults.offsets) / np.sqrt(len(task.u))))
     progress.tell("Judging the fit")
     trust = assess(task, outcome, homogeneous)
     comparison = compare(task, task.unexplained(outcome.respond, homogeneous))
@@ -58,7 +75,8 @@ def _without_faults(data: Dataset, whole: Task, progress: Progress) -> tuple[Tas
 
     def fit(faults: Faults) -> tuple[Task, Outcome, Faults]:
         task = prepare(data, whole.settings, faults.cleaned(data.full()[3])) if faults else whole
-        return task, choose(methods, task, progress), faults
+        outcome = choose(methods, task, progress)
+        return task, replace(outcome, respond=_Remembering(outcome.respond)), faults
 
     progress.tell("Checking the measurements")
     screen = Screen(data, whole)
@@ -69,8 +87,11 @@ def _without_faults(data: Dataset, whole: Task, progress: Progress) -> tuple[Tas
             break
         progress.tell("Fitting again, after a second look at the measurements")
         new, better, _ = fit(found)
-        errors = [np.nanmean(new.left(o.respond)[new.held_out] ** 2) for o in (better, outcome)]
-        if progress.over() and not errors[0] < errors[1]:
+        if progress.over() and not _error(new, better) < _error(new, outcome):
             break  # It was cut short.
         task, outcome, faults = new, better, found
     return task, outcome, faults
+
+
+def _error(task: Task, outcome: Outcome) -> float:
+    return float(np.nanmean(task.left(outcome.respond)[task.held_out] ** 2))

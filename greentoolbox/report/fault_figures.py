@@ -9,6 +9,7 @@ from matplotlib.ticker import MaxNLocator
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.learn.screening.faults import Faults
+from greentoolbox.learn.task import centre
 from greentoolbox.report.sheet import Sheet
 
 _KEPT, _PAIR, _SENSOR, _VALUE = "#17579e", "#8a3ffc", "#e08a00", "#d1242f"
@@ -22,7 +23,7 @@ def rejected(data: Dataset, faults: Faults | None) -> Iterator[Sheet]:
         return
     u, mask = data.full()[3], faults.mask()
     spoiled = mask & ~np.isnan(u)
-    caption = "What was set aside, over the size of the values that were kept. Indices start at 0."
+    caption = "What was set aside, over how far each sound value is from its sensor's mean."
     panels = 1 + spoiled.any() + faults.offsets.any()
     sheet = Sheet("rejected", caption, int(panels))
     _overview(sheet.axes(), faults.cleaned(u), faults)
@@ -33,17 +34,19 @@ def rejected(data: Dataset, faults: Faults | None) -> Iterator[Sheet]:
         pair, output = map(int, np.unravel_index(counts.argmax(), counts.shape))
         part = f", component {output + 1}" * (data.outputs > 1)
         title = (data.origin.pair(pair) + part).replace("$", r"\$")
-        _example(sheet.axes(title), (u - faults.offsets)[..., output].real, mask[..., output], pair)
+        _example(sheet.axes(title), (u - faults.offsets)[..., output], mask[..., output], pair)
     if faults.offsets.any():
-        ax = sheet.axes("each pair's zero, which was subtracted")
-        ax.plot(faults.offsets[:, 0].real, ".", markersize=4)
+        ax = sheet.axes("each pair's zero")
+        ax.plot(np.where(faults.offsets != 0, faults.offsets.real, np.nan)[:, 0], ".", markersize=4)
         ax.set_xlabel("index of the pair")
     yield sheet
 
 
 def _overview(ax: Axes, kept: Array, faults: Faults) -> None:
     count, n = kept.shape[:2]
-    size = np.fmax.reduce(abs(kept), axis=2)[:: count // _SIDE + 1, :: n // _SIDE + 1]
+    size = np.fmax.reduce(abs(kept - centre(kept)), axis=2)[
+        :: count // _SIDE + 1, :: n // _SIDE + 1
+    ]
     box = -0.5, n - 0.5, count - 0.5, -0.5
     top = 2 * np.fmax.reduce(size, axis=None)  # pale, so that the marks stand out
     ax.imshow(size, cmap="Greys", vmin=0, vmax=top, aspect="auto", extent=box, interpolation="none")
@@ -62,14 +65,15 @@ def _overview(ax: Axes, kept: Array, faults: Faults) -> None:
 
 
 def _example(ax: Axes, u: Array, mask: Array, pair: int) -> None:
-    index, values, out = np.arange(u.shape[1]), u[pair], mask[pair]
+    read = u[pair].real + 0 * u[pair].imag
+    index, values, out = np.arange(len(read)), read, mask[pair]
     if np.isfinite(sound := values[~out]).any():
         low, high = np.nanmin(sound), np.nanmax(sound)
         values = np.clip(values, low - _ROOM * (high - low), high + _ROOM * (high - low))
         ax.plot(index[~out], sound, ".", color=_KEPT, markersize=4, label="kept")
-    exact = values == u[pair]
+    exact = values == read
     for shown, marker, label in [(exact, "x", "set aside"), (~exact, "D", "off the scale")]:
         if (shown := shown & out & ~np.isnan(values)).any():
             ax.plot(index[shown], values[shown], marker, color=_VALUE, markersize=5, label=label)
-    ax.set(xlabel="index of the sensor", ylabel="u")
+    ax.set(xlabel="index of the sensor", ylabel="Re u" if np.iscomplexobj(u) else "u")
     ax.legend(fontsize="small")

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.ridge import Ridge
-from greentoolbox.learn.screening.robust import SIGMA, median, rms
+from greentoolbox.learn.screening.robust import SIGMA, bulk, median, rms
 from greentoolbox.learn.screening.sensors import factor
 
 _CENTRES = 200  # blurred forcing has no more modes that matter
@@ -17,6 +17,8 @@ _SUSPECT = 3.0  # times the usual error, beyond which a pair is kept from predic
 _CLEARLY = 5.0  # times the usual error, which a Gaussian one does not reach
 _SPREADS = 3.5  # standard deviations of the log of the relative errors, if they vary more widely
 _GROSS = 10.0  # a factor that no poor prediction explains
+_UNITS = 50.0  # times the largest gain of the others: a slip of units, and hardly a resonance
+_INFORMED = 0.4  # the usual relative error of a regression that can vouch for a pair
 _WRONG = 0.15  # a smaller relative error may be the system's own nonlinearity
 _ROUNDS = 4  # a gross pair hides the milder ones for a round
 _ALIKE = 0.5  # of the error may remain for a response to be called a multiple of its prediction
@@ -29,10 +31,13 @@ def blurred(f: Array, y: Array) -> Array:
     return (f.mT @ blur).reshape(len(f), -1)
 
 
-def faulty_pairs(f: Array, u: Array, explained: Array, untested: Array) -> dict[int, str]:
+def faulty_pairs(
+    f: Array, u: Array, explained: Array, untested: Array, local: Array
+) -> dict[int, str]:
     """The faulty rows of u (N, n, outputs), each with what is wrong with it.
 
-    `f` is blurred. `untested` marks the pairs that the fit behind `explained` has not seen.
+    `f` is blurred. `untested` marks the pairs that the fit behind `explained` has not seen, and
+    `local` those that only a gross error convicts.
     """
     if len(u) < _FEWEST:
         return {}
@@ -50,7 +55,15 @@ def faulty_pairs(f: Array, u: Array, explained: Array, untested: Array) -> dict[
         suspect = revised
     while suspect.any():
         read, due, doubt = _predicted(f, u, explained, suspect)
-        convicted = suspect & _convicted(read, due, doubt, untested)
+        a, b = bulk(read), bulk(due)
+        gross = (b > _GROSS * np.maximum(a, median(a))) | (
+            gains > gains[~suspect].max() + np.log(_UNITS)
+        )
+        # Where each forcing is a new mode, a resonant one is a surprise but no fault.
+        vouched = ~local & (median(bulk(read - due) / (a + 1e-300)) < _INFORMED)
+        error = bulk(read - due) / doubt
+        large = (error > _CLEARLY * median(error)) & (error * doubt > _WRONG * median(a))
+        convicted = suspect & (gross | (vouched & large)) & _stands_out(read, due, untested)
         if (convicted == suspect).all():
             break
         suspect = convicted
@@ -71,25 +84,25 @@ def _predicted(f: Array, u: Array, explained: Array, without: Array) -> tuple[Ar
     return read, read - missed, doubt
 
 
-def _convicted(read: Array, due: Array, doubt: Array, untested: Array) -> Array:
-    """A fault stands out in both its absolute and its relative error."""
-    error, (a, b) = rms(read - due, 1), (rms(v, 1) + 1e-300 for v in (read, due))
-    relative = np.log(error / np.minimum(a, b) + 1e-300)
+def _stands_out(read: Array, due: Array, untested: Array) -> Array:
+    """Whether each pair's relative error is far beyond the others'."""
+    error, a, b = (bulk(v) + 1e-300 for v in (read - due, read, due))
+    relative = np.log(error / np.minimum(a, b))
     usual = np.full(len(read), median(relative))
     margin = max(np.log(_CLEARLY), _SPREADS * SIGMA * median(abs(relative - usual)))
     for i in np.flatnonzero(untested):  # A fit may do far better on the pairs that it has seen.
         others = relative[untested & (np.arange(len(read)) != i)]
         usual[i] = max(usual[i], median(others)) if len(others) else np.inf
-    large = error / doubt > _CLEARLY * median(error / doubt)
-    gross = b > _GROSS * np.maximum(a, median(a))
-    return (large | gross) & (relative > np.maximum(usual + margin, np.log(_WRONG)))
+    return relative > np.maximum(usual + margin, np.log(_WRONG))
 
 
 def _reason(read: Array, due: Array, mean: Array) -> str:
     """Other units multiply the `mean` response too."""
     whole, wanted = read + mean, due + mean
-    gain = np.vdot(wanted, whole) / (np.vdot(wanted, wanted).real + 1e-300)
-    if rms(whole - gain * wanted) < _ALIKE * min(rms(whole), rms(read - due)):
+    gain = complex(median((whole / (wanted + 1e-300))[abs(wanted) >= median(abs(wanted))]))
+    if median(abs(whole - gain * wanted)) < _ALIKE * min(
+        median(abs(v)) for v in (whole, read - due)
+    ):
         return f"has {factor(gain)} times the response that its forcing implies"
     a, b = rms(whole) + 1e-300, rms(wanted) + 1e-300
     if max(a / b, b / a) > _CLEARLY:

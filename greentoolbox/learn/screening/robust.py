@@ -25,10 +25,13 @@ def rms(values: Array, axis: int | None = None) -> Array:
     return np.sqrt(np.nansum(abs(values) ** 2, axis=axis) / count)
 
 
+def bulk(rows: Array) -> Array:
+    """The upper quartile of each row's sizes. It ignores a few wild values, and a quiet half."""
+    ordered, count = np.sort(abs(rows), axis=1), np.sum(~np.isnan(rows), axis=1, keepdims=True)
+    return np.take_along_axis(ordered, (count - 1) * 3 // 4, 1)[:, 0]
+
+
 def sizes(u: Array) -> Array:
     """Of each pair in u (N, n), about its median; no less than the usual pair's."""
-    varying = abs(u - median(u, 0))
-    # Most sensors may be far from a pair's load, so its size is the upper quartile.
-    ordered, count = np.sort(varying, axis=1), np.sum(~np.isnan(u), axis=1, keepdims=True)
-    size = np.take_along_axis(ordered, (count - 1) * 3 // 4, 1)[:, 0]
+    size = bulk(varying := u - median(u, 0))
     return np.fmax(size, median(size) or rms(varying) or 1.0)

@@ -13,12 +13,14 @@ from greentoolbox.learn.screening.neighbours import Neighbours
 from greentoolbox.learn.screening.pairs import blurred, faulty_pairs
 from greentoolbox.learn.screening.robust import HARMLESS, median, rms, sizes
 from greentoolbox.learn.screening.sensors import faulty_sensors
-from greentoolbox.learn.screening.values import beside_abrupt_forcing, wild_values
-from greentoolbox.learn.screening.zeros import drifting_zeros
-from greentoolbox.learn.task import Task, join_complex, split_complex
+from greentoolbox.learn.screening.values import tolerances, wild_values
+from greentoolbox.learn.screening.zeros import drifting_zeros, mean_zero
+from greentoolbox.learn.task import Task, centre, join_complex, split_complex
 
 _FEWEST = 6  # sensors, of which the rest can predict one
+_PASSES = 3  # wild values and faulty sensors hide one another
 _WALL_POINTS = 100  # enough to find a wall that is a fifth of the boundary
+_CLEARED = 0.5  # of the values set aside: if a fit explains more, they were no faults
 _WORTH_A_FIT = 0.2  # of the residual's square, which is a tenth of the kernel's error
 
 
@@ -34,7 +36,7 @@ class Screen:
         if self._active:
             extent = np.ptp(task.mesh.points, axis=0)
             self._around = Neighbours(task.x, extent)
-            self._exempt = beside_abrupt_forcing(self._f, y, self._around)
+            self._least = tolerances(self._f, y, self._around)
             self._blurred = blurred(self._f, y / extent)
             walls = task.mesh.points[np.unique(task.mesh.boundary)]
             self._walls = walls[spread_out(walls, _WALL_POINTS)]
@@ -49,46 +51,58 @@ class Screen:
         """What a fit to the task shows, if that is reason enough to fit anew."""
         if not self._active:
             return None
-        if task.complex_valued:
-            forced = join_complex(respond(split_complex(self._f)))
-        else:
-            forced = respond(self._f)
-        left = self._u - faults.offsets[self._pairs] - forced
         kept = ~faults.mask()[self._block]
-        forced = forced + median(np.where(kept, left, np.nan), 0)
-        left = self._u - faults.offsets[self._pairs] - forced
-        least = HARMLESS * np.array([sizes(v).min() for v in np.moveaxis(self._u, 2, 0)])
-        if not np.isfinite(forced).all() or not (faults or (abs(left) > least).any()):
+        explained = self._responses(task, respond) + faults.offsets[self._pairs]
+        constant = median(np.where(kept, self._u - explained, np.nan), 0)
+        explained = explained + np.where(kept.any(axis=0), constant, median(constant, 0))
+        left, unit = self._u - explained, _units(self._u)
+        if not np.isfinite(explained).all() or not (faults or (abs(left) > HARMLESS * unit).any()):
             return None
 
-        untested = np.isin(self._pairs, task.pairs[task.held_out])
-        found = self._look(forced + faults.offsets[self._pairs], untested)
-        offsets, drifting = found.offsets + faults.offsets, faults.offsets.any(axis=(0, 1))
-        now = ~found.mask()[self._block]
-        # The fit gives each pair's zero at every sensor, where a wall gave it at a few.
-        counts = np.maximum(np.sum(now & ~np.isnan(left), axis=1, keepdims=True), 1)
-        level = np.nansum(np.where(now, left, 0), axis=1, keepdims=True) / counts
-        refined = faults.offsets[self._pairs] + level - level.mean(axis=0)
-        offsets[self._pairs] = np.where(drifting, refined, offsets[self._pairs])
-        found = replace(found, offsets=offsets, anchored=faults.anchored and found.anchored)
+        found = self._look(explained, np.isin(self._pairs, task.pairs[task.held_out]))
+        rest = np.where(found.mask()[self._block], np.nan, left)
+        # The fit gives a pair's zero from every sensor, where a wall gave it from a few.
+        level = centre(rest.swapaxes(0, 1))[:, None]
+        drifting = faults.offsets.any(axis=(0, 1))
+        moved = np.where(drifting, level - level.mean(axis=0), found.offsets[self._pairs])
+        offsets = faults.offsets.copy()
+        offsets[self._pairs] += moved
 
-        moved = (offsets - faults.offsets)[self._pairs]
-        before, after = (
-            rms(np.where(*v, np.nan) / least) for v in [(kept, left), (now, left - moved)]
-        )
-        cleared = np.sum(faults.values & ~found.values) > faults.values.sum() / 2
-        same = found.pairs.keys() == faults.pairs.keys() and set(found.sensors) == set(
-            faults.sensors
-        )
-        return (
-            None if same and not cleared and before**2 <= (1 + _WORTH_A_FIT) * after**2 else found
-        )
+        if offsets.any():
+            unforced = (
+                centre(rest - moved) + constant - _joined(task, respond(task.f_mean[None])[0])
+            )
+            unforced[np.isnan(rest).all(axis=0)] = np.nan
+            offsets[self._pairs] += mean_zero(offsets[self._pairs, 0], unforced)
+        before, after = rms(np.where(kept, left, np.nan) / unit), rms((rest - moved) / unit)
+        if (
+            (found.pairs.keys(), found.sensors.keys())
+            == (faults.pairs.keys(), faults.sensors.keys())
+            and np.sum(faults.values & ~found.values) <= _CLEARED * faults.values.sum()
+            and before**2 <= (1 + _WORTH_A_FIT) * after**2
+        ):
+            return None
+        anchored = faults.anchored and (found.anchored or bool(drifting.all()))
+        return replace(found, offsets=offsets, anchored=anchored)
+
+    def _responses(self, task: Task, respond: Integrator) -> Array:
+        """To all the pairs, whether or not the task has them, up to a constant at each sensor."""
+        has = np.isin(self._pairs, task.pairs)
+        responses = np.zeros((len(has), *task.u.shape[1:]))
+        responses[has] = respond(task.f * task.f_scale)
+        if not has.all():
+            f = self._f[~has]
+            responses[~has] = respond(
+                (split_complex(f) if task.complex_valued else f) - task.f_mean
+            )
+        return _joined(task, responses)
 
     def _look(self, explained: Array, untested: Array) -> Faults:
-        u, pairs = self._u, {}
+        # With no fit, a local load is like no other, and regression cannot vouch for it.
+        u, local = self._u, (self._least.min(axis=1) > HARMLESS) & ~explained.any()
         wild, sensors, filled, nuggets = self._across_sensors(u, explained)
-        unit = np.array([sizes(v).min() for v in np.moveaxis(filled, 2, 0)])
-        if pairs := faulty_pairs(self._blurred, filled / unit, explained / unit, untested):
+        unit = _units(filled)
+        if pairs := faulty_pairs(self._blurred, filled / unit, explained / unit, untested, local):
             u = u.copy()
             u[list(pairs)] = np.nan
             wild, sensors, filled, nuggets = self._across_sensors(u, explained)
@@ -100,7 +114,8 @@ class Screen:
         for o, nugget in enumerate(nuggets):
             read, due = filled[good, :, o], explained[good, :, o]
             walls = None if due.any() else self._around.extend(read, nugget, self._walls)
-            if zeros := drifting_zeros(self._blurred[good], read, due, walls):
+            zeros = drifting_zeros(self._blurred[good], read, due, walls)
+            if zeros and (zeros.anchored or not median(1.0 * local)):
                 offsets[self._pairs[good], 0, o] = zeros.offsets
                 anchored &= zeros.anchored
         return Faults(
@@ -120,13 +135,26 @@ class Screen:
         nuggets = []
         for o in range(u.shape[2]):
             read, due = u[..., o].copy(), explained[..., o]
-            spikes = wild_values(read, due, around, self._exempt)
-            if found := faulty_sensors(np.where(spikes, np.nan, read), due, around):
-                read[:, list(found)] = np.nan
-                spikes = wild_values(read, due, around, self._exempt)
-            read[spikes] = np.nan
+            found: dict[int, str] = {}
+            for _ in range(_PASSES):
+                sound = np.where(np.isin(range(u.shape[1]), list(found)), np.nan, read)
+                spikes = wild_values(sound, due, around, self._least)
+                before, found = found, faulty_sensors(np.where(spikes, np.nan, read), due, around)
+                if found.keys() == before.keys():
+                    break
+            spikes[:, list(found)] = False
+            read[spikes] = read[:, list(found)] = np.nan
             predicted, _, nugget = around.predict(read - due)
             wild[..., o], filled[..., o] = spikes, np.where(np.isnan(read), predicted + due, read)
             sensors |= {(j, o): why for j, why in found.items()}
             nuggets.append(nugget)
         return wild, sensors, filled, nuggets
+
+
+def _joined(task: Task, field: Array) -> Array:
+    return join_complex(field) if task.complex_valued else field
+
+
+def _units(u: Array) -> Array:
+    """The usual size of each output."""
+    return np.array([sizes(output).min() for output in np.moveaxis(u, 2, 0)])

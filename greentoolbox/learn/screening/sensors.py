@@ -13,10 +13,13 @@ from greentoolbox.learn.screening.neighbours import Neighbours
 from greentoolbox.learn.screening.robust import HARMLESS, median, rms, sizes
 
 _SUSPECT = 4.0  # times the usual error, beyond which a sensor is kept from predicting others
-_CLEARLY = 8.0  # times its neighbours' errors; beside a real kink or cusp the ratio is lower
+_CLEARLY = 7.0  # times its neighbours' errors, which noise does not reach
+_BESIDE_ROUGH = 30.0  # the same where those are large too, as they are at a real kink or cusp
+_WILD = 6.0  # times a sensor's median error: a wild value that a faulty neighbour had hidden
 _ROUNDS = 8  # each finds the worst sensor of every neighbourhood
 _MOST = 0.25  # of the sensors may be faulty; more are taken for the rule
 _FEWEST = 5  # values of a sensor, from which a gain can be told from chance
+_ENOUGH, _AFFORDED = 16, 1e8  # pairs that are looked at, if predicting round gaps costs more work
 _PURE = 3.0  # times its neighbours' errors are all that a wrong gain leaves unexplained
 _UNRELATED = 0.5  # a correlation with the prediction that no sensor of a continuous field is below
 _AHEAD = 0.15  # a cosine: sensors along a gently curved wall lie below it
@@ -37,7 +40,10 @@ class _Errors:
     @classmethod
     def of(cls, u: Array, explained: Array, around: Neighbours, without: Array) -> "_Errors":
         predicted, doubt, _ = around.predict(np.where(without, np.nan, u - explained))
-        known, size = ~np.isnan(u), sizes(u)[:, None]
+        size = sizes(u)[:, None]
+        missed = u - explained - predicted
+        missed = abs(missed - median(missed, 0)) / size / doubt
+        known = missed <= _WILD * median(missed, 0)
         share = known / (size / size.min() * doubt) ** 2
         count = np.maximum(known.sum(axis=0), 1)
 
@@ -54,7 +60,14 @@ class _Errors:
 
 def faulty_sensors(u: Array, explained: Array, around: Neighbours) -> dict[int, str]:
     """The faulty columns of u (N, n), each with what is wrong with it."""
-    suspect = np.zeros(u.shape[1], bool)
+    cost = u.shape[1] * np.sum(np.isnan(u).sum(axis=1) ** 2.0)
+    every = int(np.clip(cost / _AFFORDED, 1, max(len(u) / _ENOUGH, 1)))
+    u, explained = u[::every], explained[::every]
+    left = u - explained
+    outvoted = median(abs(left - around.vote(left)) / sizes(u)[:, None], 0)
+    suspect = outvoted > max(
+        _SUSPECT * median(outvoted), np.quantile(outvoted, 1 - _MOST), HARMLESS
+    )
     errors = _Errors.of(u, explained, around, suspect)
     for _ in range(_ROUNDS):
         odd = errors.matters & (
@@ -72,7 +85,8 @@ def faulty_sensors(u: Array, explained: Array, around: Neighbours) -> dict[int, 
             break
         # Of neighbouring suspects the mildest returns first, as it may clear or convict the rest.
         mildest = np.where(doubtful, errors.total, np.inf)
-        suspect = suspect & ~(doubtful & (mildest <= mildest[around.near].min(axis=1)))
+        ordinary = errors.total < _beside(errors.total, suspect, around) * _PURE
+        suspect = suspect & ~(doubtful & (ordinary | (mildest <= mildest[around.near].min(axis=1))))
         errors = _Errors.of(u, explained, around, suspect)
     return {j: _reason(errors, j) for j in np.flatnonzero(suspect).tolist()}
 
@@ -84,21 +98,24 @@ def _beside(error: Array, suspect: Array, around: Neighbours) -> Array:
 
 def _convicted(errors: _Errors, suspect: Array, around: Neighbours) -> Array:
     total, by_gain = (_beside(e, suspect, around) for e in (errors.total, errors.by_gain))
-    stands_out = (errors.total > _CLEARLY * total) | (
-        errors.by_gain > np.maximum(_CLEARLY * by_gain, total)
+    rough = (total > _SUSPECT * median(errors.total)) | (
+        by_gain > _SUSPECT * np.maximum(median(errors.by_gain), median(errors.total) / _PURE)
     )
-    # Several sensors together may be a layer, unless each is off by a plain factor, or is noise.
-    rest = np.sqrt(np.maximum(errors.total**2 - errors.by_gain**2, 0))
-    plain = rest < _PURE * np.maximum(abs(errors.gain), 1) * total
-    alone = ~suspect[around.near].any(axis=1)
+    ratio = np.where(rough, _BESIDE_ROUGH, _CLEARLY)
+    stands_out = (errors.total > ratio * total) | (
+        errors.by_gain > np.maximum(ratio * by_gain, total)
+    )
+    # Several sensors together may be a layer or a peak, unless each is noise, or is off by a
+    # factor that no layer gives.
+    size, rest = abs(errors.gain), np.sqrt(np.maximum(errors.total**2 - errors.by_gain**2, 0))
+    drastic = (errors.gain.real < _GAIN * np.maximum(size, 1)) | (size > 1 / _GAIN)
+    plain = drastic & (rest < _PURE * np.maximum(size, 1) * total) | (
+        errors.correlation < _UNRELATED
+    )
+    alone = ~(suspect & ~plain)[around.near].any(axis=1)
     # At the edge, a wall that holds the response behind a thin layer weakens it just the same.
     weak = (errors.gain.real > -_GAIN) & (abs(errors.gain) < 1 + _GAIN)
-    return (
-        errors.matters
-        & stands_out
-        & (alone | plain | (errors.correlation < _UNRELATED))
-        & ~(weak & _outermost(suspect, around))
-    )
+    return errors.matters & stands_out & (alone | plain) & ~(weak & _outermost(suspect, around))
 
 
 def _outermost(suspect: Array, around: Neighbours) -> Array:

@@ -1,65 +1,92 @@
 """Single wild values."""
 
+from functools import reduce
+
 import numpy as np
 from scipy.spatial import cKDTree
 from scipy.special import stdtrit
 
 from greentoolbox.arrays import Array
+from greentoolbox.geometry.scattered import spacing
 from greentoolbox.learn.screening.neighbours import Neighbours
-from greentoolbox.learn.screening.robust import HARMLESS, SIGMA, median, sizes
+from greentoolbox.learn.screening.robust import HARMLESS, SIGMA, bulk, median, sizes
 
 _CHANCE = 1e-3  # that Gaussian noise loses any value of a dataset
 _EFFICIENCY = 0.37  # of a median size: the degrees of freedom that each value adds to it
+_POOLED = 5  # degrees of freedom more, since no sensor is taken to be better than the usual one
 _SUSPECT = 4.0  # standard deviations beyond which a value is kept from predicting others
 _ALONE = 2.5  # times its neighbours' errors; a real feature is hard to predict on both sides
 _ROUNDS = 12  # each finds the worst value of every neighbourhood
 _LARGEST = 0.8  # the quantile of the values above which noise that grows with them is measured
-_ABRUPT = 5.0  # times the usual change of a forcing; Gaussian forcing stays below it
+_KURTOSIS = 4.0  # of the change of a local forcing, at least; a Gaussian one has 3 or less
+_LOCAL = 0.5  # what stands in for HARMLESS under such forcing
+_ABRUPT = 7.0  # times the mean change of a forcing: 5.6 standard deviations, if it is Gaussian
 
 
-def wild_values(u: Array, explained: Array, around: Neighbours, exempt: Array) -> Array:
+def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) -> Array:
     """Which of u (N, n) are wild. `explained` is a fit's part of them, or zero."""
     known, size = ~np.isnan(u), sizes(u)[:, None]
-    freedom = _EFFICIENCY * np.maximum(known.sum(axis=0) - 1, 1)
-    limit = -stdtrit(freedom, _CHANCE / u.size / 2)
-    suspect = np.zeros_like(known)
-    for turn in range(_ROUNDS):
-        predicted, doubt, _ = around.predict(np.where(suspect, np.nan, u - explained))
-        missed = abs(u - explained - predicted)
-        error = np.nan_to_num(missed / doubt)
-        score = error / _deviation(missed / doubt, abs(explained + predicted))
-        score[(missed < HARMLESS * size) | exempt] = 0
-        beside = np.where(suspect, 0, error)[:, around.near].max(axis=2)
-        revised = (score > _SUSPECT) & (suspect | (error >= beside))
-        if (revised == suspect).all() or not (turn or (score > limit).any()):
+    limit = -stdtrit(_POOLED + _EFFICIENCY * known.sum(axis=0), _CHANCE / u.size / 2)
+    left, own = u - explained, bulk(u - median(u, 0))[:, None]
+    nearby = np.sort(np.nan_to_num(abs(u))[:, around.near], axis=2)[
+        ..., -2
+    ]  # The largest may be wild.
+
+    def judged(predicted: Array, doubt: Array, *_: float) -> tuple[Array, Array]:
+        """Each value's error, and that in standard deviations."""
+        error = abs(left - predicted) / doubt
+        # A gap costs a very smooth response more than kriging expects, so it counts twice.
+        fair = error / np.maximum(doubt / median(doubt, 0), 1)
+        score = fair / _deviation(error, own, abs(explained + predicted), nearby)
+        return np.nan_to_num(error), np.where(fair > least * size, score, 0)
+
+    suspect = judged(around.vote(left), np.ones(u.shape))[1] > limit
+    for turn in range(_ROUNDS + 1):
+        error, score = judged(*around.predict(np.where(suspect, np.nan, left)))
+        trusted = np.where(suspect, 0, error)
+        beside = trusted[:, around.near].max(axis=2)
+        # A wild value spoils predictions well beyond its neighbours, so the worst go first.
+        worst = np.max(trusted * (score > _SUSPECT), axis=1, keepdims=True)
+        revised = (score > _SUSPECT) & (suspect | (error >= np.maximum(beside, worst / _ALONE)))
+        if turn == _ROUNDS or (revised == suspect).all() or not (score > limit).any():
             break
-        suspect, judged = revised, suspect
-    else:
-        suspect = judged
+        suspect = revised
     return suspect & (score > limit) & (error > _ALONE * beside)
 
 
-def _deviation(error: Array, value: Array) -> Array:
-    """The usual error (N, n), given each value's pair, its sensor and its size."""
+def _deviation(error: Array, size: Array, value: Array, nearby: Array) -> Array:
+    """The usual error (N, n): the largest that a value's sensor, pair or magnitude accounts for.
+
+    A pair's errors may follow its `size`, as misfit does, or have a level of their own, as noise.
+    """
     by_sensor = median(error, 0)
-    by_sensor = np.maximum(by_sensor, median(by_sensor)) + 1e-300
-    by_pair = median(error / by_sensor, 1)[:, None]
-    by_pair = np.maximum(by_pair, median(by_pair)) + 1e-300
-    by_sensor = median(error / by_pair, 0)
-    by_sensor = np.maximum(by_sensor, median(by_sensor))
+    level = median(error / np.where(by_sensor > 0, by_sensor, np.nan), 1)[:, None]
+    deviation = np.zeros_like(value)
+    for by_pair in (level, size):
+        by_sensor = median(error / np.where(by_pair > 0, by_pair, np.nan), 0)
+        floored = (np.fmax(v, median(v)) for v in (by_pair, by_sensor))
+        deviation = np.maximum(deviation, np.multiply(*floored))
     large = value > np.quantile(value, _LARGEST)
     growth = median(error[large] / value[large]) if large.any() else 0.0
-    return SIGMA * np.maximum(by_pair * by_sensor, growth * value) + 1e-300
+    return SIGMA * np.maximum(deviation, growth * np.fmax(value, nearby)) + 1e-300
 
 
-def beside_abrupt_forcing(f: Array, y: Array, around: Neighbours) -> Array:
-    """The values (N, n) near a point load or a lone step, where a response is truly sharp."""
+def tolerances(f: Array, y: Array, around: Neighbours) -> Array:
+    """The least error (N, n) that can be a fault, as a share of the pair's size.
+
+    The response to a local load or a lone step is truly sharp, unlike its peers. It is so at the
+    load, and may be so wherever a wave carries it.
+    """
     y = y / around.extent
-    other = cKDTree(y).query(y, [2])[1][:, 0]
-    change = np.linalg.norm(f - f[:, other], axis=2)
+    others = cKDTree(y).query(y, range(2, min(2 * y.shape[1] + 2, len(y) + 1)))[1]
+    change = reduce(np.maximum, (np.linalg.norm(f - f[:, k], axis=2) for k in others.T))
+    change = change / (change.max(axis=1, keepdims=True) + 1e-300)
+    kurtosis = np.mean(change**4, axis=1) / (np.mean(change**2, axis=1) ** 2 + 1e-300)
+    # A random forcing may look local by chance, but not as a rule, and not twice over.
+    local = kurtosis > _KURTOSIS * (1 if median(kurtosis) > _KURTOSIS else 2)
+    least = np.where(local, _LOCAL, HARMLESS)[:, None] * np.ones(len(around.x))
     abrupt = change > _ABRUPT * np.maximum(change.mean(axis=1, keepdims=True), median(change, 0))
-    reach = np.linalg.norm(around.x[around.near[:, -1]] - around.x, axis=1)
-    exempt = np.zeros((len(f), len(around.x)), bool)
+    reach = np.linalg.norm(around.x[around.near[:, -1]] - around.x, axis=1) + spacing(y)
     for pair in np.flatnonzero(abrupt.any(axis=1)):
-        exempt[pair] = cKDTree(y[abrupt[pair]]).query(around.x)[0] <= 1.01 * reach
-    return exempt
+        least[pair, cKDTree(y[abrupt[pair]]).query(around.x)[0] <= reach] = np.inf
+    return least

@@ -56,3 +56,10 @@ def drifting_zeros(f: Array, u: Array, explained: Array, walls: Array | None) ->
             zero = held & (abs(means) < _SIGMAS * rms(read) / np.sqrt(len(u)))
             return Zeros(read[:, 0] + (means[zero].mean() if zero.any() else 0), True)
     return unanchored
+
+
+def mean_zero(offsets: Array, unforced: Array) -> Array:
+    """The offsets' mean, for each output whose u_hom (n, outputs) is no more than that could be."""
+    level = median(unforced, 0)
+    flat = rms(unforced - level, 0) < abs(level)
+    return level * (flat & (abs(level) < _SIGMAS * rms(offsets, 0) / np.sqrt(len(offsets))))
