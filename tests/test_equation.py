@@ -89,7 +89,7 @@ def test_a_stated_equation_on_an_interval_with_mixed_rows_of_conditions():
     model = replace(stand_in("laplace"), _statement=statement)
     found = gt.equation(model)
     assert found.text == "-2 u'' + 9 u = f, u(0) = 0, u'(1) + 2 u(1) = 0"
-    assert "a = -2.000 ± 0.003 and c = 9.000 ± 0.003" in found.sentences[1]
+    assert "a = -2.000 ± 0.004 and c = 9.000 ± 0.004" in found.sentences[1]
     assert np.allclose([found.a, found.b, found.c], [[-2], [0], [9]])
 
     denied = gt.equation(replace(model, _statement=replace(statement, holds=False)))
@@ -148,7 +148,7 @@ def test_a_stated_equation_on_a_region_with_its_walls():
     assert np.allclose(a, tensor) and np.allclose(b, [0, -7]) and np.allclose(c, 4)
     plain = json.loads(json.dumps(found.as_dict(), allow_nan=False))
     assert plain["terms"][-1] == pytest.approx(
-        {"name": "c", "constant": True, "value": 4, "error": 3e-3}
+        {"name": "c", "constant": True, "value": 4, "error": 3e-3 + 4e-4}
     )
     assert [wall["kinds"] for wall in plain["walls"][:2]] == [["dirichlet"], ["robin"]]
     legend = gt.plot.walls(stated(everywhere(EYE[None, :, None], [[[0, 0]]], [[0]]))).get_legend()
@@ -180,7 +180,7 @@ def test_a_stated_jump_is_drawn_as_a_map_whose_band_covers_its_place():
     model = stated(coefficients)
     found = gt.equation(model)
     assert found.text.startswith("∇·(a(x) ∇u) = f")
-    assert found.errors([[0.2, 0.5], [0.505, 0.5]])[0][:, 0, 0] == pytest.approx([3e-3, 7])
+    assert found.errors([[0.2, 0.5], [0.505, 0.5]])[0][:, 0, 0] == pytest.approx([0.027, 7], 0.01)
     assert gt.plot.equation(model).images[0].get_clim() == (1, 8)
     assert [sheet.name for sheet in drawing_of(SQUARE).equation(found)] == ["equation", "walls"]
 

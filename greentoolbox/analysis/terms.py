@@ -22,6 +22,9 @@ from greentoolbox.model.model import Model
 SLIGHT = 1e-3  # a misfit too small to reject an equation for, or to keep a longer one for
 WIGGLE = 30.0  # about the wavenumber of the noise's finest wiggles, which derivatives amplify
 _ROUNDING = 1e-9  # a coefficient that changes by less than this share of itself is constant
+_SHAPE = 8.0  # a varying coefficient from exact data was this many bands off, at one point in ten
+_SHAPE_LIMIT = 0.01  # of its size; a wider band comes from noise, which the versions do show
+_SAMPLE = 64  # points, which are enough to see that a coefficient varies
 _VAGUE = 0.5  # a band of this share either way is as wide as the coefficient is large
 _CANCELLED = 0.01  # the terms of L u_hom cancel only as well as their coefficients are known
 _FAINT = 0.02  # a source below this share of the forcing is not worth stating
@@ -51,14 +54,18 @@ def stated_bands(model: Model, points: Array) -> Bands:
 
     Data cannot place a feature that is finer than their spacing, so the band also holds any such
     feature. A fifth difference shows a jump at its full height, and all but ignores a smooth curve.
-    A misfit may come from the form's own mesh, which can bias all of a coefficient by as much.
+    The versions show neither the bias from the form's own mesh, which may be as large as the
+    model's error, nor what the shape of a varying coefficient cannot follow.
     """
     statement, mesh = model._statement, model.mesh
     assert statement is not None
     values, errors = bands(statement.coefficients(points))
-    for error, part in zip(errors, values, strict=True):
+    across = statement.coefficients(mesh.sample(_SAMPLE, np.random.default_rng(0)))
+    for error, part, (usual, *_) in zip(errors, values, across, strict=True):
+        varies = np.abs(usual - usual[0]).max(axis=0) > _ROUNDING * np.abs(usual[0])
+        error += varies * np.minimum(_SHAPE * error, _SHAPE_LIMIT * np.abs(usual).max(axis=0))
         largest = np.abs(part).max(axis=tuple(range(1, part.ndim)), keepdims=True)
-        np.maximum(error, statement.misfit * largest * (part != 0), out=error)
+        error += max(statement.misfit, model.error_estimate) * largest * (part != 0)
     step = (mesh.volume / len(model.data.x)) ** (1 / mesh.dimension) / 2
     for axis in step * np.eye(mesh.dimension):
         nodes = points + np.multiply.outer(np.arange(6) - 2.5, axis)[:, None]

@@ -49,7 +49,7 @@ def _describe(
 ) -> Equation:
     mesh = probe.model.mesh
     x = mesh.sample(_POINTS, np.random.default_rng(0))
-    writing = write(statement.coefficients(x), at(x), statement.incompressible)
+    writing = write(at(x), statement.incompressible)
     rights = _right_sides(probe, statement)
     if len(writing.lefts) < len(rights):
         plain = not any(" " in right for right in rights)

@@ -7,7 +7,7 @@ import numpy as np
 
 from greentoolbox.analysis.probe import FINEST
 from greentoolbox.analysis.results import Term
-from greentoolbox.analysis.terms import Bands, band, negligible, suffix, term, times
+from greentoolbox.analysis.terms import Bands, negligible, suffix, term, times
 from greentoolbox.analysis.wording import (
     combination,
     component,
@@ -33,15 +33,14 @@ class Writing:
     remarks: Sequence[str] = ()
 
 
-def write(versions: tuple[Array, ...], found: Bands, incompressible: bool) -> Writing:
-    """For the versions of A, b and c at some points, and their bands there."""
-    tensor = versions[0]
-    count, d = tensor.shape[2:4]
-    if count == d and (vector := _isotropic_vector(versions, found, incompressible)):
+def write(found: Bands, incompressible: bool) -> Writing:
+    """For A, b and c at some points."""
+    count, d = found[0][0].shape[1:3]
+    if count == d and (vector := _isotropic_vector(found, incompressible)):
         return vector
     lefts, terms, fluxes = [], [], []
     for i in range(count):
-        second = [_second_order(tensor, found, i, j) for j in range(count)]
+        second = [_second_order(found, i, j) for j in range(count)]
         parts = [*second, *(_lower_orders(found, i, j) for j in range(count))]
         summands = [summand for _, some in parts for summand in some]
         lefts.append(combination(summands + [(-1, f"∂{subscript(i)}p")] * incompressible))
@@ -51,25 +50,25 @@ def write(versions: tuple[Array, ...], found: Bands, incompressible: bool) -> Wr
             fluxes.append(times(own[0], f"∂{component('u', i, count)}/∂n"))
         else:
             fluxes.append((1, "n·A∇u" if count == 1 else f"(n·A∇u){i + 1}"))
-    remarks = list(_principal_axes(tensor, terms)) if count == 1 else []
+    remarks = list(_principal_axes(found, terms)) if count == 1 else []
     return Writing(lefts, terms, fluxes, ["∇·u = 0"] * incompressible, remarks)
 
 
-def _equal(tensor: Array, other: Array) -> bool:
-    """Whether two sets of versions agree to within their errors."""
-    change = tensor - other
-    errors = np.maximum(band(change), band(tensor)) + FINEST * np.abs(tensor[0]).max()
-    return all(negligible(change[0][:, *k], errors[:, *k]) for k in np.ndindex(change.shape[2:]))
+def _equal(values: Array, other: Array, errors: Array) -> bool:
+    """Whether each entry of two coefficients (n, ...) agrees to within the first one's band."""
+    change, errors = values - other, errors + FINEST * np.abs(values).max()
+    return all(negligible(change[:, *k], errors[:, *k]) for k in np.ndindex(change.shape[1:]))
 
 
-def _second_order(tensor: Array, found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
-    count, d = tensor.shape[2:4]
-    block, end, u = tensor[:, :, i, :, j], suffix(i, j, count), component("u", j, count)
-    if _equal(block, block[..., :1, :1] * np.eye(d)):
+def _second_order(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
+    count, d = found[0][0].shape[1:3]
+    block, errors = (part[0][:, i, :, j] for part in found)
+    end, u = suffix(i, j, count), component("u", j, count)
+    if _equal(block, block[..., :1, :1] * np.eye(d), errors):
         if not (a := term("a" + end, found, 0, i, 0, j, 0)):
             return [], []
         return [a], [times(a, f"∇²{u}") if a.constant else (1, f"∇·({a.name}(x) ∇{u})")]
-    symmetric = _equal(block, block.mT)
+    symmetric = _equal(block, block.mT, errors)
     entries = {
         (k, m): entry
         for k, m in np.ndindex(d, d)
@@ -100,24 +99,23 @@ def _lower_orders(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
     return [entry for entry, _ in kept], [times(*pair) for pair in kept]
 
 
-def _isotropic_vector(
-    versions: tuple[Array, ...], found: Bands, incompressible: bool
-) -> Writing | None:
+def _isotropic_vector(found: Bands, incompressible: bool) -> Writing | None:
     """Elasticity or Stokes flow, with at most a multiple of u besides."""
-    tensor, drift, reaction = versions
-    eye = np.eye(tensor.shape[2])
-    shear, dilatation = tensor[:, :, 0, 1, 0, 1], tensor[:, :, 0, 0, 1, 1]
+    (tensor, drift, reaction), errors = found
+    eye = np.eye(tensor.shape[1])
+    shear, dilatation = tensor[:, 0, 1, 0, 1], tensor[:, 0, 0, 1, 1]
     turned = np.einsum("ij,kl->ikjl", eye, eye) + np.einsum("il,kj->ikjl", eye, eye)
     isotropic = np.multiply.outer(shear, turned)
     isotropic = isotropic + np.multiply.outer(dilatation, np.multiply.outer(eye, eye))
-    plain = _equal(drift, 0 * drift) and _equal(reaction, reaction[..., :1, :1] * eye)
-    if not (plain and shear[0].all() and _equal(tensor, isotropic)):
+    plain = _equal(drift, 0 * drift, errors[1])
+    plain &= _equal(reaction, reaction[..., :1, :1] * eye, errors[2])
+    if not (plain and shear.all() and _equal(tensor, isotropic, errors[0])):
         return None
     # The moduli are positive, and the sign stands in the equation.
-    sign = -1 if shear[0].real.mean() < 0 else 1
+    sign = -1 if shear.real.mean() < 0 else 1
     signed = (sign * found[0][0], *found[0][1:]), found[1]
     mu, lam = term("μ", signed, 0, 0, 1, 0, 1), term("λ", signed, 0, 0, 0, 1, 1)
-    c = None if _equal(reaction, 0 * reaction) else term("c", found, 2, 0, 0)
+    c = None if _equal(reaction, 0 * reaction, errors[2]) else term("c", found, 2, 0, 0)
     assert mu is not None
     terms = [replace(entry, sign=sign) for entry in (mu, lam) if entry] + ([c] if c else [])
     rest = [times(c, "u")] if c else []
@@ -126,7 +124,7 @@ def _isotropic_vector(
     if not incompressible:
         remark = "It is isotropic elasticity, with the stress σ and Lamé's moduli μ and λ."
         if all(entry.constant for entry in (mu, lam) if entry):
-            remark += _engineering(sign * shear[:, 0], sign * dilatation[:, 0])
+            remark += _engineering(mu, lam)
         left = combination([(sign, "∇·σ"), *rest])
         return Writing([left], terms, fluxes, [f"σ = {combination(stress)}"], [remark])
     definition = f"σ = {combination([*stress, (-1, 'p I')])}"
@@ -138,25 +136,34 @@ def _isotropic_vector(
     return Writing([left], terms, fluxes, ["∇·u = 0", *[definition] * (not mu.constant)], [remark])
 
 
-def _engineering(mu: Array, lam: Array) -> str:
-    poisson = lam / (2 * (lam + mu))
-    young, ratio = (plus_minus(v[0], float(band(v))) for v in (2 * mu * (1 + poisson), poisson))
+def _engineering(shear: Term, dilatation: Term | None) -> str:
+    mu, mu_error = shear.value, shear.error
+    lam, lam_error = (dilatation.value, dilatation.error) if dilatation else (0.0, 0.0)
+    if not (total := lam + mu):
+        return ""
+    nu, nu_error = (
+        lam / (2 * total),
+        (abs(mu) * lam_error + abs(lam) * mu_error) / abs(total) ** 2 / 2,
+    )
+    young = plus_minus(2 * mu * (1 + nu), 2 * (mu_error * abs(1 + nu) + abs(mu) * nu_error))
+    ratio = plus_minus(nu, nu_error)
     return (
         f" For a solid, or in plane strain, Young's modulus is {young} and Poisson's ratio {ratio}."
     )
 
 
-def _principal_axes(tensor: Array, terms: Sequence[Term]) -> Iterator[str]:
+def _principal_axes(found: Bands, terms: Sequence[Term]) -> Iterator[str]:
     """Of a real, constant and anisotropic scalar equation."""
     own = [entry for entry in terms if entry.name.startswith("A")]
-    matrices = tensor[:, 0, 0, :, 0]
-    if not own or not all(entry.constant for entry in own) or np.iscomplexobj(matrices):
+    matrix, error = (part[0][0, 0, :, 0] for part in found)
+    if not own or not all(entry.constant for entry in own) or np.iscomplexobj(matrix):
         return
-    axes = np.linalg.eigh(matrices[0] + matrices[0].T)[1].T
-    values = np.einsum("ak,vkl,al->av", axes, matrices, axes)
+    values, columns = np.linalg.eigh((matrix + matrix.T) / 2)
+    axes = columns.T
     axes = axes * np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1), None])
     parts = [
-        f"{plus_minus(v[0], float(band(v)))} along ({', '.join(number(n, 0.005) for n in axis)})"
+        f"{plus_minus(v, abs(axis) @ error @ abs(axis))} along "
+        f"({', '.join(number(n, 0.005) for n in axis)})"
         for v, axis in zip(values, axes, strict=True)
     ]
     yield f"The medium is anisotropic: A has the principal values {listing(parts)}."
