@@ -73,7 +73,8 @@ def disk(error=1e-3, distort=lambda x, y: 1.0):
     def green(x, y):
         return np.nan_to_num(op.green(x, y), neginf=0.0) * distort(x[:, None], y[None])
 
-    def solve(f, x=None, homogeneous=True):
+    def solve(f, y=None, x=None, homogeneous=True):
+        f = f(y) if callable(f) else f
         # The response to f = 1 is known, which fixes the singular weight on the diagonal.
         matrix = np.nan_to_num(op.green(points, points), neginf=0.0) * weights
         matrix += np.diag((np.sum(points**2, axis=1) - 1) / 4 - matrix.sum(axis=1))

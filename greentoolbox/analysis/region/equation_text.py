@@ -55,9 +55,9 @@ def write(found: Bands, incompressible: bool) -> Writing:
 
 
 def _equal(values: Array, other: Array, errors: Array) -> bool:
-    """Whether each entry of two coefficients (n, ...) agrees to within the first one's band."""
-    change, errors = values - other, errors + FINEST * np.abs(values).max()
-    return all(negligible(change[:, *k], errors[:, *k]) for k in np.ndindex(change.shape[1:]))
+    """Whether each entry of two coefficients (n, ...) agrees to within the widest entry's band."""
+    widest = errors.reshape(len(errors), -1).max(axis=1) + FINEST * np.abs(values).max()
+    return all(negligible(change, widest) for change in (values - other).reshape(len(values), -1).T)
 
 
 def _second_order(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
