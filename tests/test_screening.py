@@ -10,8 +10,8 @@ from click.testing import CliRunner
 import greentoolbox as gt
 from greentoolbox.cli.main import main
 from greentoolbox.learn.baseline import compare
+from greentoolbox.learn.neighbours import Neighbours
 from greentoolbox.learn.ridge import Ridge
-from greentoolbox.learn.screening.neighbours import Neighbours
 from greentoolbox.learn.screening.screen import Screen
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
@@ -124,6 +124,7 @@ FORCINGS = {
     "of many sizes": random_forcing() * np.logspace(-1, 1, 60)[:, None],
     "point loads": np.eye(len(Y))[::4],
     "modes": np.sin(np.pi * np.arange(1, 21)[:, None] * Y),
+    "repeated": np.tile(np.sin(np.pi * np.arange(1, 6)[:, None] * Y), (8, 1)),
     "steps": 1.0 * (np.linspace(0.02, 0.98, 30)[:, None] < Y),
 }
 
@@ -133,7 +134,8 @@ def test_what_is_sharp_but_real_is_kept(kernel):
     for name, f in FORCINGS.items():
         u = f @ SHARP[kernel].T
         noise = np.random.default_rng(5).normal(size=u.shape)
-        for measured in (u, u + 0.02 * u.std() * noise, u * (1 + 0.1 * noise)):
+        rounded = np.round(u / u.std() * 20)
+        for measured in (u, u + 0.02 * u.std() * noise, u * (1 + 0.1 * noise), rounded):
             assert not found(gt.Dataset(X, Y, f, measured)), name
 
 
@@ -235,3 +237,13 @@ def test_the_network_is_spared_the_faults_too():
     result = gt.fit(replace(data, u=u), form="network", preset="fast")
     assert result.report["rejected"]["sensors"] == [12]
     assert np.linalg.norm(result.model.solve(data.f) - data.u) < 0.01 * np.linalg.norm(data.u)
+
+
+def test_pairs_that_share_no_sensor_are_fitted():
+    rng, k = np.random.default_rng(9), np.pi * np.arange(1, 9)
+    x, c = rng.random((30, 25)), rng.normal(size=(30, len(k)))
+    u = np.einsum("ik,ijk->ij", c / k**2, np.sin(x[..., None] * k)) + x
+    result = gt.fit(gt.Dataset(x, Y, c @ np.sin(np.outer(k, Y)), u), form="equation")
+    assert np.linalg.norm(result.model.green(X, Y) - STRING) < 0.01 * np.linalg.norm(STRING)
+    np.testing.assert_allclose(result.model.homogeneous(X), X, atol=1e-3)
+    assert any("interpolated" in warning for warning in result.warnings)

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.learn.neighbours import Neighbours
 from greentoolbox.learn.ridge import Ridge
-from greentoolbox.learn.screening.neighbours import Neighbours
 from greentoolbox.learn.task import Task, centre
 
 _CLEARLY = 1.5  # a ratio of two errors on the same pairs that chance does not give

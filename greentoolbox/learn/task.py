@@ -13,6 +13,7 @@ from greentoolbox.geometry.choice import Geometry, geometry_of, outlined
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
+from greentoolbox.learn.pooling import needs_pooling, pooled
 from greentoolbox.learn.resolution import Resolution, of_loads, resolution
 from greentoolbox.learn.settings import Settings
 
@@ -111,6 +112,8 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
             "The paper's loss integrates a density. For point loads use another preset."
         )
     mesh = data.mesh or outlined(x, y)
+    if needs_pooling(u):
+        u = cleaned = pooled(x, u, np.ptp(mesh.points, axis=0))
     sensors = _sensors(x, f, u, settings)
     x, u = x[sensors], (u if cleaned is None else cleaned)[:, sensors]
     if data.point_loads and geometry_of(mesh, y).singular:

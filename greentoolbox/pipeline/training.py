@@ -12,6 +12,7 @@ from greentoolbox.learn.baseline import Comparison, compare
 from greentoolbox.learn.choice import choose
 from greentoolbox.learn.form import Integrator, Outcome
 from greentoolbox.learn.homogeneous import fit_homogeneous
+from greentoolbox.learn.pooling import needs_pooling
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.screening.faults import Faults
 from greentoolbox.learn.screening.screen import Screen
@@ -21,6 +22,10 @@ from greentoolbox.learn.trust import Trust, assess
 from greentoolbox.model.model import Model
 from greentoolbox.networks import backend
 
+_POOLED = (
+    "The pairs share few sensors, so each was interpolated to common ones nearby. That limits the "
+    "accuracy, and its values were not checked for faults."
+)
 _REFITS = 2  # the second mends what the faults left in the first had hidden
 
 
@@ -61,6 +66,7 @@ def train(data: Dataset, settings: Settings, device: str, progress: Progress) ->
     trust = assess(task, outcome, homogeneous)
     comparison = compare(task, task.unexplained(outcome.respond, homogeneous))
     warnings = [*faults.sentences(data), *trust.warnings, *comparison.warnings()]
+    warnings += [_POOLED] * needs_pooling(data.full()[3])
     trust = replace(trust, warnings=warnings, held_out_pairs=task.pairs[task.held_out].tolist())
     data = replace(data, mesh=task.mesh)
     model = Model(outcome.form, homogeneous, task.mesh, data, trust.kernel_error_estimate, noise)

@@ -9,7 +9,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.use import listing
-from greentoolbox.learn.screening.robust import rms
+from greentoolbox.learn.robust import rms
 
 _NAMED = 3  # single values; the figure shows them all
 
@@ -39,6 +39,11 @@ class Faults:
 
     def __bool__(self) -> bool:
         return bool(self.pairs or self.sensors or self.values.any() or self.offsets.any())
+
+    def upholds(self, earlier: "Faults") -> bool:
+        """Whether it has the same pairs and sensors, and most of the values."""
+        same = set(self.pairs) == set(earlier.pairs) and set(self.sensors) == set(earlier.sensors)
+        return same and bool(np.sum(earlier.values & self.values) >= earlier.values.sum() / 2)
 
     def mask(self) -> Array:
         """Everything that is set aside, like u."""

@@ -6,7 +6,7 @@ from scipy.spatial.distance import cdist
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.ridge import Ridge
-from greentoolbox.learn.screening.robust import SIGMA, bulk, median, rms
+from greentoolbox.learn.robust import SIGMA, bulk, median, rms
 from greentoolbox.learn.screening.sensors import factor
 
 _CENTRES = 200  # blurred forcing has no more modes that matter
@@ -41,9 +41,10 @@ def faulty_pairs(
     """
     if len(u) < _FEWEST:
         return {}
+    response, forcing = (rms((v - median(v, 0)).reshape(len(v), -1), 1) + 1e-150 for v in (u, f))
+    gains = np.log(response / forcing)
     # A pair's own zero is a fault of another kind.
     u, explained = ((v - v.mean(axis=1, keepdims=True)).reshape(len(u), -1) for v in (u, explained))
-    gains = np.log((rms(u - median(u, 0), 1) + 1e-300) / (rms(f - median(f, 0), 1) + 1e-300))
     suspect = _worst(abs(gains - median(gains)), np.log(_GROSS))
     for _ in range(_ROUNDS):
         read, due, doubt = _predicted(f, u, explained, suspect)
@@ -60,7 +61,11 @@ def faulty_pairs(
             gains > gains[~suspect].max() + np.log(_UNITS)
         )
         # Where each forcing is a new mode, a resonant one is a surprise but no fault.
-        vouched = ~local & (median(bulk(read - due) / (a + 1e-300)) < _INFORMED)
+        vouched = (
+            ~local
+            & (doubt < _GROSS * median(doubt))
+            & (median(bulk(read - due) / (a + 1e-300)) < _INFORMED)
+        )
         error = bulk(read - due) / doubt
         large = (error > _CLEARLY * median(error)) & (error * doubt > _WRONG * median(a))
         convicted = suspect & (gross | (vouched & large)) & _stands_out(read, due, untested)

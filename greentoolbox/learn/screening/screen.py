@@ -8,10 +8,11 @@ from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.form import Integrator
+from greentoolbox.learn.neighbours import Neighbours
+from greentoolbox.learn.pooling import needs_pooling
+from greentoolbox.learn.robust import HARMLESS, median, rms, sizes
 from greentoolbox.learn.screening.faults import Faults
-from greentoolbox.learn.screening.neighbours import Neighbours
 from greentoolbox.learn.screening.pairs import blurred, faulty_pairs
-from greentoolbox.learn.screening.robust import HARMLESS, median, rms, sizes
 from greentoolbox.learn.screening.sensors import faulty_sensors
 from greentoolbox.learn.screening.values import tolerances, wild_values
 from greentoolbox.learn.screening.zeros import drifting_zeros, mean_zero
@@ -20,7 +21,6 @@ from greentoolbox.learn.task import Task, centre, join_complex, split_complex
 _FEWEST = 6  # sensors, of which the rest can predict one
 _PASSES = 3  # wild values and faulty sensors hide one another
 _WALL_POINTS = 100  # enough to find a wall that is a fifth of the boundary
-_CLEARED = 0.5  # of the values set aside: if a fit explains more, they were no faults
 _WORTH_A_FIT = 0.2  # of the residual's square, which is a tenth of the kernel's error
 
 
@@ -32,7 +32,9 @@ class Screen:
         self._empty, self._pairs, self._sensors = Faults.of_empty(u), task.pairs, task.sensors
         self._block = np.ix_(task.pairs, task.sensors)
         self._f, self._u = f[task.pairs], u[self._block].astype(np.result_type(f, u))
-        self._active = task.settings.preset != "paper" and len(task.x) >= _FEWEST
+        self._u[np.isnan(task.u[..., : data.outputs])] = np.nan
+        self._active = task.settings.preset != "paper" and len(task.x) > 1 and not needs_pooling(u)
+        self._enough = len(task.x) >= _FEWEST
         if self._active:
             extent = np.ptp(task.mesh.points, axis=0)
             self._around = Neighbours(task.x, extent)
@@ -56,32 +58,23 @@ class Screen:
         constant = median(np.where(kept, self._u - explained, np.nan), 0)
         explained = explained + np.where(kept.any(axis=0), constant, median(constant, 0))
         left, unit = self._u - explained, _units(self._u)
-        if not np.isfinite(explained).all() or not (faults or (abs(left) > HARMLESS * unit).any()):
+        if not (faults or (abs(left) > HARMLESS * unit).any()):
             return None
 
         found = self._look(explained, np.isin(self._pairs, task.pairs[task.held_out]))
         rest = np.where(found.mask()[self._block], np.nan, left)
         # The fit gives a pair's zero from every sensor, where a wall gave it from a few.
-        level = centre(rest.swapaxes(0, 1))[:, None]
-        drifting = faults.offsets.any(axis=(0, 1))
+        level, drifting = centre(rest.swapaxes(0, 1))[:, None], faults.offsets.any(axis=(0, 1))
         moved = np.where(drifting, level - level.mean(axis=0), found.offsets[self._pairs])
+        before, after = rms(np.where(kept, left, np.nan) / unit), rms((rest - moved) / unit)
+        if found.upholds(faults) and before**2 <= (1 + _WORTH_A_FIT) * after**2:
+            return None
+
         offsets = faults.offsets.copy()
         offsets[self._pairs] += moved
-
-        if offsets.any():
-            unforced = (
-                centre(rest - moved) + constant - _joined(task, respond(task.f_mean[None])[0])
-            )
-            unforced[np.isnan(rest).all(axis=0)] = np.nan
-            offsets[self._pairs] += mean_zero(offsets[self._pairs, 0], unforced)
-        before, after = rms(np.where(kept, left, np.nan) / unit), rms((rest - moved) / unit)
-        if (
-            (found.pairs.keys(), found.sensors.keys())
-            == (faults.pairs.keys(), faults.sensors.keys())
-            and np.sum(faults.values & ~found.values) <= _CLEARED * faults.values.sum()
-            and before**2 <= (1 + _WORTH_A_FIT) * after**2
-        ):
-            return None
+        unforced = centre(rest - moved) + constant - _joined(task, respond(task.f_mean[None])[0])
+        unforced[np.isnan(rest).all(axis=0)] = np.nan
+        offsets[self._pairs] += mean_zero(offsets[self._pairs, 0], unforced)
         anchored = faults.anchored and (found.anchored or bool(drifting.all()))
         return replace(found, offsets=offsets, anchored=anchored)
 
@@ -91,10 +84,9 @@ class Screen:
         responses = np.zeros((len(has), *task.u.shape[1:]))
         responses[has] = respond(task.f * task.f_scale)
         if not has.all():
-            f = self._f[~has]
-            responses[~has] = respond(
-                (split_complex(f) if task.complex_valued else f) - task.f_mean
-            )
+            f = split_complex(self._f[~has]) if task.complex_valued else self._f[~has]
+            responses[~has] = respond(f - task.f_mean)
+        responses[~np.isfinite(responses)] = 0  # under a point load, where no value is used
         return _joined(task, responses)
 
     def _look(self, explained: Array, untested: Array) -> Faults:
@@ -111,7 +103,7 @@ class Screen:
         values, offsets = empty.values.copy(), empty.offsets.astype(u.dtype)
         values[self._block] = wild
         good = np.delete(np.arange(len(u)), list(pairs))
-        for o, nugget in enumerate(nuggets):
+        for o, nugget in enumerate(nuggets if self._enough else []):
             read, due = filled[good, :, o], explained[good, :, o]
             walls = None if due.any() else self._around.extend(read, nugget, self._walls)
             zeros = drifting_zeros(self._blurred[good], read, due, walls)
@@ -136,7 +128,8 @@ class Screen:
         for o in range(u.shape[2]):
             read, due = u[..., o].copy(), explained[..., o]
             found: dict[int, str] = {}
-            for _ in range(_PASSES):
+            spikes = np.zeros(read.shape, bool)
+            for _ in range(_PASSES * self._enough):
                 sound = np.where(np.isin(range(u.shape[1]), list(found)), np.nan, read)
                 spikes = wild_values(sound, due, around, self._least)
                 before, found = found, faulty_sensors(np.where(spikes, np.nan, read), due, around)

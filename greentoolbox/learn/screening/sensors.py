@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.screening.neighbours import Neighbours
-from greentoolbox.learn.screening.robust import HARMLESS, median, rms, sizes
+from greentoolbox.learn.neighbours import Neighbours
+from greentoolbox.learn.robust import HARMLESS, median, rms, sizes
 
 _SUSPECT = 4.0  # times the usual error, beyond which a sensor is kept from predicting others
 _CLEARLY = 7.0  # times its neighbours' errors, which noise does not reach

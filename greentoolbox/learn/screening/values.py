@@ -8,14 +8,15 @@ from scipy.special import stdtrit
 
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.scattered import spacing
-from greentoolbox.learn.screening.neighbours import Neighbours
-from greentoolbox.learn.screening.robust import HARMLESS, SIGMA, bulk, median, sizes
+from greentoolbox.learn.neighbours import Neighbours
+from greentoolbox.learn.robust import HARMLESS, SIGMA, bulk, median, sizes
 
 _CHANCE = 1e-3  # that Gaussian noise loses any value of a dataset
 _EFFICIENCY = 0.37  # of a median size: the degrees of freedom that each value adds to it
 _POOLED = 5  # degrees of freedom more, since no sensor is taken to be better than the usual one
 _SUSPECT = 4.0  # standard deviations beyond which a value is kept from predicting others
 _ALONE = 2.5  # times its neighbours' errors; a real feature is hard to predict on both sides
+_STEPS = 2  # of a digital reading, by which rounding alone may set it apart from its neighbours
 _ROUNDS = 12  # each finds the worst value of every neighbourhood
 _LARGEST = 0.8  # the quantile of the values above which noise that grows with them is measured
 _KURTOSIS = 4.0  # of the change of a local forcing, at least; a Gaussian one has 3 or less
@@ -27,6 +28,8 @@ def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) ->
     """Which of u (N, n) are wild. `explained` is a fit's part of them, or zero."""
     known, size = ~np.isnan(u), sizes(u)[:, None]
     limit = -stdtrit(_POOLED + _EFFICIENCY * known.sum(axis=0), _CHANCE / u.size / 2)
+    steps = np.diff(np.unique(u[known].real))
+    floor = np.maximum(least * size, _STEPS * median(steps) if len(steps) else 0)
     left, own = u - explained, bulk(u - median(u, 0))[:, None]
     nearby = np.sort(np.nan_to_num(abs(u))[:, around.near], axis=2)[
         ..., -2
@@ -38,7 +41,7 @@ def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) ->
         # A gap costs a very smooth response more than kriging expects, so it counts twice.
         fair = error / np.maximum(doubt / median(doubt, 0), 1)
         score = fair / _deviation(error, own, abs(explained + predicted), nearby)
-        return np.nan_to_num(error), np.where(fair > least * size, score, 0)
+        return np.nan_to_num(error), np.where(fair > floor, score, 0)
 
     suspect = judged(around.vote(left), np.ones(u.shape))[1] > limit
     for turn in range(_ROUNDS + 1):

@@ -10,7 +10,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.learn.ridge import Ridge
-from greentoolbox.learn.screening.robust import HARMLESS, median, rms, sizes
+from greentoolbox.learn.robust import HARMLESS, median, rms, sizes
 
 _FEWEST = 10  # pairs, with which what the forcing explains can be told from what it does not
 _DOMINANT = 3.0  # times any other pattern that the forcing leaves unexplained

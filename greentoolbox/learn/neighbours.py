@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from scipy.spatial.distance import cdist
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.screening.robust import median, rms
+from greentoolbox.learn.robust import median, rms
 
 _LENGTH = 0.25  # of the extent; the nugget, which is fitted, decides how far a prediction looks
 _LEVEL = 100.0  # the variance of a constant, so that a pair's own zero changes nothing
@@ -59,7 +59,7 @@ class Neighbours:
         for _ in range(1 + (missing & ~absent & (weights > 0)).any()):
             share = weights * ~np.isnan(filled)
             mean = np.nansum(share * filled, axis=0) / (share.sum(axis=0) + 1e-300)
-            nugget = nugget or self._nugget(u - mean)
+            nugget = nugget or self.nugget(u - mean)
             values, doubt = self._krige(u - mean, nugget)
             filled = np.where(missing & ~absent, values + mean, u)
         if absent.any() and not absent.all():
@@ -89,7 +89,7 @@ class Neighbours:
         certainty[gone] = 1 / np.diag(covariance)
         return covariance, certainty
 
-    def _nugget(self, u: Array) -> float:
+    def nugget(self, u: Array) -> float:
         """The one that predicts best. Missing values are filled in smoothly first."""
         u = u[~np.isnan(u).all(axis=1)]
         u = u[:: len(u) // _PAIRS + 1]
