@@ -1,6 +1,8 @@
 """Spoiled measurements are found, named and set aside, and sound ones are left alone."""
 
 import json
+import signal
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -247,3 +249,23 @@ def test_pairs_that_share_no_sensor_are_fitted():
     assert np.linalg.norm(result.model.green(X, Y) - STRING) < 0.01 * np.linalg.norm(STRING)
     np.testing.assert_allclose(result.model.homogeneous(X), X, atol=1e-3)
     assert any("interpolated" in warning for warning in result.warnings)
+
+
+def test_a_run_that_is_stopped_in_its_second_fit_resumes(tmp_path):
+    data = series(pairs=40)
+    data = replace(data, u=data.u + data.u.std() * np.random.default_rng(4).normal(size=(40, 1)))
+    stages = []
+
+    def interrupt(stage, *_):
+        if stage.startswith("Training") and any("second look" in s for s in stages):
+            signal.raise_signal(signal.SIGINT)
+            stages.clear()
+        stages.append(stage)
+
+    options = {"form": "network", "preset": "fast", "width": 6, "depth": 2}
+    with suppress(KeyboardInterrupt):
+        gt.fit(data, progress=interrupt, out=tmp_path, **options)
+    assert json.loads((tmp_path / "report.json").read_text())["status"] == "interrupted"
+    resumed = gt.fit(data, resume=True, out=tmp_path, **options)
+    whole = gt.fit(data, **options)
+    np.testing.assert_allclose(resumed.model.green(X, Y), whole.model.green(X, Y), atol=1e-4)

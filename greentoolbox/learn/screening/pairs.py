@@ -18,6 +18,7 @@ _CLEARLY = 5.0  # times the usual error, which a Gaussian one does not reach
 _SPREADS = 3.5  # standard deviations of the log of the relative errors, if they vary more widely
 _GROSS = 10.0  # a factor that no poor prediction explains
 _UNITS = 50.0  # times the largest gain of the others: a slip of units, and hardly a resonance
+_FAMILIAR = 3.0  # times the usual doubt, beyond which the other forcings do not span this one
 _INFORMED = 0.4  # the usual relative error of a regression that can vouch for a pair
 _WRONG = 0.15  # a smaller relative error may be the system's own nonlinearity
 _ROUNDS = 4  # a gross pair hides the milder ones for a round
@@ -63,7 +64,7 @@ def faulty_pairs(
         # Where each forcing is a new mode, a resonant one is a surprise but no fault.
         vouched = (
             ~local
-            & (doubt < _GROSS * median(doubt))
+            & (doubt < _FAMILIAR * median(doubt))
             & (median(bulk(read - due) / (a + 1e-300)) < _INFORMED)
         )
         error = bulk(read - due) / doubt
