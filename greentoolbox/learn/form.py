@@ -67,7 +67,7 @@ class Outcome:
     freedom: float
     """How many numbers were fitted."""
     misfit: float
-    """The part of the kernel's relative error that the fitted pairs show."""
+    """The part of the kernel's relative error that the fitted pairs show, beyond their noise."""
     weights: Array | float = 1.0
     """What the loss multiplied each value of u by."""
     noisy: bool = False

@@ -64,13 +64,25 @@ def is_white(residual: Array, x: Array) -> bool:
     """Whether residuals (S, n, outputs) are about independent, at neighbouring points x or any."""
     if len(x) < 2:
         return True
-    other = residual[:, cKDTree(x).query(x, [2])[1][:, 0]]
+    other = residual[:, _nearest(x)]
     rough = np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2)
-    return bool(rough and _shared(np.nan_to_num(residual).reshape(len(residual), -1)) < _SHARED)
+    return bool(rough and _shared(residual) < _SHARED)
 
 
-def _shared(r: Array) -> float:
+def white_part(residual: Array, x: Array) -> float:
+    """The mean square of the noise in residuals (S, n, outputs) that may also hold smooth misfit."""
+    steps = residual - residual[:, _nearest(x)]
+    white = np.isfinite(steps).any() and _shared(steps) < _SHARED + 2 / len(x)
+    return float(min(np.nanmean(steps**2) / 2, np.nanmean(residual**2))) if white else 0.0
+
+
+def _nearest(x: Array) -> Array:
+    return cKDTree(x).query(x, [min(2, len(x))])[1][:, 0]
+
+
+def _shared(residual: Array) -> float:
     """The sum of the squared covariances between sensors, beyond chance, for a variance of 1."""
+    r = np.nan_to_num(residual).reshape(len(residual), -1)
     squares, gram = r**2, r.T @ r if r.shape[1] < len(r) else r @ r.T
     found = np.sum(gram**2) - np.sum(squares.sum(axis=0) ** 2)
     chance = (np.sum(squares.sum(axis=1) ** 2) - np.sum(squares**2)) * len(r) / (len(r) - 1)

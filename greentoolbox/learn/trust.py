@@ -72,8 +72,8 @@ def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]
     if not outcome.noisy:
         excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0)) * _flexible(task, outcome)
-        parts += [outcome.misfit, _EXCESS * excess]
-    return float(np.linalg.norm([*parts, outcome.discretisation]))
+        parts.append(_EXCESS * excess)
+    return float(np.linalg.norm([*parts, outcome.misfit, outcome.discretisation]))
 
 
 def _flexible(task: Task, outcome: Outcome) -> bool:

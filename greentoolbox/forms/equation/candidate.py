@@ -24,6 +24,7 @@ _NOISY_ROWS = 4096  # noise averages out only over many
 _CHEAP = 4e6  # rows × quadrature points that cost no time that matters
 _WHOLE = 1e8, 1e9  # the most of them for using every value: with a varying coefficient, and without
 _STIFFEST = 10  # a weight that moves the responses more than this would swamp the others
+_EXCESS = 4.0  # standard deviations by which a loss may exceed that of noise
 _DAMPING = 1e-6, 1e-2  # bounds on the first damping, which is the loss, after Fan and Yuan (2005)
 
 
@@ -78,6 +79,11 @@ class Sketch:
     def normalised(self) -> "Sketch":
         norm = float(np.linalg.norm(self.weighted(self.target[..., None])))
         return replace(self, norm=norm + 1e-300)
+
+    def parts(self, loss: float, white: float) -> tuple[float, float]:
+        """The variance that noise of this mean square gives a residual, and the loss beyond it."""
+        variance = white / self.norm**2
+        return variance, max(loss - variance * (self.size + _EXCESS * np.sqrt(2 * self.size)), 0)
 
     def weighted(self, values: Array) -> Array:
         """(sensors, pairs, columns) as (rows, columns)."""

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.learn.noise import white_part
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation import interval_start, region_start
 from greentoolbox.forms.equation.candidate import EquationCandidate
@@ -17,7 +18,7 @@ from greentoolbox.forms.equation.pairs import Bench, Scaled
 from greentoolbox.forms.equation.selection import CORRELATED, Evidence
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn import marquardt
-from greentoolbox.learn.form import Outcome, under_loads
+from greentoolbox.learn.form import Outcome, size, spread, under_loads
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
@@ -46,13 +47,13 @@ _PLAIN_STEPS = 30  # for constants and polynomials, which settle in far fewer fr
 _POLISH = 5  # steps that follow a small change
 _CONTENDS = 5.0  # a start within this factor of the best one's error may still overtake it
 _CRUDE, _DECISIVE = 0.02, 4.0  # above this misfit, only such a ratio tells two kinds apart
-_BETTER = 0.7  # the fall in the mean square residual that a change must bring, if that is misfit
-_NEEDED = 2  # terms that seemed idle stay only if they bring that fall this many times over
+_CLEARLY = 0.3  # of the misfit's square, that a change must remove
+_NEEDED = 0.5  # and that terms which seemed idle must remove, if they are to stay
 _REFUSALS = 2  # changes that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
-_EXCESS = 4.0  # standard deviations by which the smooth part of a residual may exceed noise
 _GENEROUS = 1.3  # the floor is known only this well
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
+_LOOSE = 5  # a kernel that is this much less certain than its responses leaves a network room
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 
 
@@ -114,15 +115,23 @@ class Growth:
         self.weighting.review(fitted.responses)
 
     def _evidence(self, fitted: Fitted, growing: bool) -> Evidence:
-        floor = self._floor(fitted)
-        return Evidence.of(fitted.bench, self.weighting, fitted.equation, floor, growing)
+        levels = self._white(fitted), self._floor(fitted)
+        return Evidence.of(fitted.bench, self.weighting, fitted.equation, *levels, growing)
+
+    def _white(self, fitted: Fitted) -> float:
+        """The part of `_square` that is noise."""
+        if self.weighting.noise:
+            return self._square(fitted)
+        residuals = self.weighting.residuals(fitted.responses)
+        white = white_part(residuals.weights * residuals.values, self.task.x)
+        return white if self.task.may_be_noise(np.sqrt(white), self.weighting.floor) else 0.0
 
     def _floor(self, fitted: Fitted) -> float:
         """A residual below this is not worth removing."""
         return float(np.fmax(self.effort.goal.tolerance, fitted.floor))
 
     def _done(self, fitted: Fitted) -> bool:
-        floor = min(self._floor(fitted), self.effort.goal.enough)
+        floor = min(self._floor(fitted), _CRUDE)
         return self.progress.over() or self._square(fitted) < floor**2
 
     def _square(self, fitted: Fitted) -> float:
@@ -130,12 +139,14 @@ class Growth:
         square = np.nanmean(self.weighting.residuals(fitted.responses).squares)
         return float(square) if np.isfinite(fitted.responses).all() else np.inf
 
-    def _better(self, new: Fitted, old: Fitted, times: int = 1) -> bool:
-        """Under noise it is Schwarz's criterion, which misfit would pass too easily."""
+    def _better(self, new: Fitted, old: Fitted, clearly: float = _CLEARLY) -> bool:
+        """It must remove a share of the misfit, and more of the noise than Schwarz's rule allows."""
         count, floor = np.isfinite(self.task.u).sum(), min(map(self._floor, (new, old))) ** 2
-        fall = 1 - max(new.freedom - old.freedom, 1) * np.log(count) / 2 / count
-        fall = fall if self.weighting.noise else _BETTER
-        return self._square(new) + floor < (self._square(old) + floor) * fall**times
+        if not (gain := self._square(old) - self._square(new)) > 0:
+            return False
+        white = self._white(new)
+        chance = max(new.freedom - old.freedom, 1) * np.log(count) / 2 / count * white
+        return gain > chance + clearly * (self._square(old) - white + floor)
 
     def _started(self) -> Fitted | None:
         self.progress.tell("Looking for an equation")
@@ -201,16 +212,13 @@ class Growth:
         draws, loss = marquardt.posterior(problem, state, self.rng)
 
         # Noise spreads evenly over the combinations, and misfit gathers in the smooth ones.
-        square = self._square(best)
-        chance = square * sketch.size / sketch.norm**2
-        noisy = bool(self.weighting.noise)
-        beyond = loss - chance * (1 + _EXCESS * np.sqrt(2 / sketch.size)) if noisy else square
-        misfit = np.sqrt(max(beyond - (_GENEROUS * best.floor) ** 2, 0))
-        noisy &= misfit**2 < chance
+        square, white = self._square(best), self._white(best)
+        variance, beyond = sketch.parts(loss, white)
+        misfit = np.sqrt(max(max(beyond, square - white) - (_GENEROUS * best.floor) ** 2, 0))
+        noisy = bool(self.weighting.noise) and misfit**2 < white
         # Misfit is not independent from value to value. A network's prior allows for that.
-        doubt = (
-            1.0 if noisy or best.equation.networks else np.sqrt(max(sketch.size / CORRELATED, 1))
-        )
+        correlated = 0 if best.equation.networks else beyond / CORRELATED
+        doubt = np.sqrt(max((variance + correlated) * sketch.size / (loss + 1e-300), 1))
         form = EquationKernel(
             task.mesh,
             bench.grid,
@@ -221,6 +229,8 @@ class Growth:
             bool(misfit < _HOLDS),
             float(misfit),
         )
+        probes = task.geometry.probes(_PROBES)
+        loose = best.equation.networks and not noisy and spread(form, *probes) > _LOOSE * max(goal.enough, best.floor) * size(form, *probes)
         return Outcome(
             form,
             (partial(under_loads, form.green) if task.point_loads else form.integrator)(
@@ -230,8 +240,8 @@ class Growth:
             float(misfit),
             self.weighting.weights,
             noisy,
-            good_enough=bool(misfit < goal.enough),
-            discretisation=form.discretisation(*task.geometry.probes(_PROBES)[:2]),
+            good_enough=bool(misfit < goal.enough and not loose),
+            discretisation=form.discretisation(*probes[:2]),
             reusable=True,
         )
 

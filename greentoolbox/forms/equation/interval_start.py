@@ -42,13 +42,8 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         weak = list(form.guesses())
         # Where the second derivative matters only in layers, the weak form cannot see it.
         layered = [_layered(data, first, sign) for first in slow for sign in (1, -1)]
-        tried = []
-        for guess in filter(None, [*weak, *layered, form.pointwise()]):
-            loaded = data.loaded(grid.scheme(guess, data.y), grid, data.f @ mix)
-            equation, error = _with_conditions(guess, order, data.components, loaded, u)
-            tried.append((error * len(guess.weights) ** _THRIFT, equation, error))
-        if tried:
-            found[order] = grid, *min(tried, key=lambda entry: entry[0])[1:]
+        if tried := [form.scored(g) for g in (*weak, *layered, form.pointwise()) if g]:
+            found[order] = grid, *min(tried, key=lambda start: start[0])[1:]
         slow = [g for g in weak if g.local is None] * (order == data.components.real == 1)
     return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
 
@@ -86,6 +81,7 @@ class _WeakForm:
         self.blank = Equation.at_rest([*terms, Term("wall", 0 * terms[1].matrix)], 1, _DEGREE)
         self.scheme = grid.scheme(self.blank, np.union1d(data.x, data.y)[:, None])
         self.load = data.loaded(self.scheme, grid, f).load
+        self._grid, self._pairs = grid, (f, u)
         self.u, self.f = _spline(data.x, u), _spline(data.y, f)
 
     def guesses(self) -> Iterator[Equation]:
@@ -107,6 +103,13 @@ class _WeakForm:
             for guess in found:
                 if np.isfinite(guess.polynomials).all():
                     yield Equation(guess.terms[:-1], guess.polynomials[:-1], guess.active[:-1])
+
+    def scored(self, guess: Equation) -> tuple[float, Equation, float]:
+        """Its rank, the guess with conditions at the ends, and the error of its responses."""
+        data, grid, (f, u) = self.data, self._grid, self._pairs
+        loaded = data.loaded(grid.scheme(guess, data.y), grid, f)
+        equation, error = _with_conditions(guess, self.order, data.components, loaded, u)
+        return error * len(guess.weights) ** _THRIFT, equation, error
 
     def pointwise(self) -> Equation | None:
         x, y = self.data.x, self.data.y

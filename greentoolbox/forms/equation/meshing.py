@@ -15,7 +15,7 @@ from greentoolbox.solvers.fem import grading
 
 _NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
 # The most unknowns that are factorised in a fraction of a second, and in a few seconds.
-_UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 30_000)}
+_UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 40_000)}
 _DEGREE = 4  # from here on triangles do not lock in an incompressible material
 _LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
 _GRADED = 5  # halvings at a corner, beyond which its singularity costs under 0.01%

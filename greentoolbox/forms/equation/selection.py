@@ -32,15 +32,15 @@ class Evidence:
     wanted: Array
     gram: Array
     gradient: Array
-    variance: float
-    """What fitting one more number to the residual would remove by chance."""
-    noisy: bool
+    noise: float
+    misfit: float
+    """What fitting one more number would remove by chance, from each part of the residual."""
 
     @classmethod
     def of(
-        cls, bench: Bench, weighting: Weighting, equation: Equation, floor: float, growing: bool
+        cls, bench: Bench, weighting: Weighting, equation: Equation, white: float, floor: float, growing: bool
     ) -> "Evidence":
-        """A relative residual below `floor` is not worth removing."""
+        """`white` is the noise's mean square. A residual below `floor` is not worth removing."""
         wanted = equation.active.copy()
         for index, term in enumerate(equation.terms):
             if growing and not term.fixed and index not in equation.networks:
@@ -56,9 +56,13 @@ class Evidence:
         # A network follows its linearisation only over steps that its optimiser could take.
         hidden = np.arange(wanted.sum(), len(gram))
         gram[hidden, hidden] += loss * np.mean(np.diag(gram)[hidden]) if len(hidden) else 0
-        noisy = bool(weighting.noise)
-        variance = loss / (sketch.size if noisy else CORRELATED) + floor**2 / CORRELATED
-        return cls(equation, wanted, gram, residual @ jacobian, variance, noisy)
+        noise, beyond = sketch.parts(loss, white)
+        chance = (beyond + floor**2) / CORRELATED
+        return cls(equation, wanted, gram, residual @ jacobian, noise, chance)
+
+    @property
+    def variance(self) -> float:
+        return self.noise + self.misfit
 
     @property
     def _fitted(self) -> Array:
@@ -88,15 +92,15 @@ class Evidence:
         offers = {}
         for term in set(index[degree > 0].tolist()) - refused:
             own = index == term
-            price = _CHANCE + 2 * own.sum() if self.noisy else _NETWORK * _CHANCE
-            if (gain := take(own, 0.0)[1]) > price * self.variance:
+            price = (_CHANCE + 2 * own.sum()) * self.noise + _NETWORK * _CHANCE * self.misfit
+            if (gain := take(own, 0.0)[1]) > price:
                 offers[term] = gain
         networks = equation.networks
         if offers and removed < _CONSTANTS * max(offers.values()):
             term = max(offers, key=offers.__getitem__)
             short = (index == term) & (degree < len(powers(dimension, SHORT)))
             chosen, removed = take(short, _CHANCE * self.variance)
-            spared = 2 * self.variance * np.sum(index == term) * self.noisy
+            spared = 2 * self.noise * np.sum(index == term)
             if not chosen.any() or removed < _POLYNOMIAL * offers[term] - spared:
                 architecture = Architecture((dimension, *_HIDDEN, 1))
                 chosen = (index == term) & (degree == 0)

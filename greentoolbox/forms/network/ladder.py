@@ -85,7 +85,7 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
     return replace(
-        outcome_of(task, kernel, rule, np.sqrt(candidate.misfit(loss))),
+        outcome_of(task, kernel, rule, 0.0 if best.noisy else np.sqrt(candidate.misfit(loss))),
         weights=best.weighting.weights,
         noisy=best.noisy,
         good_enough=best.score < recipe.decisive,
