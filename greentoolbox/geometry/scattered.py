@@ -12,13 +12,16 @@ _CUTOFF = 60  # on the exponent: keeps denormal numbers, which are slow, out of 
 _LEVEL = 0.1  # a constant in each radial function, so that level data stay level
 _NUGGET = 1e-9  # keeps the interpolation matrix definite in spite of rounding
 _RIDGE = 1e-6  # keeps a projection definite where no point lies near a centre
-_BLOCK = 2000  # points a pass
+_BLOCK = 250  # points a pass, whose radial functions then stay in the cache
 _WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3)  # narrower sag between points; wider are nearly dependent
 
 
 def gaussians(a: Array, b: Array, length: float) -> Array:
     """The radial functions (len(a), len(b))."""
-    return np.exp(-np.minimum(cdist(a, b, "sqeuclidean") / (2 * length**2), _CUTOFF)) + _LEVEL
+    values = cdist(a, b, "sqeuclidean")
+    values /= -2 * length**2
+    np.exp(np.maximum(values, -_CUTOFF, out=values), out=values)
+    return np.add(values, _LEVEL, out=values)
 
 
 def gram(centres: Array, length: float) -> tuple[Array, bool]:

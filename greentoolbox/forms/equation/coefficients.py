@@ -42,6 +42,8 @@ class Term:
     varies: bool = False
     """Whether it may depend on the position."""
     fixed: bool = False
+    kept: bool = False
+    """Whether it is fitted however little it does."""
     wall: int = 0
 
 
@@ -65,6 +67,10 @@ class Equation:
     def at(self, *places: Place) -> Array:
         """Which terms are in these places."""
         return np.array([term.place in places for term in self.terms])
+
+    @property
+    def angles(self) -> Array:
+        return np.array([term.rests == (HELD, FREE) for term in self.terms])
 
     def varying(self, index: int) -> bool:
         return index in self.networks or bool(self.polynomials[index, 1:].any())
@@ -102,8 +108,7 @@ class Equation:
 
     def wall_factors(self) -> tuple[Array, Array]:
         """For each term, what multiplies its matrix on a wall, and the derivative of that."""
-        value = self.polynomials[:, 0]
-        angle = np.array([term.rests == (HELD, FREE) for term in self.terms])
+        value, angle = self.polynomials[:, 0], self.angles
         sine = np.where(angle, np.sin(value) + _PENALTY, 1.0)
         beta = np.where(value == FREE, 0.0, np.cos(value) / sine)
         return np.where(angle, beta, value), np.where(angle, -(sine**-2.0), 1.0)

@@ -21,7 +21,7 @@ from greentoolbox.forms.equation.coefficients import (
 from greentoolbox.forms.equation.elements import Elements, facets_of
 from greentoolbox.forms.equation.pairs import Grid, Scaled
 from greentoolbox.forms.equation.system import Scheme
-from greentoolbox.forms.equation.walls import read_walls
+from greentoolbox.forms.equation.walls import Walls, read_walls
 from greentoolbox.forms.equation.weak_form import balanced, matched
 from greentoolbox.geometry.mesh import Mesh
 
@@ -33,7 +33,10 @@ _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is
 
 def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
     """Each with the relative error of its responses, the likeliest kind first."""
-    return list(_starts(data))[::-1]
+    found = list(_starts(data))[::-1]
+    for _, equation, _ in found:
+        equation.active[[term.kept for term in equation.terms], 0] = True
+    return found
 
 
 def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
@@ -43,14 +46,14 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     parts = u[..., :_CLEAN_MODES].reshape(
         len(u), -1, components.count, min(_CLEAN_MODES, u.shape[2])
     )
-    labels, held = read_walls(facets_of(mesh), data.x, np.concatenate(parts.swapaxes(0, 1), axis=2))
+    labels, walls = read_walls(facets_of(mesh), data.x, np.concatenate(parts.swapaxes(0, 1), axis=2))
     degrees = meshing.degrees(mesh, components.real, incompressible=False)
     width = data.task.forcing.smoothness
     if not data.task.point_loads:
         width = meshing.forcing_width(data.y, data.f[..., :_MODES])
     grid = Elements(mesh, labels, degrees, width)
 
-    blank = _equation(mesh.dimension, components, held, None)
+    blank = _equation(mesh.dimension, components, walls, None)
     scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
     loaded = data.loaded(scheme, grid, f)
     measured = replace(grid, width=_SMOOTHING).interpolant(data.x, u)(scheme.nodes)
@@ -72,7 +75,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     if not data.vector:
         return
 
-    solid = _equation(mesh.dimension, components, held, 1.0)
+    solid = _equation(mesh.dimension, components, walls, 1.0)
     dilatation = np.arange(len(solid.terms)) == 2
     choices = (gain, gain | dilatation, gain | dilatation | reaction)
     equation, error = min((start(solid, chosen) for chosen in choices), key=lambda entry: entry[1])
@@ -85,7 +88,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     )
     if -divergence < _SOLENOIDAL**2 * np.sum(slopes**2):
         grid = replace(grid, degrees=meshing.degrees(mesh, c, incompressible=True))
-        fluid = _equation(mesh.dimension, components, held, INCOMPRESSIBLE)
+        fluid = _equation(mesh.dimension, components, walls, INCOMPRESSIBLE)
         fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
         loaded = data.loaded(grid.scheme(fluid, data.y), grid, f)
         yield grid, *matched(fluid, loaded.solve(fluid), u)
@@ -108,7 +111,7 @@ def _even(matrix: Array, c: int) -> bool:
     return np.array_equal(split, split.transpose(2, 1, 0, 3))
 
 
-def _equation(d: int, components: Components, held: Array, dilatation: float | None) -> Equation:
+def _equation(d: int, components: Components, walls: Walls, dilatation: float | None) -> Equation:
     """∇²u = 0 or, given λ/μ, isotropic elasticity, with every other term at rest."""
     n, one = components.count, components.blocks(np.eye(components.count))[0]
     scalar = components.real == 1
@@ -143,16 +146,15 @@ def _equation(d: int, components: Components, held: Array, dilatation: float | N
             ]
     gains = [np.eye(n), *(unit(n, n, i, i) for i in range(1, n))]
     terms += [Term("gain", block) for matrix in gains for block in components.blocks(matrix)]
-    first = len(terms)
-    for wall, i in np.ndindex(held.shape):
+    for wall, i in np.ndindex(walls.held.shape):
         real, *imaginary = components.blocks(-unit(n, n, i, i))
-        terms.append(Term("wall", real, (HELD, FREE), wall=wall))
+        # A held wall that gives a little stands for the true one, which bulges past the facets.
+        kept = bool(walls.held[wall, i] and walls.curved[wall])
+        terms.append(Term("wall", real, (HELD, FREE), kept=kept, wall=wall))
         terms += [Term("wall", block, wall=wall) for block in imaginary]
     equation = Equation.at_rest(terms, d, _DEGREE[d])
     equation.polynomials[2, 0] = dilatation or 0.0
-    equation.polynomials[first :: 1 + components.complex_valued, 0] = np.where(
-        held.ravel(), HELD, FREE
-    )
+    equation.polynomials[equation.angles, 0] = np.where(walls.held.ravel(), HELD, FREE)
     return equation
 
 

@@ -84,8 +84,7 @@ class Evidence:
             return _forward(gram, gradient, least, offered, price)
 
         # A held wall can only give way, not push back.
-        held = np.array([HELD in term.rests[:-1] for term in equation.terms])
-        held &= equation.polynomials[:, 0] == HELD
+        held = equation.angles & (equation.polynomials[:, 0] == HELD)
         constant = (degree == 0) & ~(held[index] & (gradient > 0))
         chosen, removed = take(constant, _CHANCE * self.variance)
 
@@ -127,6 +126,7 @@ class Evidence:
         ]
         # The first gain is the equation's size, and a network's own constant is not its term's.
         spare = ~np.isin(index, [int(np.argmax(equation.at("gain"))), *equation.networks])
+        spare &= ~np.array([term.kept for term in equation.terms])[index]
         dropped = np.zeros(count, bool)
         while (left := np.flatnonzero(spare & ~dropped)).size:
             costs = (weights[:count] - rests)[left] ** 2 / (np.diag(covariance)[left] + 1e-300)

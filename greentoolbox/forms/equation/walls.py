@@ -1,5 +1,7 @@
 """Dividing a region's boundary into walls, and reading off the responses which of them are held."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -10,14 +12,22 @@ from greentoolbox.forms.equation.coefficients import powers
 from greentoolbox.forms.equation.elements import Facets
 
 _CORNER = np.cos(np.radians(35))  # facets that bend less belong to one smooth side
+_FLAT = np.cos(np.radians(1))  # more than rounding the nodes could bend a plane
 _NEIGHBOURS = 2  # sensors for each coefficient of the quadratic that carries u to the wall
 _HELD = 0.35  # of u at those sensors. It is near 0 at a held wall, and near 1 at a free one
 _STRAY = 0.2  # of a side; a smaller part that reads otherwise is its corners' doing, or noise's
 _MOST = 16  # walls; a ragged outline has more sides, which then go by their reading alone
 
 
-def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Array]:
-    """Each facet's wall, and which components each wall holds, for u (len(x), components, N)."""
+class Walls(NamedTuple):
+    held: Array
+    """(walls, components)."""
+    curved: Array
+    """(walls,)."""
+
+
+def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
+    """Each facet's wall, and those walls, for u (len(x), components, N)."""
     centres = facets.corners.mean(axis=1)
     exponents = powers(x.shape[1], 2)
     count = min(_NEIGHBOURS * len(exponents), len(x))
@@ -59,4 +69,6 @@ def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Array]:
     walls = pieces(smooth & (held[first] == held[second]).all(axis=1))
     if walls.max() >= _MOST:
         walls = np.unique(held, axis=0, return_inverse=True)[1].ravel()
-    return walls, held[np.unique(walls, return_index=True)[1]]
+    one = np.unique(walls, return_index=True)[1]
+    bent = np.vecdot(facets.normals, facets.normals[one][walls]) < _FLAT
+    return walls, Walls(held[one], np.bincount(walls, bent) > 0)
