@@ -20,6 +20,7 @@ Place = Literal["scale", "inside", "wall", "gain", "local"]
 
 HELD, FREE = 0.0, np.pi / 2
 """A wall has β = cot(angle), so that one number passes from held through Robin to free."""
+GAP = 0.005  # a wall whose u would vanish within this of it is held, as near as a mesh can tell
 INCOMPRESSIBLE = 1e5  # λ/μ that stands for ∇·u = 0: an error of 1e-5, and far from rounding's
 SHORT = 2  # the degree of a polynomial that is worth writing down
 _WIDEST = 20  # of the scale's logarithm: a wild trial must leave the system solvable
@@ -106,18 +107,23 @@ class Equation:
         chosen = self.at("inside") & [term.scaled or not only_scaled for term in self.terms]
         return np.tensordot(self.values(z)[:, chosen], self.matrices(chosen), 1)
 
-    def wall_factors(self) -> tuple[Array, Array]:
-        """For each term, what multiplies its matrix on a wall, and the derivative of that."""
-        value, angle = self.polynomials[:, 0], self.angles
-        sine = np.where(angle, np.sin(value) + _PENALTY, 1.0)
-        beta = np.where(value == FREE, 0.0, np.cos(value) / sine)
-        return np.where(angle, beta, value), np.where(angle, -(sine**-2.0), 1.0)
+    def wall_factors(self, bulge: Array) -> tuple[Array, Array]:
+        """What multiplies each term's matrix at some points on walls, and its derivative.
 
-    def on_walls(self, labels: Array) -> Array:
+        A small angle is the gap to where u vanishes. On a curved wall that follows the `bulge`.
+        """
+        value, bulge = self.polynomials[:, 0], bulge[:, None] * self.angles
+        angle = value + bulge * np.clip(value, -GAP, GAP)
+        sine = np.where(self.angles, np.sin(angle) + _PENALTY, 1.0)
+        beta = np.where(value == FREE, 0.0, np.cos(angle) / sine)
+        slope = -(1 + bulge * (abs(value) < GAP)) / sine**2
+        return np.where(self.angles, beta, value), np.where(self.angles, slope, 1.0)
+
+    def on_walls(self, labels: Array, bulge: Array | None = None) -> Array:
         """The matrix (len(labels), ·, ·) on the walls with these numbers."""
-        chosen = self.at("wall")
-        own = labels[:, None] == np.array([term.wall for term in self.terms])[chosen]
-        return np.tensordot(own * self.wall_factors()[0][chosen], self.matrices(chosen), 1)
+        chosen, factors = self.at("wall"), self.wall_factors(0 * labels if bulge is None else bulge)
+        own = labels[:, None] == np.array([term.wall for term in self.terms])
+        return np.tensordot((own * factors[0])[:, chosen], self.matrices(chosen), 1)
 
     @property
     def gain(self) -> Array:

@@ -24,6 +24,7 @@ from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
 _NARROWER = 1.15  # radial functions that differ from the best by about the error of those
+_FLAT = np.cos(np.radians(1))  # more than rounding its nodes could bend a plane
 # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
@@ -136,8 +137,12 @@ class Elements:
         nodes = np.empty((dofs.max() + 1, d))
         nodes[dofs] = corners[:, :1] + element.doflocs @ edges
         labels = np.repeat(self.labels, len(weights))
+        sides = np.sum((facets.corners[:, None] - facets.corners[:, :, None]) ** 2, axis=3)
+        gaps = np.einsum("iq,fij,jq->fq", on_facet, sides, on_facet).ravel()
+        mean = np.bincount(labels, gaps * walls.weights) / np.bincount(labels, walls.weights)
+        bulge = (gaps / mean[labels] - 1) * facets.curved(self.labels)[labels]
         self._schemes[degree] = _Galerkin(
-            inside, walls, labels, len(nodes), nodes, options, elements=self, element=element
+            inside, walls, labels, bulge, len(nodes), nodes, options, elements=self, element=element
         )
         return self._schemes[degree]
 
@@ -154,6 +159,11 @@ class Facets:
     normals: Array
     """Outward."""
     areas: Array
+
+    def curved(self, labels: Array) -> Array:
+        """For each wall, given each facet's."""
+        one = self.normals[np.unique(labels, return_index=True)[1]]
+        return np.bincount(labels, np.vecdot(self.normals, one[labels]) < _FLAT) > 0
 
 
 def facets_of(mesh: Mesh) -> Facets:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox.learn.noise import white_part
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation import interval_start, region_start
 from greentoolbox.forms.equation.candidate import EquationCandidate
@@ -19,6 +18,7 @@ from greentoolbox.forms.equation.selection import CORRELATED, Evidence
 from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
+from greentoolbox.learn.noise import white_part
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
@@ -230,7 +230,11 @@ class Growth:
             float(misfit),
         )
         probes = task.geometry.probes(_PROBES)
-        loose = best.equation.networks and not noisy and spread(form, *probes) > _LOOSE * max(goal.enough, best.floor) * size(form, *probes)
+        loose = (
+            best.equation.networks
+            and not noisy
+            and spread(form, *probes) > _LOOSE * max(goal.enough, best.floor) * size(form, *probes)
+        )
         return Outcome(
             form,
             (partial(under_loads, form.green) if task.point_loads else form.integrator)(

@@ -103,7 +103,7 @@ class Panels:
         both = Table(np.c_[0, last], np.eye(2)[None, None])
         ends = Sites(np.zeros((1, 1)), np.ones(1), Table(last, np.ones((1, 1, 1, 1))), both)
         nodes = np.r_[_points(edges[:-1], edges[1:], _NODES[:-1]).ravel(), 1.0]
-        return _Collocation(inside, ends, np.zeros(1, int), len(nodes), nodes[:, None])
+        return _Collocation(inside, ends, np.zeros(1, int), np.zeros(1), len(nodes), nodes[:, None])
 
     def kernel(self, equation: Equation, fine: bool = True, rough: bool = False) -> "_Shooting":
         return _Shooting(equation, self.order, 2 if fine else 4)

@@ -38,7 +38,13 @@ class Evidence:
 
     @classmethod
     def of(
-        cls, bench: Bench, weighting: Weighting, equation: Equation, white: float, floor: float, growing: bool
+        cls,
+        bench: Bench,
+        weighting: Weighting,
+        equation: Equation,
+        white: float,
+        floor: float,
+        growing: bool,
     ) -> "Evidence":
         """`white` is the noise's mean square. A residual below `floor` is not worth removing."""
         wanted = equation.active.copy()
@@ -52,7 +58,7 @@ class Evidence:
         misfit = Misfit(bench, sketch, equation)
         residual = misfit.residual(equation.weights)
         jacobian = np.nan_to_num(misfit.jacobian(equation.weights, wanted))
-        gram, loss = jacobian.T @ jacobian, residual @ residual
+        gram, loss = jacobian.T @ jacobian, float(residual @ residual)
         # A network follows its linearisation only over steps that its optimiser could take.
         hidden = np.arange(wanted.sum(), len(gram))
         gram[hidden, hidden] += loss * np.mean(np.diag(gram)[hidden]) if len(hidden) else 0

@@ -37,19 +37,21 @@ def sensitivities(
         product = product.reshape(*left.shape[1:], *right.shape[1:]).transpose(0, 2, 1, 3)
         return product.reshape(left.shape[1], right.shape[1], rows)
 
-    def constants(chosen: Array, left: Any, right: Any, factors: Array | float = -1.0) -> None:
+    def constants(chosen: Array, left: Any, right: Any, sign: float = -1.0) -> None:
         if (chosen := chosen & wanted[:, 0]).any():
             found = np.tensordot(equation.matrices(chosen), paired(left, right), 2)
-            columns[:, chosen, 0] = found.T * np.broadcast_to(factors, chosen.shape)[chosen]
+            columns[:, chosen, 0] = sign * found.T
 
     constants(equation.at("gain"), tests[:, -load.shape[1] :], load, 1.0)
 
     on_walls = scheme.walls.test.jets(tests) * scheme.walls.weights[:, None, None]
-    trace, slopes = scheme.walls.trial.jets(unknowns), equation.wall_factors()[1]
+    trace, slopes = scheme.walls.trial.jets(unknowns), equation.wall_factors(scheme.bulge)[1]
     for wall in np.unique(scheme.labels):
-        own = scheme.labels == wall
-        chosen = equation.at("wall") & [term.wall == wall for term in terms]
-        constants(chosen, on_walls[own], trace[own], -slopes)
+        own, chosen = scheme.labels == wall, equation.at("wall") & [t.wall == wall for t in terms]
+        constants(chosen & ~equation.angles, on_walls[own], trace[own])
+        for k in np.flatnonzero(chosen & equation.angles):
+            alone = np.arange(len(terms)) == k
+            constants(alone, on_walls[own] * slopes[own, k, None, None], trace[own])
 
     left = tf.constant(inside.test.jets(tests, dtype))
     left *= inside.weights[:, None, None].astype(dtype)

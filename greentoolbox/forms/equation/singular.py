@@ -64,7 +64,8 @@ class Subtraction:
     @cached_property
     def _matrices(self) -> tuple[Array, Array]:
         scheme, equation = self.system.scheme, self.system.equation
-        inside, walls = equation.inside(scheme.inside.points), equation.on_walls(scheme.labels)
+        inside = equation.inside(scheme.inside.points)
+        walls = equation.on_walls(scheme.labels, scheme.bulge)
         return self._matrix(inside), self._matrix(walls)
 
     def _singular(self, x: Array, y: Array) -> tuple[Array, Array]:
@@ -82,7 +83,13 @@ class Subtraction:
             values.append(jets(x - source, x - image)[:, 0])
             at = jets(scheme.walls.points - source, scheme.walls.points - image)
             flux = (matrix[c:] @ at.reshape(len(at), -1, c)).reshape(len(at), d, c, c)
-            on_walls.append(np.einsum("nk,nkij->nij", normals, flux) + walls @ at[:, 0])
+            flux, weights = np.einsum("nk,nkij->nij", normals, flux), scheme.walls.weights
+            if not matrix[:c].any():
+                # All that the source gives leaves through the walls, even if it is so near one
+                # that their rule misses some.
+                near = self._wall_tree.query(source)[1]
+                flux[near] -= (np.eye(c) + np.tensordot(weights, flux, 1)) / weights[near]
+            on_walls.append(flux + walls @ at[:, 0])
             if (difference := inside - matrix).any():
                 at = jets(scheme.inside.points - source, scheme.inside.points - image)
                 within.append(np.einsum("nab,nbj->naj", difference, at.reshape(len(at), -1, c)))

@@ -6,12 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.equation.coefficients import INCOMPRESSIBLE, Components, Equation
+from greentoolbox.forms.equation.coefficients import GAP, INCOMPRESSIBLE, Components, Equation
 from greentoolbox.forms.equation.elements import Elements, facets_of
 from greentoolbox.forms.equation.panels import Panels, unknowns_from_derivatives
 from greentoolbox.learn.statement import Statement, Wall
-
-_HELD = 0.005  # a wall whose u would vanish within this of it is held, as near as a mesh can tell
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,7 +85,7 @@ class Translation:
             return np.diagonal(self.converted(equation, matrices, 1), axis1=1, axis2=2)
 
         own = self.components.natural(self.nudged[0].on_walls(np.arange(grid.labels.max() + 1)))
-        held, beta = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / _HELD, self.versions(betas)
+        held, beta = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / GAP, self.versions(betas)
         corners = self.middle + self.radius * facets.corners
         walls = tuple(
             Wall(corners[grid.labels == k], held[k], np.where(held[k], 0, beta[:, k]))

@@ -77,6 +77,8 @@ class Scheme:
     walls: Sites
     labels: Array
     """The number of the wall that each of the points on the walls belongs to."""
+    bulge: Array
+    """There, the gap to a smooth wall through the nodes, over the wall's mean gap, less 1."""
     size: int
     nodes: Array
     """(size, d): where each unknown is a value."""
@@ -109,7 +111,7 @@ class System:
     def matrix(self) -> sparse.csc_array:
         scheme, equation = self.scheme, self.equation
         inside = scheme.inside.entries(equation.inside(scheme.inside.points))
-        walls = scheme.walls.entries(equation.on_walls(scheme.labels))
+        walls = scheme.walls.entries(equation.on_walls(scheme.labels, scheme.bulge))
         values, rows, columns = map(np.concatenate, zip(inside, walls, strict=True))
         return sparse.csc_array((values, (rows, columns)), shape=(scheme.size * self.width,) * 2)
 

@@ -12,7 +12,6 @@ from greentoolbox.forms.equation.coefficients import powers
 from greentoolbox.forms.equation.elements import Facets
 
 _CORNER = np.cos(np.radians(35))  # facets that bend less belong to one smooth side
-_FLAT = np.cos(np.radians(1))  # more than rounding the nodes could bend a plane
 _NEIGHBOURS = 2  # sensors for each coefficient of the quadratic that carries u to the wall
 _HELD = 0.35  # of u at those sensors. It is near 0 at a held wall, and near 1 at a free one
 _STRAY = 0.2  # of a side; a smaller part that reads otherwise is its corners' doing, or noise's
@@ -69,6 +68,4 @@ def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
     walls = pieces(smooth & (held[first] == held[second]).all(axis=1))
     if walls.max() >= _MOST:
         walls = np.unique(held, axis=0, return_inverse=True)[1].ravel()
-    one = np.unique(walls, return_index=True)[1]
-    bent = np.vecdot(facets.normals, facets.normals[one][walls]) < _FLAT
-    return walls, Walls(held[one], np.bincount(walls, bent) > 0)
+    return walls, Walls(held[np.unique(walls, return_index=True)[1]], facets.curved(walls))
