@@ -22,6 +22,8 @@ _FEWEST = 5  # values of a sensor, from which a gain can be told from chance
 _ENOUGH, _AFFORDED = 16, 1e8  # pairs that are looked at, if predicting round gaps costs more work
 _PURE = 3.0  # times its neighbours' errors are all that a wrong gain leaves unexplained
 _UNRELATED = 0.5  # a correlation with the prediction that no sensor of a continuous field is below
+_ERRATIC = 2.0  # times those ratios, for an error that no gain explains, as a kink's is
+_LOPSIDED = 0.4  # the mean direction to a sensor's neighbours, if a wall may be behind it
 _AHEAD = 0.15  # a cosine: sensors along a gently curved wall lie below it
 _GAIN = 0.1  # within this of 0, or of −1, a gain is called dead, or reversed
 
@@ -79,8 +81,11 @@ def faulty_sensors(u: Array, explained: Array, around: Neighbours) -> dict[int, 
         if (revised == suspect).all() or revised.mean() > _MOST:
             break
         suspect, errors = revised, _Errors.of(u, explained, around, revised)
+    ways = around.x[around.near] - around.x[:, None]
+    ahead = np.mean(ways / np.linalg.norm(ways, axis=2, keepdims=True), axis=1)
+    wary = (np.linalg.norm(ahead, axis=1) > _LOPSIDED) & ~explained.any()
     while suspect.any():
-        doubtful = suspect & ~_convicted(errors, suspect, around)
+        doubtful = suspect & ~_convicted(errors, suspect, around, wary)
         if not doubtful.any():
             break
         # Of neighbouring suspects the mildest returns first, as it may clear or convict the rest.
@@ -96,14 +101,17 @@ def _beside(error: Array, suspect: Array, around: Neighbours) -> Array:
     return np.maximum(np.where(suspect, 0, error)[around.near].max(axis=1), median(error))
 
 
-def _convicted(errors: _Errors, suspect: Array, around: Neighbours) -> Array:
+def _convicted(errors: _Errors, suspect: Array, around: Neighbours, wary: Array) -> Array:
     total, by_gain = (_beside(e, suspect, around) for e in (errors.total, errors.by_gain))
     rough = (total > _SUSPECT * median(errors.total)) | (
         by_gain > _SUSPECT * np.maximum(median(errors.by_gain), median(errors.total) / _PURE)
     )
     ratio = np.where(rough, _BESIDE_ROUGH, _CLEARLY)
-    stands_out = (errors.total > ratio * total) | (
-        errors.by_gain > np.maximum(ratio * by_gain, total)
+    # Near a wall that holds the response, a sound sensor reads less than its neighbours imply.
+    weak = (errors.gain.real > -_GAIN) & (abs(errors.gain) < 1 + _GAIN)
+    bar = total * np.where(weak & wary, _CLEARLY, 1)
+    stands_out = (errors.total > _ERRATIC * ratio * total) | (
+        errors.by_gain > np.maximum(ratio * by_gain, bar)
     )
     # Several sensors together may be a layer or a peak, unless each is noise, or is off by a
     # factor that no layer gives.
@@ -113,8 +121,6 @@ def _convicted(errors: _Errors, suspect: Array, around: Neighbours) -> Array:
         errors.correlation < _UNRELATED
     )
     alone = ~(suspect & ~plain)[around.near].any(axis=1)
-    # At the edge, a wall that holds the response behind a thin layer weakens it just the same.
-    weak = (errors.gain.real > -_GAIN) & (abs(errors.gain) < 1 + _GAIN)
     return errors.matters & stands_out & (alone | plain) & ~(weak & _outermost(suspect, around))
 
 
