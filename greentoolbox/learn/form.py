@@ -75,7 +75,7 @@ class Outcome:
     good_enough: bool = False
     """Whether it meets the preset, so that no other form need be tried."""
     discretisation: float = 0.0
-    """The relative error with which the form evaluates its own G."""
+    """The relative error of G that comes from the form's grid and from sampling the forcing."""
     rivals: tuple[Form, ...] = ()
     """Other kernels that explain the data nearly as well."""
     unseen: float = 0.0

@@ -54,6 +54,7 @@ _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 _GENEROUS = 1.3  # the floor is known only this well
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
 _LOOSE = 5  # a kernel that is this much less certain than its responses leaves a network room
+_BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 
 
@@ -235,6 +236,7 @@ class Growth:
             and not noisy
             and spread(form, *probes) > _LOOSE * max(goal.enough, best.floor) * size(form, *probes)
         )
+        bias = _BIAS * min(best.floor, np.sqrt(max(square - white, 0)))
         return Outcome(
             form,
             (partial(under_loads, form.green) if task.point_loads else form.integrator)(
@@ -245,7 +247,7 @@ class Growth:
             self.weighting.weights,
             noisy,
             good_enough=bool(misfit < goal.enough and not loose),
-            discretisation=form.discretisation(*probes[:2]),
+            discretisation=float(np.hypot(form.discretisation(*probes[:2]), bias)),
             reusable=True,
         )
 
