@@ -70,7 +70,7 @@ def is_white(residual: Array, x: Array) -> bool:
 
 
 def white_part(residual: Array, x: Array) -> float:
-    """The mean square of the noise in residuals (S, n, outputs) that may also hold smooth misfit."""
+    """The mean square of the noise in residuals (S, n, outputs), beside any smooth misfit."""
     steps = residual - residual[:, _nearest(x)]
     white = np.isfinite(steps).any() and _shared(steps) < _SHARED + 2 / len(x)
     return float(min(np.nanmean(steps**2) / 2, np.nanmean(residual**2))) if white else 0.0

@@ -41,6 +41,8 @@ class Sketch:
     size: int
     norm: float
     """What the residual was divided by, so that its sum of squares is 1 where G is zero."""
+    inflation: float = 1.0
+    """Of the noise's variance, by weights that are not quite the weighting's."""
 
     @classmethod
     def of(
@@ -74,7 +76,8 @@ class Sketch:
         smooth = bench.data.smooth[:, : int(rows / left.shape[1] / c) + 1]
         sensors = by_sensor[:, None] * np.kron(smooth, np.eye(c))
         target = sensors.T @ u.T @ mix[fitted]
-        return cls(mix, sensors, target, 1.0, target.size, 1.0).normalised()
+        inflation = float(np.mean((np.outer(by_pair, by_sensor)[w > 0] / w[w > 0]) ** 2))
+        return cls(mix, sensors, target, 1.0, target.size, 1.0, inflation).normalised()
 
     def normalised(self) -> "Sketch":
         norm = float(np.linalg.norm(self.weighted(self.target[..., None])))
@@ -82,7 +85,7 @@ class Sketch:
 
     def parts(self, loss: float, white: float) -> tuple[float, float]:
         """The variance that noise of this mean square gives a residual, and the loss beyond it."""
-        variance = white / self.norm**2
+        variance = white * self.inflation / self.norm**2
         return variance, max(loss - variance * (self.size + _EXCESS * np.sqrt(2 * self.size)), 0)
 
     def weighted(self, values: Array) -> Array:

@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -12,13 +11,13 @@ from greentoolbox.arrays import Array
 from greentoolbox.forms.equation import interval_start, region_start
 from greentoolbox.forms.equation.candidate import EquationCandidate
 from greentoolbox.forms.equation.coefficients import Equation
-from greentoolbox.forms.equation.kernel import EquationKernel, restore_grid
+from greentoolbox.forms.equation.conclusion import conclude
+from greentoolbox.forms.equation.judge import Fitted, Judge
+from greentoolbox.forms.equation.kernel import restore_grid
 from greentoolbox.forms.equation.pairs import Bench, Scaled
-from greentoolbox.forms.equation.selection import CORRELATED, Evidence
+from greentoolbox.forms.equation.selection import Evidence
 from greentoolbox.geometry.interval import IntervalGeometry
-from greentoolbox.learn import marquardt
-from greentoolbox.learn.form import Outcome, size, spread, under_loads
-from greentoolbox.learn.noise import white_part
+from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Goal, Trial
@@ -46,31 +45,9 @@ _REGION = {
 _PLAIN_STEPS = 30  # for constants and polynomials, which settle in far fewer from a fair start
 _POLISH = 5  # steps that follow a small change
 _CONTENDS = 5.0  # a start within this factor of the best one's error may still overtake it
-_CRUDE, _DECISIVE = 0.02, 4.0  # above this misfit, only such a ratio tells two kinds apart
-_CLEARLY = 0.3  # of the misfit's square, that a change must remove
-_NEEDED = 0.5  # and that terms which seemed idle must remove, if they are to stay
+_NEEDED = 0.5  # of the misfit's square, that terms which seemed idle must remove to stay
 _REFUSALS = 2  # changes that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
-_GENEROUS = 1.3  # the floor is known only this well
-_PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
-_LOOSE = 5  # a kernel that is this much less certain than its responses leaves a network room
-_BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
-_HOLDS = 0.01  # the misfit up to which an equation is said to hold
-
-
-@dataclass(frozen=True, eq=False)
-class Fitted:
-    bench: Bench
-    equation: Equation
-    freedom: float
-
-    @cached_property
-    def responses(self) -> Array:
-        return self.bench.responses(self.equation)
-
-    @cached_property
-    def floor(self) -> float:
-        return self.bench.floor(self.equation)
 
 
 class Growth:
@@ -80,6 +57,7 @@ class Growth:
         on_interval = isinstance(task.geometry, IntervalGeometry)
         self.starts = interval_start.starts if on_interval else region_start.starts
         self.effort = (_INTERVAL if on_interval else _REGION)[task.settings.preset]
+        self.judge = Judge(self.weighting, self.effort.goal.tolerance)
         self.rng = np.random.default_rng([task.settings.seed, 4])
         self._latest: tuple[Bench, Trial, EquationCandidate] | None = None
 
@@ -92,13 +70,13 @@ class Growth:
         refused: set[int] = set()
         failures = 0
         for _ in range(_ROUNDS):
-            self._review(best)
+            self.judge.review(best)
             if self._done(best) or self.steps >= self.effort.steps or failures == _REFUSALS:
                 break
             evidence = self._evidence(best, growing=True)
             if not (grown := evidence.grown(self.rng, self.task.mesh.dimension, refused)):
                 break
-            if self._better(found := self._fit(best.bench, grown), best):
+            if self.judge.better(found := self._fit(best.bench, grown), best):
                 best = found
             else:
                 refused |= set(grown.networks) - set(best.equation.networks)
@@ -109,45 +87,14 @@ class Growth:
         if self.progress.over() or not (pruned := self._evidence(best, growing=False).pruned()):
             return best
         found = self._train(best.bench, pruned)
-        return best if self._better(best, found, _NEEDED) else found
-
-    def _review(self, fitted: Fitted) -> None:
-        self.weighting.floor = min(self.task.forcing.floor, _GENEROUS * self._floor(fitted))
-        self.weighting.review(fitted.responses)
+        return best if self.judge.better(best, found, _NEEDED) else found
 
     def _evidence(self, fitted: Fitted, growing: bool) -> Evidence:
-        levels = self._white(fitted), self._floor(fitted)
+        levels = self.judge.white(fitted), self.judge.floor(fitted)
         return Evidence.of(fitted.bench, self.weighting, fitted.equation, *levels, growing)
 
-    def _white(self, fitted: Fitted) -> float:
-        """The part of `_square` that is noise."""
-        if self.weighting.noise:
-            return self._square(fitted)
-        residuals = self.weighting.residuals(fitted.responses)
-        white = white_part(residuals.weights * residuals.values, self.task.x)
-        return white if self.task.may_be_noise(np.sqrt(white), self.weighting.floor) else 0.0
-
-    def _floor(self, fitted: Fitted) -> float:
-        """A residual below this is not worth removing."""
-        return float(np.fmax(self.effort.goal.tolerance, fitted.floor))
-
     def _done(self, fitted: Fitted) -> bool:
-        floor = min(self._floor(fitted), _CRUDE)
-        return self.progress.over() or self._square(fitted) < floor**2
-
-    def _square(self, fitted: Fitted) -> float:
-        """The mean square residual of all the pairs."""
-        square = np.nanmean(self.weighting.residuals(fitted.responses).squares)
-        return float(square) if np.isfinite(fitted.responses).all() else np.inf
-
-    def _better(self, new: Fitted, old: Fitted, clearly: float = _CLEARLY) -> bool:
-        """It must remove a share of the misfit, and more of the noise than Schwarz's rule allows."""
-        count, floor = np.isfinite(self.task.u).sum(), min(map(self._floor, (new, old))) ** 2
-        if not (gain := self._square(old) - self._square(new)) > 0:
-            return False
-        white = self._white(new)
-        chance = max(new.freedom - old.freedom, 1) * np.log(count) / 2 / count * white
-        return gain > chance + clearly * (self._square(old) - white + floor)
+        return self.progress.over() or self.judge.satisfied(fitted)
 
     def _started(self) -> Fitted | None:
         self.progress.tell("Looking for an equation")
@@ -161,19 +108,8 @@ class Growth:
                 self.progress.over() or (self._done(t) and t.freedom <= count) for t in tried
             ):
                 tried.append(self._fit(benches[grid], equation))
-        tried = [fitted for fitted in tried if np.isfinite(self._square(fitted))]
-        return self._likeliest(tried) if tried else None
-
-    def _likeliest(self, tried: list[Fitted]) -> Fitted:
-        """The simplest that no other clearly beats; or, if all are crude, the most usual."""
-        closest = min(tried, key=self._square)
-        self._review(closest)
-        if self._square(closest) > _CRUDE**2 and not self.weighting.noise:
-            return next(t for t in tried if self._square(t) <= _DECISIVE**2 * self._square(closest))
-        best, *others = sorted(tried, key=lambda fitted: fitted.freedom)
-        for other in others:
-            best = other if self._better(other, best) else best
-        return best
+        tried = [fitted for fitted in tried if np.isfinite(self.judge.square(fitted))]
+        return self.judge.likeliest(tried) if tried else None
 
     def _fit(self, bench: Bench, equation: Equation) -> Fitted:
         """Train on the coarse scheme, and then correct for its error."""
@@ -204,53 +140,6 @@ class Growth:
         bench = Bench(self.data, restore_grid(values["grid"], arrays))
         return self._fit(bench, Equation.from_arrays(values["equation"], arrays))
 
-    def conclude(self, best: Fitted) -> Outcome:
-        task, bench, goal = self.task, best.bench, self.effort.goal
-        self._review(best)
-        candidate = EquationCandidate(bench, self.weighting, best.equation, 0).continuing()
-        state, sketch = candidate.start, candidate.sketch
-        problem = candidate.problem(0, state.weights)
-        draws, loss = marquardt.posterior(problem, state, self.rng)
-
-        # Noise spreads evenly over the combinations, and misfit gathers in the smooth ones.
-        square, white = self._square(best), self._white(best)
-        variance, beyond = sketch.parts(loss, white)
-        misfit = np.sqrt(max(max(beyond, square - white) - (_GENEROUS * best.floor) ** 2, 0))
-        noisy = bool(self.weighting.noise) and misfit**2 < white
-        # Misfit is not independent from value to value. A network's prior allows for that.
-        correlated = 0 if best.equation.networks else beyond / CORRELATED
-        doubt = np.sqrt(max((variance + correlated) * sketch.size / (loss + 1e-300), 1))
-        form = EquationKernel(
-            task.mesh,
-            bench.grid,
-            best.equation,
-            self.data.components,
-            self.data.scales,
-            doubt * draws * candidate.units,
-            bool(misfit < _HOLDS),
-            float(misfit),
-        )
-        probes = task.geometry.probes(_PROBES)
-        loose = (
-            best.equation.networks
-            and not noisy
-            and spread(form, *probes) > _LOOSE * max(goal.enough, best.floor) * size(form, *probes)
-        )
-        bias = _BIAS * min(best.floor, np.sqrt(max(square - white, 0)))
-        return Outcome(
-            form,
-            (partial(under_loads, form.green) if task.point_loads else form.integrator)(
-                task.x, task.y
-            ),
-            best.freedom,
-            float(misfit),
-            self.weighting.weights,
-            noisy,
-            good_enough=bool(misfit < goal.enough and not loose),
-            discretisation=float(np.hypot(form.discretisation(*probes[:2]), bias)),
-            reusable=True,
-        )
-
 
 def train(task: Task, progress: Progress) -> Iterator[Outcome]:
     if task.f.shape[2] != task.u.shape[2] or task.settings.network_options:
@@ -258,4 +147,4 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
     growth = Growth(task, progress)
     with suppress(np.linalg.LinAlgError):  # the data led to an equation that cannot be solved
         if best := growth.run():
-            yield growth.conclude(best)
+            yield conclude(best, growth.judge, growth.effort.goal.enough, growth.rng)

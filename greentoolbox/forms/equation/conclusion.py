@@ -1,0 +1,54 @@
+"""The kernel of the equation that the search ends with, and how far it can be trusted."""
+
+from functools import partial
+
+import numpy as np
+
+from greentoolbox.forms.equation.candidate import EquationCandidate
+from greentoolbox.forms.equation.judge import GENEROUS, Fitted, Judge
+from greentoolbox.forms.equation.kernel import EquationKernel
+from greentoolbox.forms.equation.selection import CORRELATED
+from greentoolbox.learn import marquardt
+from greentoolbox.learn.form import Outcome, size, spread, under_loads
+
+_HOLDS = 0.01  # the misfit up to which an equation is said to hold
+_PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
+_LOOSE = 5  # a kernel that is this much less certain than its responses leaves a network room
+_BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
+
+
+def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator) -> Outcome:
+    """A misfit below `enough` spares the other forms their turns."""
+    judge.review(best)
+    bench, equation, data, weighting = best.bench, best.equation, best.bench.data, judge.weighting
+    candidate = EquationCandidate(bench, weighting, equation, 0).continuing()
+    state, sketch, task = candidate.start, candidate.sketch, data.task
+    draws, loss = marquardt.posterior(candidate.problem(0, state.weights), state, rng)
+
+    # Noise spreads evenly over the sketch's combinations, and misfit gathers in the smooth ones.
+    white = judge.white(best)
+    (variance, smooth), rest = sketch.parts(loss, white), max(judge.square(best) - white, 0)
+    misfit = float(np.sqrt(max(max(smooth, rest) - (GENEROUS * best.floor) ** 2, 0)))
+    noisy = bool(weighting.noise) and misfit**2 < white
+    # Misfit is not independent from value to value. A network's prior allows for that.
+    variance += 0 if equation.networks else smooth / CORRELATED
+    draws *= candidate.units * np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
+    units = data.components, data.scales
+    form = EquationKernel(task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit)
+
+    probes, settled = task.geometry.probes(_PROBES), misfit < enough
+    if settled and equation.networks and not noisy:
+        settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
+    bias = _BIAS * min(best.floor, np.sqrt(rest))
+    integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
+    return Outcome(
+        form,
+        integrator(task.x, task.y),
+        best.freedom,
+        misfit,
+        weighting.weights,
+        noisy,
+        good_enough=settled,
+        discretisation=float(np.hypot(form.discretisation(*probes[:2]), bias)),
+        reusable=True,
+    )
