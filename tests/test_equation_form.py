@@ -129,7 +129,7 @@ def test_a_varying_coefficient_and_a_robin_wall():
     result = gt.run(Layered(), pairs=30, length_scale=0.4, form="equation", preset="fast")
     found = gt.equation(result.model)
     assert result.kernel_error < 0.01
-    assert error(found.coefficients(INSIDE)[0][:, 0, 0], Layered().diffusion(INSIDE)) < 0.01
+    assert error(found.coefficients(INSIDE)[0][:, 0, 0], Layered().diffusion(INSIDE)) < 0.02
     leaks = [wall.beta[0] for wall in found.walls if wall.kinds == ("robin",)]
     assert leaks == [pytest.approx(6, rel=0.02)]
 

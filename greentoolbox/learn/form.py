@@ -18,6 +18,8 @@ from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import Task
 from greentoolbox.networks.homogeneous import Homogeneous
 
+UNSEEN = 0.1  # smooth kernels have a few percent beyond any forcing, which a network fills in well
+
 Integrator = Callable[[Array], Array]
 """Maps forcings (N, len(y), inputs) to ∫ G f, (N, len(x), outputs)."""
 

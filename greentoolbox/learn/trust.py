@@ -10,7 +10,7 @@ from scipy.spatial import cKDTree
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.scattered import spacing
 from greentoolbox.learn import noise
-from greentoolbox.learn.form import Outcome, size, spread
+from greentoolbox.learn.form import UNSEEN, Outcome, size, spread
 from greentoolbox.learn.task import Task, centre
 from greentoolbox.networks.homogeneous import Homogeneous
 
@@ -20,7 +20,6 @@ _DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of ab
 _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause
 _FEWEST_PAIRS = 10  # with fewer, less than a whole pair's share is held out
 _CLEARLY = 3  # a ratio of two errors that chance does not give
-_UNSEEN = 0.1  # smooth kernels have a few percent beyond any forcing, which a network fills in well
 _VISIBLE = 0.02  # an error of the forcing or the responses that alone makes the kernel doubtful
 _GAP = 2.5, 0.05  # a gap is wider than this many spacings, as random ones are not, and of the size
 
@@ -111,7 +110,7 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
             f"{len(task.u)} pairs are too few to pin the kernel down or to test it properly. "
             "Measure more pairs, with varied forcing; 20 is often enough in 1D."
         )
-    if outcome.unseen > _UNSEEN and not outcome.needs_pairs and estimate > _HARMLESS:
+    if outcome.unseen > UNSEEN and not outcome.needs_pairs and estimate > _HARMLESS:
         yield (
             "The forcing is too smooth: it has no detail finer than "
             f"{task.forcing.finest:.2g}, and {outcome.unseen:.0%} of the learned kernel lies "

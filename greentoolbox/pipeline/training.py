@@ -5,12 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.forms import FORMS
 from greentoolbox.learn.baseline import Comparison, compare
 from greentoolbox.learn.choice import choose
-from greentoolbox.learn.form import Integrator, Outcome
+from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.homogeneous import fit_homogeneous
 from greentoolbox.learn.pooling import needs_pooling
 from greentoolbox.learn.progress import Progress
@@ -35,21 +34,6 @@ class Trained(NamedTuple):
     device: str
     comparison: Comparison
     faults: Faults
-
-
-class _Remembering:
-    """Each stage after training asks for the same responses, which in 3D take seconds."""
-
-    def __init__(self, respond: Integrator) -> None:
-        self._respond = respond
-        self._asked: list[tuple[Array, Array]] = []
-
-    def __call__(self, f: Array) -> Array:
-        for asked, answer in self._asked:
-            if np.array_equal(asked, f):
-                return answer.copy()
-        self._asked = [(f.copy(), self._respond(f)), *self._asked[:1]]
-        return self._asked[0][1].copy()
 
 
 def train(data: Dataset, settings: Settings, device: str, progress: Progress) -> Trained:
@@ -81,8 +65,7 @@ def _without_faults(data: Dataset, whole: Task, progress: Progress) -> tuple[Tas
 
     def fit(faults: Faults) -> tuple[Task, Outcome, Faults]:
         task = prepare(data, whole.settings, faults.cleaned(data.full()[3])) if faults else whole
-        outcome = choose(methods, task, progress)
-        return task, replace(outcome, respond=_Remembering(outcome.respond)), faults
+        return task, choose(methods, task, progress), faults
 
     progress.tell("Checking the measurements")
     screen = Screen(data, whole)

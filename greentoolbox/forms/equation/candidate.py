@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from greentoolbox.arrays import Array, Function
-from greentoolbox.forms.equation.coefficients import Equation
+from greentoolbox.forms.equation.coefficients import HELD, Equation
 from greentoolbox.forms.equation.pairs import Bench, Loaded
 from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.learn import marquardt
@@ -159,6 +159,10 @@ class Misfit:
 
     def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
         jacobian = self.jacobian(weights, self.equation.active) * self.units
+        # A held wall that the residual would push further stays out of the step.
+        index = np.nonzero(self.equation.active)[0]
+        held = np.flatnonzero(self.equation.angles[index] & (weights[: len(index)] <= HELD))
+        jacobian[:, held] *= self.residual(weights) @ jacobian[:, held] < 0
         return jacobian.T @ jacobian, lambda r: r @ jacobian, lambda v: jacobian @ v
 
 

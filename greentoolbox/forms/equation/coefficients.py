@@ -23,6 +23,7 @@ HELD, FREE = 0.0, np.pi / 2
 GAP = 0.005  # a wall whose u would vanish within this of it is held, as near as a mesh can tell
 INCOMPRESSIBLE = 1e5  # λ/μ that stands for ∇·u = 0: an error of 1e-5, and far from rounding's
 SHORT = 2  # the degree of a polynomial that is worth writing down
+_PUSHING = 0.95 * np.pi  # β = −6
 _WIDEST = 20  # of the scale's logarithm: a wild trial must leave the system solvable
 _PENALTY = 1e-8  # the angle of a held wall: u there is this much of its slope
 
@@ -44,7 +45,7 @@ class Term:
     """Whether it may depend on the position."""
     fixed: bool = False
     kept: bool = False
-    """Whether it is fitted however little it does."""
+    """Whether it is fitted however little it does, unless noise hides it."""
     wall: int = 0
 
 
@@ -148,6 +149,8 @@ class Equation:
         sizes = [self.active.sum(), *(len(network.weights) for network in self.networks.values())]
         polynomials, (own, *parts) = self.polynomials.copy(), np.split(weights, np.cumsum(sizes))
         polynomials[self.active] = own
+        # Past these ends a wall would push back so hard as to carry waves of its own.
+        polynomials[self.angles, 0] = np.clip(polynomials[self.angles, 0], HELD, _PUSHING)
         networks = zip(self.networks.items(), parts, strict=False)
         return replace(
             self,

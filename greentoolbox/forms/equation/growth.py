@@ -45,6 +45,7 @@ _REGION = {
 _PLAIN_STEPS = 30  # for constants and polynomials, which settle in far fewer from a fair start
 _POLISH = 5  # steps that follow a small change
 _CONTENDS = 5.0  # a start within this factor of the best one's error may still overtake it
+_FAIR = 0.05  # and so may any start as good as this
 _NEEDED = 0.5  # of the misfit's square, that terms which seemed idle must remove to stay
 _REFUSALS = 2  # changes that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
@@ -85,7 +86,7 @@ class Growth:
 
     def _pruned(self, best: Fitted) -> Fitted:
         if self.progress.over() or not (pruned := self._evidence(best, growing=False).pruned()):
-            return best
+            return self._reweighted(best)
         found = self._train(best.bench, pruned)
         return best if self.judge.better(best, found, _NEEDED) else found
 
@@ -100,7 +101,7 @@ class Growth:
         self.progress.tell("Looking for an equation")
         starts = self.starts(self.data)
         benches = {grid: Bench(self.data, grid) for grid, *_ in starts}
-        limit = min(1, _CONTENDS * min((error for *_, error in starts), default=0))
+        limit = np.clip(_CONTENDS * min((error for *_, error in starts), default=0), _FAIR, 1)
         tried: list[Fitted] = []
         for grid, equation, error in starts:
             count = len(equation.weights)
@@ -109,7 +110,15 @@ class Growth:
             ):
                 tried.append(self._fit(benches[grid], equation))
         tried = [fitted for fitted in tried if np.isfinite(self.judge.square(fitted))]
-        return self.judge.likeliest(tried) if tried else None
+        if not tried:
+            return None
+        self.judge.review(min(tried, key=self.judge.square))
+        return self.judge.likeliest([self._reweighted(fitted) for fitted in tried])
+
+    def _reweighted(self, fitted: Fitted) -> Fitted:
+        """Noise gives the values new weights, for which the fit is no longer the best."""
+        stale = self.weighting.noise and not self.progress.over()
+        return self._train(fitted.bench, fitted.equation) if stale else fitted
 
     def _fit(self, bench: Bench, equation: Equation) -> Fitted:
         """Train on the coarse scheme, and then correct for its error."""

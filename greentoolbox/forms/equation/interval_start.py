@@ -22,6 +22,7 @@ _USUAL, _HIGHEST, _HIGHEST_FOR_SYSTEMS = 2, 4, 2  # orders
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
 _STARTING_DEGREES = 0, SHORT  # constants suit few or noisy pairs
 _THRIFT = 0.1  # a start's error counts times its number of terms to this power
+_CLOSE = 1e-4  # a start with this error leaves nothing for a richer one to find
 _MODES = 24  # combinations of the pairs
 _REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
@@ -42,8 +43,13 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         weak = list(form.guesses())
         # Where the second derivative matters only in layers, the weak form cannot see it.
         layered = [_layered(data, first, sign) for first in slow for sign in (1, -1)]
-        if tried := [form.scored(g) for g in (*weak, *layered, form.pointwise()) if g]:
+        tried = [form.scored(guess) for guess in weak + layered]
+        if all(error > _CLOSE for *_, error in tried) and (guess := form.pointwise()):
+            tried.append(form.scored(guess))
+        if tried:
             found[order] = grid, *min(tried, key=lambda start: start[0])[1:]
+            if order >= _USUAL and found[order][2] < _CLOSE:
+                break
         slow = [g for g in weak if g.local is None] * (order == data.components.real == 1)
     return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
 

@@ -76,7 +76,6 @@ class Judge:
     def likeliest(self, tried: list[Fitted]) -> Fitted:
         """The simplest that no other clearly beats; or, if all are crude, the earliest."""
         closest = min(tried, key=self.square)
-        self.review(closest)
         if self.square(closest) > _CRUDE**2 and not self.weighting.noise:
             white = self.white(closest)
             limit = white + _DECISIVE**2 * (self.square(closest) - white)

@@ -35,7 +35,9 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
     """Each with the relative error of its responses, the likeliest kind first."""
     found = list(_starts(data))[::-1]
     for _, equation, _ in found:
-        equation.active[[term.kept for term in equation.terms], 0] = True
+        # A wall that reads as free may leak, or be a held one that no sensor is near.
+        loose = equation.angles & (equation.polynomials[:, 0] == FREE)
+        equation.active[loose | [term.kept for term in equation.terms], 0] = True
     return found
 
 

@@ -132,13 +132,14 @@ class Evidence:
         ]
         # The first gain is the equation's size, and a network's own constant is not its term's.
         spare = ~np.isin(index, [int(np.argmax(equation.at("gain"))), *equation.networks])
-        spare &= ~np.array([term.kept for term in equation.terms])[index]
+        kept = np.array([term.kept for term in equation.terms])[index]
+        prices = _CHANCE * np.where(kept, self.noise, self.variance) + 1e-300
         dropped = np.zeros(count, bool)
         while (left := np.flatnonzero(spare & ~dropped)).size:
             costs = (weights[:count] - rests)[left] ** 2 / (np.diag(covariance)[left] + 1e-300)
-            if costs.min() > _CHANCE * self.variance:
+            if (costs > prices[left]).all():
                 break
-            k = left[costs.argmin()]
+            k = left[np.argmin(costs / prices[left])]
             along = covariance[k] / (covariance[k, k] + 1e-300)
             weights = weights - along * (weights[k] - rests[k])
             covariance, dropped[k] = covariance - np.outer(along, covariance[k]), True

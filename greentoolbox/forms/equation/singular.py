@@ -92,7 +92,7 @@ class Subtraction:
             on_walls.append(flux + walls @ at[:, 0])
             if (difference := inside - matrix).any():
                 at = jets(scheme.inside.points - source, scheme.inside.points - image)
-                within.append(np.einsum("nab,nbj->naj", difference, at.reshape(len(at), -1, c)))
+                within.append(_times(difference, at.reshape(len(at), -1, c)))
 
         load = np.zeros((scheme.size, c, len(y) * c))
         for sites, parts in ((scheme.walls, on_walls), (scheme.inside, within)):
@@ -141,6 +141,13 @@ class Subtraction:
         principal = self._matrices[0][0, c:, c:]
         d = len(principal) // c
         return principal, _plane_waves(-principal.reshape(d, c, d, c))
+
+
+def _times(matrices: Array, values: Array) -> Array:
+    """Matrices (n or 1, a, b) times values (n, b, j). One matrix for all is one fast product."""
+    if len(matrices) > 1:
+        return np.einsum("nab,nbj->naj", matrices, values)
+    return np.tensordot(values, matrices[0], (1, 1)).mT
 
 
 def _scalar(matrix: Array, signs: Array) -> Jets:
@@ -216,18 +223,22 @@ def _plane_waves(tensor: Array) -> Callable[[Array], Array]:
         if np.allclose(table @ fitted, angular, rtol=0, atol=1e-9 * abs(angular).max()):
             break
 
+    # The polynomial's gradient, in the monomials of one degree less.
+    lower = powers(d, degree - 1)[len(powers(d, degree - 2)) :]
+    raised = (lower[:, None, None] + np.eye(d)[:, None] == exponents).all(axis=3)
+    slopes = ((raised * exponents.T) @ fitted).reshape(len(lower), -1)
+
     def jets(offsets: Array) -> Array:
-        r = np.sqrt(np.vecdot(offsets, offsets) + _NEAREST**2)[:, None]
-        n = offsets / r
-        raised = n[..., None] ** np.arange(degree + 1)
-        factors = np.array([raised[:, k, exponents[:, k]] for k in range(d)])
-        value = (factors.prod(axis=0) @ fitted) * r ** (2 - d)
-        found = [value + np.log(r) * logarithmic.ravel()]
-        for k in range(d):
-            lowered = exponents[:, k] * raised[:, k, exponents[:, k] - 1]
-            turning = (lowered * np.delete(factors, k, axis=0).prod(axis=0)) @ fitted * r ** (2 - d)
-            outward = (2 - d - degree) * value + logarithmic.ravel()
-            found.append((turning + n[:, k : k + 1] * outward) / r)
-        return np.stack(found, axis=1).reshape(len(r), d + 1, c, c)
+        r = np.sqrt(np.vecdot(offsets, offsets) + _NEAREST**2)
+        n, table = offsets.T / r, np.ones((d, degree, len(r)))
+        for k in range(1, degree):
+            table[:, k] = table[:, k - 1] * n
+        monomials = np.prod([table[k, lower[:, k]] for k in range(d)], axis=0)
+        gradient = (slopes.T @ monomials).reshape(d, c * c, -1) * r ** (2 - d)
+        value = np.sum(gradient * n[:, None], axis=0) / degree  # Euler's identity
+        outward = (2 - d - degree) * value + logarithmic.reshape(-1, 1)
+        value += np.log(r) * logarithmic.reshape(-1, 1)
+        found = np.concatenate([value[None], (gradient + n[:, None] * outward) / r])
+        return found.transpose(2, 0, 1).reshape(len(r), d + 1, c, c)
 
     return jets

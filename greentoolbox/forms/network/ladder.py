@@ -13,7 +13,7 @@ from greentoolbox.forms.network.modes import Pairs
 from greentoolbox.forms.network.recipes import Recipe, choose
 from greentoolbox.forms.network.survey import survey, unseen
 from greentoolbox.learn import marquardt
-from greentoolbox.learn.form import Outcome
+from greentoolbox.learn.form import UNSEEN, Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Trial
@@ -84,11 +84,12 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     perturbations *= 1 if best.noisy else _CORRELATED
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
+    outcome = outcome_of(task, kernel, rule, 0.0 if best.noisy else np.sqrt(candidate.misfit(loss)))
     return replace(
-        outcome_of(task, kernel, rule, 0.0 if best.noisy else np.sqrt(candidate.misfit(loss))),
+        outcome,
         weights=best.weighting.weights,
         noisy=best.noisy,
-        good_enough=best.score < recipe.decisive,
+        good_enough=best.score < recipe.decisive and outcome.unseen < UNSEEN,
         rivals=tuple(scaled(c.kernel(t.best.weights)) for t, c in ranked[1:] if t.score < within),
     )
 
