@@ -81,7 +81,7 @@ def test_units_order_and_missing_values_do_not_matter(data):
 
 @pytest.mark.parametrize("form", ["multiplicative", "additive"])
 def test_noise_is_measured_and_not_fitted(form):
-    noisy = gt.run("laplace", noise=0.1, noise_form=form, sensors=50, preset="fast")
+    noisy = gt.run("laplace", noise=0.1, noise_form=form, sensors=50, preset="fast", form="network")
     assert noisy.report["noise"] == {"level": pytest.approx(0.1, rel=0.2), "form": form}
     assert noisy.kernel_error < 0.04
     assert noisy.kernel_error / 3 < noisy.model.error_estimate < 3 * noisy.kernel_error

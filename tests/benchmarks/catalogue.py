@@ -52,17 +52,19 @@ def errors(runs):
         if not operator.linear:
             best = best_linear_error(gt.load(runs / "catalogue" / name), report["held_out_pairs"])
             notes.append([name, percent(report["response_error"]), percent(best)])
-        elif operator.domain.dimension == 1 and not operator.complex_valued:
+        elif operator.domain.dimension == 1:
             linear.append(report["kernel_error"])
     for name, report in results.items():
         keys = "kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error"
         cells = [percent(report[key]) for key in keys]
         cells[0] += " †" * report["linearised"]
-        rows.append([name, *cells, f"{report['wall']:.0f}", f"{report['memory']:.1f}"])
-    header = ["operator", "kernel", "estimated", "homogeneous", "response", "seconds", "GB"]
+        rows.append(
+            [name, report["form"], *cells, f"{report['wall']:.0f}", f"{report['memory']:.1f}"]
+        )
+    header = ["operator", "form", "kernel", "estimated", "homogeneous", "response", "seconds", "GB"]
     text = (
         f"{table(header, rows)}\n\nOver the {len(linear)} linear operators on an interval, the "
-        f"propagator aside, the kernel error has median {percent(statistics.median(linear))} and "
+        f"kernel error has median {percent(statistics.median(linear))} and "
         f"worst {percent(max(linear))}.\n\n"
         "† Against the linearised operator, which is not the best linear fit at this size of "
         "forcing. Held-out response errors judge these:\n\n"

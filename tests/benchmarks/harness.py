@@ -6,7 +6,11 @@ import os
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
 from pathlib import Path
+
+import numpy as np
 
 ROOT = Path(__file__).resolve().parents[2]
 SHARED = ROOT.parent / "shared" / "data"
@@ -67,6 +71,24 @@ def measure(folder, *arguments, one_core=False):
         return report
 
     return kept(folder / "measured.json", compute)
+
+
+def in_parallel(function, jobs):
+    """Its results for these tuples of arguments, two at a time with one thread each."""
+    os.environ.update(ONE_CORE)
+    with ProcessPoolExecutor(2, get_context("spawn"), max_tasks_per_child=8) as pool:
+        return list(pool.map(function, *zip(*jobs, strict=True)))
+
+
+def check_error(model, path):
+    """The error against a file's `check_*` arrays, under its key in the report."""
+    check = np.load(path)
+    if "check_green" in check:
+        key, exact = "kernel_error", check["check_green"]
+        learned = model.green(check["check_x"], check["check_y"])
+    else:
+        key, exact, learned = "response_error", check["check_u"], model.solve(check["check_f"])
+    return {key: float(np.sqrt(np.nansum((learned - exact) ** 2) / np.nansum(exact**2)))}
 
 
 def greenlearning(data, evaluations):

@@ -24,6 +24,8 @@ TARGETS = [
 LARGER = [
     ("helmholtz", "--pairs 1000"),
     ("helmholtz", "--forcing-points 2000 --sensors 1000"),
+    ("poisson-square", "--pairs 1000"),
+    ("poisson-square", "--forcing-points 6250 --sensors 6250"),
     ("poisson-disk", "--pairs 1000"),
     ("poisson-disk", "--forcing-points 6700 --sensors 6700"),
 ]
