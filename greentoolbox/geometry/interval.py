@@ -16,6 +16,7 @@ _FINE_SITES = 2001  # splines through this many samples hold a smooth function t
 _CROWDING = 1.0  # points are graded if their gaps differ by more than e to this power,
 _SMOOTHLY = 0.15  # and by less than this fraction from one to the next, as random gaps never do
 _FEWEST_GAPS = 20  # fewer could do both by chance
+_REACH = 1.5  # spacings past its last point for which a spline is trusted
 _AT_END = 1e-9  # of the length: a computed point this near an end is that end but for rounding
 _DEGREE = 5  # a spline's slope is an order less accurate than its values, and weights need it
 _NEWTON_STEPS = 3  # each doubles the digits of a linear interpolant's two or more
@@ -33,6 +34,7 @@ class IntervalGeometry:
     """How far outside, over the length, a point may lie by rounding."""
     singular = False  # a kernel is finite where x = y
     x_count, y_count = 100, 200  # sensors and forcing points in the paper's data
+    smoothness = 7  # the degree of the splines that suit smooth forcing
     export_count = 200  # as fine as the paper's forcing
 
     @classmethod
@@ -104,6 +106,17 @@ class IntervalGeometry:
         """The integral of a map from n natural points to (n, ...) that is rough at `kinks`."""
         (a,), (b,) = self.mesh.bounds
         return adaptive(integrand, a, b, kinks, rtol)
+
+
+def covered(sites: Array) -> tuple[float, float]:
+    """The stretch of [−1, 1] on which samples at these sites give the forcing. Beyond, it is 0."""
+    low, high = sites.min(), sites.max()
+    reach = _REACH * max(np.median(np.diff(np.sort(sites))), 2 / _FINE_SITES)
+    return -1.0 if low - reach <= -1 else low, 1.0 if high + reach >= 1 else high
+
+
+def within(t: Array, low: float, high: float) -> Array:
+    return (t >= low - _AT_END) & (t <= high + _AT_END)
 
 
 def _spans(points: Array, mesh: Mesh) -> bool:

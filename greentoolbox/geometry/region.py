@@ -23,6 +23,7 @@ class RegionGeometry:
     """A curved boundary bulges about this far from the nodes of a coarse mesh."""
     singular = True
     x_count = y_count = None  # the domain's own nodes
+    smoothness = 1.4  # the length, in spacings, of the radial functions that suit most forcing
     export_count = 500  # about as many as a built-in domain has nodes
 
     def probes(self, count: int) -> tuple[Array, Array, Array]:

@@ -71,15 +71,19 @@ def spread_out(points: Array, count: int, first: int = 0) -> Array:
     return np.sort(chosen)
 
 
-def best_width(points: Array, values: Array) -> tuple[float, float]:
-    """The length, in spacings, that best predicts a left-out point, and that relative error.
+def left_out(points: Array, values: Array, widths: tuple[float, ...]) -> Array:
+    """The errors (len(widths), len(points)) in predicting each of the values from the others.
 
-    `values` is (len(points), columns). The errors come from Rippa's formula (1999).
+    `values` is (len(points), columns), and widths are in spacings. It is Rippa's formula (1999).
     """
-    unit, errors = spacing(points), {}
-    for width in _WIDTHS:
-        inverse = cho_solve(gram(points, width * unit), np.eye(len(points)))
-        missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
-        # Leaving out a point of the boundary is extrapolation, which the median passes over.
-        errors[width] = float(np.median(missed) * np.sqrt(len(points)) / np.linalg.norm(values))
-    return min(errors.items(), key=lambda entry: entry[1])
+    unit, identity = spacing(points), np.eye(len(points))
+    inverses = (cho_solve(gram(points, width * unit), identity) for width in widths)
+    return np.array([np.linalg.norm(v @ values / np.diag(v)[:, None], axis=1) for v in inverses])
+
+
+def best_width(points: Array, values: Array) -> tuple[float, float]:
+    """The length, in spacings, that best predicts a left-out point, and that relative error."""
+    # Leaving out a point of the boundary is extrapolation, which the median passes over.
+    errors = np.median(left_out(points, values, _WIDTHS), axis=1)
+    best = int(np.argmin(errors))
+    return _WIDTHS[best], float(errors[best] * np.sqrt(len(points)) / np.linalg.norm(values))

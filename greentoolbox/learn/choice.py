@@ -41,14 +41,14 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
         raise TrainingError("Training gave no finite result. Check the data for extreme values.")
     best = min(finite, key=lambda outcome: squares[outcome].sum())
     count = seen.sum() if best.noisy else min(seen.sum(), _INDEPENDENT)
-    tied = [
-        outcome
-        for outcome in finite
-        if outcome.good_enough
-        or (more := squares[outcome] - squares[best]).sum()
-        <= _TIE * more.std() * len(more) / count**0.5
-    ]
-    chosen, *others = sorted(tied or [best], key=lambda outcome: outcome.freedom)
+
+    def ties(outcome: Outcome) -> bool:
+        more = squares[outcome] - squares[best]
+        return outcome.good_enough or bool(more.mean() <= _TIE * more.std() / np.sqrt(count))
+
+    chosen, *others = sorted(
+        [o for o in finite if o is best or ties(o)], key=lambda outcome: outcome.freedom
+    )
     # A form that was cut short, because another was good enough, has not shown what it would be.
     rivals = [] if chosen.good_enough else [other.form for other in others]
     return replace(chosen, rivals=(*chosen.rivals, *rivals))

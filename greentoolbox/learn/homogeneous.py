@@ -25,6 +25,10 @@ _STEPS, _FEW_STEPS = 200, 20  # from a random start; and in a hurry, or from pol
 _HIDDEN = 14, 14, 14  # about as many weights as a region has sensors
 _SIGMAS = 4  # standard deviations by which u_hom must differ from zero, or from a constant
 _MOST_EVEN, _MOST_TERMS = 18, 44  # poles; more are lost to rounding in the linear fit
+_STEEPNESS = 2.0  # of a region's network, so that it starts with a few bends
+_FITTED = 0.25  # of the variance: a smaller mean square residual would be fitting the noise
+_OFF_AXIS = 1e-3, 0.1  # the least height of a pole: of its way outside, or of the sensors' gap
+_DISTANT = -0.7 + 3j, 0.7 + 3j  # two poles that stand in for a polynomial
 _FAR = 30  # a pole beyond this acts as a polynomial, which the two that are always added give
 
 
@@ -73,7 +77,7 @@ def _fit(
     values, deviation = (values - offset) / scale, deviation / scale
     if z.shape[1] > 1:
         architecture = Architecture((z.shape[1], *_HIDDEN, values.shape[1]))
-        weights, prior = architecture.start(2.0, rng)
+        weights, prior = architecture.start(_STEEPNESS, rng)
         network = _train(Network(architecture, weights), prior, z, values, deviation, steps)
         return Homogeneous((network,), scale, offset)
     networks = []
@@ -99,7 +103,7 @@ def _train(
     for step in range(steps):
         decayed = prior is not None and marquardt.decay_is_due(step)
         state = marquardt.step(batch, state, zeros.astype(int) if decayed else None)
-        if state.stuck or state.loss < 0.25 * unit**2 * values.size:
+        if state.stuck or state.loss < _FITTED * unit**2 * values.size:
             break
     return Network(network.architecture, state.weights)
 
@@ -135,9 +139,9 @@ def _pole_sets(z: Array, values: Array) -> Iterator[tuple[Array, int]]:
         poles, outside = (v[(poles.imag > 1e-9) | (outside > 1e-6)] for v in (poles, outside))
         # A pole much nearer the axis than the sensors are apart would put a spike between them.
         gap = np.diff(ordered)[np.clip(np.searchsorted(ordered, poles.real) - 1, 0, len(z) - 2)]
-        least = np.where(outside > 0, 1e-3 * outside, gap / 10)
+        least = np.where(outside > 0, _OFF_AXIS[0] * outside, _OFF_AXIS[1] * gap)
         free = 4 * len(poles) + 5
-        yield np.r_[poles.real + 1j * np.maximum(poles.imag, least), -0.7 + 3j, 0.7 + 3j], free
+        yield np.r_[poles.real + 1j * np.maximum(poles.imag, least), _DISTANT], free
 
 
 def _linear_fit(poles: Array, z: Array, values: Array, deviation: Array) -> Network:

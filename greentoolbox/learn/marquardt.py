@@ -18,9 +18,7 @@ _SINGLE_PRECISION = 3e-9  # the least damping, over the trace of JᵀJ, that flo
 _DOUBLE_PRECISION = 1e-15  # the same for float64
 _TRIES = 12  # each triples the damping, so together they span five decades
 _FADE = 0.5  # earlier batches together count as much as the present one
-_BENDING = (
-    1.5  # the largest acceleration over velocity: Transtrum and Sethna's 0.75, in our scaling
-)
+_BENDING = 1.5  # the most acceleration over velocity: Transtrum and Sethna's 0.75, in our scaling
 _LEAST_SPARE = 0.1  # of the residuals count as unfitted, however much freedom there seems to be
 _DRAWS = 8  # from the posterior; they give a standard deviation to about a quarter
 _WIDEST = 10  # a weight that nothing determines is drawn with this standard deviation

@@ -16,10 +16,8 @@ _FAINT = 1e-3  # a wave with less than this of the largest amplitude is not coun
 _DOUBLING = 4  # leaving a point out doubles the spacing there, which costs at least this factor
 _DEGREES = 7, 5, 3, 1  # of splines. Only noise or jumps make a lower one predict better
 _QUARTILE = 0.6745  # the median size of a normal variable, over its deviation
-_OWN = (
-    0.7  # of the error in predicting a noisy sample is its own noise; the rest is its neighbours'
-)
-_USUAL_WIDTH = 1.4  # spacings
+_OWN = 0.7  # of the error in predicting a noisy sample is its own noise, and not its neighbours'
+_FINE_FLOOR, _REGION_FLOOR = 1e-4, 3e-3  # about ten times the error of a network's quadrature
 _LEAST_WIDTH = 1.1  # narrower radial functions ripple between centres that thin out the points
 
 
@@ -46,8 +44,8 @@ def resolution(geometry: Geometry, y: Array, f: Array) -> Resolution:
 
 def of_loads(geometry: Geometry, y: Array) -> Resolution:
     """Point loads are exact. The smoothness serves any density that the model is given later."""
-    smoothness = _DEGREES[0] if isinstance(geometry, IntervalGeometry) else _USUAL_WIDTH
-    return Resolution(smoothness, 0.0, 2 * float(np.mean(cKDTree(y).query(y, [2])[0])), 1e-4, 0.0)
+    finest = 2 * float(np.mean(cKDTree(y).query(y, [2])[0]))
+    return Resolution(geometry.smoothness, 0.0, finest, floor=_FINE_FLOOR, noise=0.0)
 
 
 def _on_interval(geometry: IntervalGeometry, y: Array, columns: Array) -> Resolution:
@@ -60,7 +58,7 @@ def _on_interval(geometry: IntervalGeometry, y: Array, columns: Array) -> Resolu
     power = np.mean(abs(np.fft.rfft(np.kaiser(len(t), 9)[:, None] * even, axis=0)) ** 2, axis=1)
     waves = max(int(np.flatnonzero(power >= _FAINT**2 * power.max())[-1]), 1)
     finest = np.ptp(t) / waves / geometry.coordinate(y, 1).min()
-    return Resolution(degree, error, float(finest), floor=1e-4, noise=noise)
+    return Resolution(degree, error, float(finest), floor=_FINE_FLOOR, noise=noise)
 
 
 def _best_degree(t: Array, columns: Array) -> tuple[int, Array]:
@@ -90,4 +88,4 @@ def _on_region(y: Array, columns: Array) -> Resolution:
     correlation = max(1 - change / 2, 0.05)  # the bound keeps the logarithm finite
     edge = np.sqrt(-2 * np.log(correlation) * (y.shape[1] + 2) / np.mean(gap**2))
     finest = min(2 * np.pi / (edge + 1e-300), 2 * float(np.max(np.ptp(y, axis=0))))
-    return Resolution(width, error / _DOUBLING, finest, floor=3e-3, noise=noise)
+    return Resolution(width, error / _DOUBLING, finest, floor=_REGION_FLOOR, noise=noise)

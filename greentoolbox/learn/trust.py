@@ -21,6 +21,7 @@ _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause
 _FEWEST_PAIRS = 10  # with fewer, less than a whole pair's share is held out
 _CLEARLY = 3  # a ratio of two errors that chance does not give
 _VISIBLE = 0.02  # an error of the forcing or the responses that alone makes the kernel doubtful
+_SAMPLES = 4000  # places, of which one falls in any gap that is a twentieth of the size across
 _GAP = 2.5, 0.05  # a gap is wider than this many spacings, as random ones are not, and of the size
 
 
@@ -149,7 +150,7 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
 
 def _uncovered(task: Task, points: Array) -> str | None:
     """The place farthest from the points, if it is far by their spacing and the domain's size."""
-    probes = task.mesh.sample(4000, np.random.default_rng(0))
+    probes = task.mesh.sample(_SAMPLES, np.random.default_rng(0))
     lo, hi = task.mesh.bounds
     gaps = cKDTree(points).query(probes)[0]
     usual = _GAP[0] * spacing(points) if len(points) > 4 else 0.0

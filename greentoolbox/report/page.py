@@ -84,8 +84,9 @@ def _description(model: Model) -> str:
         f"Learned from {len(data.f):,} {'complex ' if model.complex_valued else ''}pairs in "
         f"{model.dimension}D, with {len(data.x):,} sensors and {len(data.y):,} forcing points."
     )
+    text += f" The kernel has the {model.form} form."
     if model.inputs * model.outputs > 1:
-        text += f" The kernel is a {model.outputs} × {model.inputs} matrix."
+        text += f" It is a {model.outputs} × {model.inputs} matrix."
     return text
 
 

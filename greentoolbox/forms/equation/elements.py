@@ -24,6 +24,7 @@ from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
 _NARROWER = 1.15  # radial functions that differ from the best by about the error of those
+_SLACK = 0.01  # by which a point of a curved wall may lie outside its facet
 _FLAT = np.cos(np.radians(1))  # more than rounding its nodes could bend a plane
 # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
@@ -93,7 +94,7 @@ class Elements:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self.mesh.points[self.mesh.cells], 0.01)
+        return Locator(self.mesh.points[self.mesh.cells], _SLACK)
 
     @cached_property
     def _schemes(self) -> dict[int, Scheme]:

@@ -156,4 +156,6 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
     growth = Growth(task, progress)
     with suppress(np.linalg.LinAlgError):  # the data led to an equation that cannot be solved
         if best := growth.run():
-            yield conclude(best, growth.judge, growth.effort.goal.enough, growth.rng)
+            outcome = conclude(best, growth.judge, growth.effort.goal.enough, growth.rng)
+            if np.isfinite(outcome.discretisation):  # else it is not elliptic, and has no kernel
+                yield outcome

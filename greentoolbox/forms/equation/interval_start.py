@@ -25,6 +25,8 @@ _THRIFT = 0.1  # a start's error counts times its number of terms to this power
 _CLOSE = 1e-4  # a start with this error leaves nothing for a richer one to find
 _MODES = 24  # combinations of the pairs
 _REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
+_BUMPS, _GAP = 60, 3  # the most tests; and times the usual share of one that a gap may take
+_STEEPEST = 1e3  # the rate of growth of derivatives, beyond which the weakest is lost to rounding
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
 _CHARTS = 1000  # the most choices of held end values that are all tried
 _HUGE = 1e50  # products of larger numbers overflow
@@ -154,12 +156,12 @@ def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) ->
     """Tests of the last rows, each over 2 × reach spacings, and none across a gap in x."""
     reach = min(reach, (len(x) - 1) // 2)
     first = np.unique(
-        np.linspace(0, len(x) - 1 - 2 * reach, min(60, 2 * len(x) // reach)).astype(int)
+        np.linspace(0, len(x) - 1 - 2 * reach, min(_BUMPS, 2 * len(x) // reach)).astype(int)
     )
     gaps = np.array([np.diff(x[k : k + 2 * reach + 1]).max() for k in first])
     low, high = x[first], x[first + 2 * reach]
     share = gaps / (high - low)
-    even = share <= 3 * np.median(share)
+    even = share <= _GAP * np.median(share)
     s = (2 * scheme.inside.points - low[even] - high[even]) / (high - low)[even]
     values = np.clip(1 - s**2, 0, None) ** 6 * ((high - low)[even] ** (order - 1))
     last = np.eye(order * components)[:, -components:]
@@ -237,7 +239,7 @@ def _obeyed(ends: Array, order: int, components: Components) -> Array:
     rate = max(
         (sizes[components.count * k] / sizes[0]) ** (1 / k) if k else 1.0 for k in range(order)
     )
-    sizes = min(rate, 1e3) ** np.tile(growth, 2)
+    sizes = min(rate, _STEEPEST) ** np.tile(growth, 2)
     return np.linalg.svd(values / sizes[:, None])[0][:, len(values) // 2 :].conj().T / sizes
 
 

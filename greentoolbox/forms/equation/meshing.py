@@ -3,14 +3,13 @@
 import math
 
 import numpy as np
-from scipy.linalg import cho_solve
 from scipy.spatial import Delaunay, cKDTree
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.elements import CENTRES
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.geometry.scattered import gram, spacing, spread_out
+from greentoolbox.geometry.scattered import left_out, spread_out
 from greentoolbox.solvers.fem import grading
 
 _NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
@@ -18,6 +17,8 @@ _NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y ha
 _UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 40_000)}
 _DEGREE = 4  # from here on triangles do not lock in an incompressible material
 _LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
+_TOO_MANY = 1.5  # times the wanted inner nodes, beyond which a new mesh saves more than it costs
+_SLIGHT = 1e-4  # a shear, or a change of volume, that is above rounding and below notice
 _GRADED = 5  # halvings at a corner, beyond which its singularity costs under 0.01%
 _WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3, 3.0)  # narrower ones sag; wider ones are lost to rounding
 
@@ -28,7 +29,7 @@ def training_mesh(region: Mesh, points: int) -> Mesh:
     count = int(np.clip(points, *_NODES[d]))
     step = (region.volume / count) ** (1 / d)
     mesh = _compact(region.points, region.cells[~simplices.is_flat(region.points[region.cells])])
-    if len(mesh.points) - len(np.unique(mesh.boundary)) > 1.5 * count:
+    if len(mesh.points) - len(np.unique(mesh.boundary)) > _TOO_MANY * count:
         mesh = _coarsened(mesh, count, step)
     if d == 2:
         nodes, depths = grading.corners(mesh, curved=True)
@@ -53,11 +54,7 @@ def degrees(mesh: Mesh, components: int, incompressible: bool) -> tuple[int, int
 def forcing_width(y: Array, f: Array) -> float:
     """The length, in spacings, of the radial functions that best predict a point left out."""
     chosen = spread_out(y, CENTRES)
-    points, values, errors = y[chosen], f[chosen].reshape(len(chosen), -1), []
-    for width in _WIDTHS:
-        inverse = cho_solve(gram(points, width * spacing(points)), np.eye(len(points)))
-        missed = np.linalg.norm(inverse @ values / np.diag(inverse)[:, None], axis=1)
-        errors.append(np.mean(missed))
+    errors = left_out(y[chosen], f[chosen].reshape(len(chosen), -1), _WIDTHS).mean(axis=1)
     return max(_WIDTHS[int(np.argmin(errors))], _WIDTHS[len(chosen) < len(y)])
 
 
@@ -73,12 +70,13 @@ def _coarsened(mesh: Mesh, count: int, step: float) -> Mesh:
     inner = inner[cKDTree(rim).query(inner)[0] > step / 2]
     points = np.r_[rim, inner[spread_out(inner, count)]]
     # The shear parts the nodes of a grid that share a sphere.
-    cells = Delaunay(points - 1e-4 * points.sum(axis=1, keepdims=True)).simplices
+    cells = Delaunay(points - _SLIGHT * points.sum(axis=1, keepdims=True)).simplices
     corners = points[cells]
     coarse = _compact(
         points, cells[~simplices.is_flat(corners) & mesh.contains(corners.mean(axis=1))]
     )
     same = (
-        len(coarse.boundary) == len(mesh.boundary) and abs(coarse.volume / mesh.volume - 1) < 1e-4
+        len(coarse.boundary) == len(mesh.boundary)
+        and abs(coarse.volume / mesh.volume - 1) < _SLIGHT
     )
     return coarse if same else mesh

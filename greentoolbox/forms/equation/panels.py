@@ -18,6 +18,7 @@ from scipy.sparse.linalg import splu
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.system import Scheme, Sites, Table
+from greentoolbox.geometry.interval import covered, within
 
 _STAGES = 8  # Gauss points a panel, which carry exp(λz) across it to 1e-8 while |λ| × width
 _CROSSED = 4.0  # stays below this
@@ -26,9 +27,9 @@ _SAMPLES = 4  # of the forcing to a panel, whose stages then oversample it twice
 _STEADY = 0.7  # a fast mode may go unresolved only where its rate changes by less than this factor
 _ROUGH = 1e-7  # the error in a coefficient's integral over a panel that is allowed
 _DECAYED = 48  # |λ| × distance beyond which a layer is lost in rounding
-_REACH = 1.5  # spacings past its last point for which a spline is trusted. Beyond, f is zero.
-_STEP = 1e-4  # of the differences of the scale: about the fourth root of rounding
 _JITTER = 0.35  # spacings; it moves a jump half as far as the samples leave open
+_BESIDE = 5  # edges on each side of a source; each panel is then under twice the last
+_STEP = 1e-4  # of the differences of the scale: about the fourth root of rounding
 _SOURCES = 64  # a pass
 
 _GAUSS, _WEIGHTS = legendre.leggauss(_STAGES)
@@ -77,10 +78,10 @@ class Panels:
         """Through values (len(y), ...), as a function of points (n, 1)."""
         order = np.argsort(y[:, 0])
         spline = make_interp_spline(y[order, 0], values[order], min(self.degree, len(y) - 1))
-        low, high = _covered(y)
+        low, high = covered(y[:, 0])
 
         def at(z: Array) -> Array:
-            return (spline(z[:, 0]).T * ((z[:, 0] >= low - 1e-9) & (z[:, 0] <= high + 1e-9))).T
+            return (spline(z[:, 0]).T * within(z[:, 0], low, high)).T
 
         return at
 
@@ -88,7 +89,9 @@ class Panels:
         """Panels that resolve the equation's solutions, and forcing that is sampled at y."""
         every = max(_SAMPLES, 2 * len(y) // _MOST)
         inner = np.sort(y[:, 0])[every:-2:every]
-        edges = _resolved(equation, np.unique(np.r_[-1, _covered(y), inner[abs(inner) < 1], 1]))
+        edges = _resolved(
+            equation, np.unique(np.r_[-1, covered(y[:, 0]), inner[abs(inner) < 1], 1])
+        )
         count, half = len(edges) - 1, np.diff(edges)[:, None] / 2
         first = _STAGES * np.arange(count)[:, None]
         jets = np.stack(np.broadcast_arrays(_VALUES, _SLOPES / half[..., None]), axis=2)
@@ -137,7 +140,7 @@ class _Shooting:
             return np.zeros((len(x), 0, c, c))
         offsets = np.zeros((len(y), 0))
         if rate.max() * np.diff(base).max() > _CROSSED:
-            offsets = np.geomspace(_CROSSED, _DECAYED, 5) / np.maximum(rate, 1e-9)
+            offsets = np.geomspace(_CROSSED, _DECAYED, _BESIDE) / np.maximum(rate, 1e-9)
         extra = np.clip(y[:, None] + np.c_[-offsets, 0 * y, offsets], -1, 1)
         edges = np.sort(np.c_[np.tile(base, (len(y), 1)), extra])
 
@@ -211,12 +214,6 @@ def _points(low: Array, high: Array, reference: Array) -> Array:
 def _basis(z: Array, low: Array, high: Array, series: Array = _LAGRANGE) -> Array:
     t = np.clip(2 * (z - low) / np.maximum(high - low, 1e-300) - 1, -1, 1)
     return legendre.legvander(t, len(series) - 1) @ series
-
-
-def _covered(y: Array) -> tuple[float, float]:
-    """The stretch on which samples at y give the forcing."""
-    reach = _REACH * max(np.median(np.diff(np.sort(y[:, 0]))), 1e-3)
-    return -1.0 if y.min() - reach <= -1 else y.min(), 1.0 if y.max() + reach >= 1 else y.max()
 
 
 def _rates(equation: Equation, z: Array) -> tuple[Array, Array, Array]:

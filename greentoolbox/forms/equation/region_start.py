@@ -28,6 +28,8 @@ from greentoolbox.geometry.mesh import Mesh
 _DEGREE = {2: 5, 3: 3}  # of the polynomials that stand in for a network: about twenty of them
 _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
 _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the responses' noise
+_RISE = 2.5  # the tests reach their full size within this fraction's inverse of the greatest depth
+_DIRECTIONS = 40  # in which an equation is tested for being elliptic
 _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is tried
 
 
@@ -102,7 +104,7 @@ def elliptic(equation: Equation, mesh: Mesh) -> bool:
     """Whether the second derivatives act with one sign in every direction, at every node."""
     d, matrix = mesh.dimension, equation.inside(mesh.points)
     c = matrix.shape[1] // (d + 1)
-    directions = np.random.default_rng(0).standard_normal((40, d))
+    directions = np.random.default_rng(0).standard_normal((_DIRECTIONS, d))
     symbols = np.einsum(
         "mk,nkilj,ml->nmij", directions, matrix[:, c:, c:].reshape(-1, d, c, d, c), directions
     )
@@ -167,7 +169,7 @@ def _tests(scheme: Scheme, equation: Equation, measured: Array) -> Array:
     depth = cKDTree(scheme.walls.points).query(scheme.nodes)[0]
     table = scheme.walls.trial
     depth[table.dofs[table.values[:, :, 0].any(axis=1)]] = 0
-    bubble = 1 - np.exp(-((2.5 * depth / depth.max()) ** 2))
+    bubble = 1 - np.exp(-((_RISE * depth / depth.max()) ** 2))
     c = measured.shape[1]
     polynomials = np.kron(equation.legendre(scheme.nodes), np.eye(c)).reshape(scheme.size, c, -1)
     tests = bubble[:, None, None] * np.concatenate([measured, polynomials], axis=2)

@@ -21,6 +21,7 @@ from greentoolbox.geometry.mesh import Mesh
 _SOURCES = 32  # a pass
 _NEAREST = 1e-9  # the distance at which a point on the source is taken to lie
 _MIRRORED = 0.25  # a deeper source leaves a smooth trace on the wall, and needs no image
+_ON_WALL = 1e-4  # the least depth: a source on a held wall must still see it as held
 _DIRECTIONS = 64  # on a circle; they resolve the symbol of a system as anisotropic as 100 : 1
 _ANGULAR_DEGREES = 2, 6, 12  # tried in turn; 2 is exact for an isotropic system
 
@@ -113,7 +114,7 @@ class Subtraction:
         along = np.einsum("nkl,nl->nk", frozen[:, 1:, 1:], normals) if c == 1 else normals
         images = y + 2 * along * (depth / np.vecdot(along, normals))[:, None]
         beta = np.maximum(-np.diagonal(self._matrices[1][nearest], axis1=1, axis2=2), 0)
-        reach = 2 * beta * np.maximum(depth, 1e-4)[:, None]
+        reach = 2 * beta * np.maximum(depth, _ON_WALL)[:, None]
         clear = self._wall_tree.query(images)[0] > depth / 2
         safe = (depth < _MIRRORED) & clear & (self._locator(images) < 0)
         return list(zip(images, safe[:, None] * (1 - reach) / (1 + reach), strict=True))

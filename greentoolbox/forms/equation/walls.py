@@ -13,6 +13,7 @@ from greentoolbox.forms.equation.elements import Facets
 
 _CORNER = np.cos(np.radians(35))  # facets that bend less belong to one smooth side
 _NEIGHBOURS = 2  # sensors for each coefficient of the quadratic that carries u to the wall
+_NEAREST_FIRST = 0.1, 3  # weights (distance + 0.1)⁻³ keep a thin layer from spoiling that value
 _HELD = 0.35  # of u at those sensors. It is near 0 at a held wall, and near 1 at a free one
 _STRAY = 0.2  # of a side; a smaller part that reads otherwise is its corners' doing, or noise's
 _MOST = 16  # walls; a ragged outline has more sides, which then go by their reading alone
@@ -35,8 +36,7 @@ def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
     table = np.prod(
         ((x[near] - centres[:, None]) / reach[..., None])[:, :, None] ** exponents, axis=3
     )
-    # Weights that favour the nearest sensors keep a thin layer from spoiling the value.
-    weights = (distances / reach + 0.1) ** -3.0
+    weights = 1 / (distances / reach + _NEAREST_FIRST[0]) ** _NEAREST_FIRST[1]
     carry = np.linalg.pinv(table * weights[..., None], 1e-6)[:, 0] * weights
     at_wall = np.sum(abs(np.einsum("fk,fkcn->fcn", carry, u[near])) ** 2, axis=2)
     held = at_wall < _HELD**2 * np.sum(abs(u) ** 2, axis=2)[near].mean(axis=1)

@@ -14,6 +14,7 @@ from scipy.optimize import minimize_scalar
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.interval import IntervalBasis
 
+_INNER = 0.04, 0.95  # of the sensors: a row at a held end is zero, and shows nothing
 _ROWS = 12  # rows of G, spread over the interval, that vote on each break
 _NODES = 52  # polynomials on the two sides of x together
 _POWERS = 5  # truncated powers at a break: a jump, a kink, and what smooth coefficients add to them
@@ -33,7 +34,8 @@ def find_breaks(basis: IntervalBasis, x: Array, y: Array, f: Array, u: Array) ->
         return ()
     f, u = (v[:_MOST_PAIRS] - v[:_MOST_PAIRS].mean(axis=0) for v in (f, u))
     complete = complete[np.argsort(x[complete, 0])]
-    rows = complete[np.linspace(0.04 * len(complete), 0.95 * len(complete), _ROWS).astype(int)]
+    low, high = (share * len(complete) for share in _INNER)
+    rows = complete[np.linspace(low, high, _ROWS).astype(int)]
     left, values, _ = np.linalg.svd(f[..., 0], full_matrices=False)
     span = left[:, values > _EXCITED * values[0]]
     if span.shape[1] < _MODES:

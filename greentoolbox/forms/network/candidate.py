@@ -21,6 +21,7 @@ _WIDENING = 0.16  # a network for 4 entries of G is a quarter wider, which about
 _UNIT_WORK = 4e9  # the work of one step of a general network on a scalar 1D problem
 _USUAL_WEIGHTS = 700  # a larger network was asked for, so it loses no steps for its size
 _NOISY_ROWS = 4  # times as many sensors a step, since noise averages out only over many
+_LEAST_STEPS = 0.5  # of a design's steps, below which a network is cut off half trained
 _SKETCH = 4, 1200  # residuals a weight, and a few more, have nearly the minimiser of them all
 
 
@@ -68,7 +69,7 @@ class NetworkCandidate(Candidate):
         (_, outputs, modes), count = self._system.target.shape, min(count, _USUAL_WEIGHTS)
         passes = 300 * self._system.design.shape[-1]  # a node costs as much as 300 products
         work = self._rows * outputs * count * (modes * count + passes)
-        afforded = 0.5 if noisy else np.clip(_UNIT_WORK / work, 0.5, 1)
+        afforded = _LEAST_STEPS if noisy else np.clip(_UNIT_WORK / work, _LEAST_STEPS, 1)
         self.most_steps = int(self.design.steps * afforded)
 
     def problem(self, step: int, weights: Array) -> Batch:

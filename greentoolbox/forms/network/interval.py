@@ -11,14 +11,17 @@ from scipy.interpolate import BSpline, make_interp_spline
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule, stack
-from greentoolbox.geometry.interval import IntervalGeometry
+from greentoolbox.geometry.interval import IntervalGeometry, covered, within
 from greentoolbox.networks.rational import Network
 
 _leggauss = cache(leggauss)
 _SUBPANEL = 16  # Gauss points on each piece of a panel, where moments are taken
 _FEWEST = 6  # nodes on a panel, however short
 _BREAK_NODES, _LAYER_NODES = 12, 42  # a little over the fewest for each panel that these add
-_REACH = 1.5  # spacings past its last point for which a spline is trusted. Beyond, f is zero.
+_SHORT_PANELS = 0.4  # nodes go as this power of a panel's length, since short ones hold the layers
+_NEAR_CUTS = 4, 0.01, 0.15  # the first cut is this many layers off, or at most so far; the last
+_END_CUT = 5  # layers from an end, where one has decayed to under a percent
+_SHIFT, _ERRATIC = 1.5, 997  # a factor on the cuts, and a frequency that no two rows share
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,8 +105,9 @@ class IntervalBasis(Basis):
         if not self.layer:
             return np.r_[self.breaks, t]
         # Shifting the cuts from row to row leaves no distance at which the network goes untested.
-        near = np.geomspace(min(4 * self.layer * slope, 0.01), 0.15, 3) * 1.5 ** np.sin(997 * t)
-        end = 1 - 5 * self.layer * 1.5 ** np.cos(997 * t)
+        first = min(_NEAR_CUTS[0] * self.layer * slope, _NEAR_CUTS[1])
+        near = np.geomspace(first, _NEAR_CUTS[2], 3) * _SHIFT ** np.sin(_ERRATIC * t)
+        end = 1 - _END_CUT * self.layer * _SHIFT ** np.cos(_ERRATIC * t)
         return np.r_[self.breaks, t, t - near, t + near, -end, end]
 
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
@@ -112,9 +116,7 @@ class IntervalBasis(Basis):
         order = np.argsort(y[:, 0])
         sites = self.geometry.coordinate(y[order, 0])
         degree = min(self.degree, len(y) - 1)
-        reach = _REACH * max(np.median(np.diff(sites)), 1e-3)
-        lo = -1.0 if sites[0] - reach <= -1 else sites[0]
-        hi = 1.0 if sites[-1] + reach >= 1 else sites[-1]
+        lo, hi = covered(sites)
         extra = _BREAK_NODES * len(self.breaks) + _LAYER_NODES * bool(self.layer)
         total = refine * (self.nodes + extra)
         rows = [_panels(self._cuts(t, slope), lo, hi, total) for t, slope, _ in px[:, 0]]
@@ -129,8 +131,7 @@ class IntervalBasis(Basis):
             values = np.vstack([_moments(spline, *panel) for panel in panels])
             values = values.reshape(len(x), total, -1) * stretch[..., None]
             if self.local:
-                covered = (px[:, :, 0] >= lo - 1e-9) & (px[:, :, 0] <= hi + 1e-9)
-                at_x = spline(px[:, 0, 0]) * covered
+                at_x = spline(px[:, 0, 0]) * within(px[:, :, 0], lo, hi)
                 values = np.concatenate([values, at_x[:, None] * np.ptp(self.grid)], axis=1)
             return values.reshape(len(x), -1, len(f), f.shape[2]).transpose(0, 2, 3, 1)
 
@@ -146,7 +147,7 @@ class IntervalBasis(Basis):
 def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, float, int]]:
     """Cut [lo, hi], and share `total` nodes among the pieces, favouring the short."""
     edges = np.unique(np.r_[lo, cuts[(cuts > lo + 1e-10) & (cuts < hi - 1e-10)].round(11), hi])
-    share = np.r_[0, np.cumsum(np.diff(edges) ** 0.4)]
+    share = np.r_[0, np.cumsum(np.diff(edges) ** _SHORT_PANELS)]
     spare = total - _FEWEST * (len(edges) - 1)
     counts = _FEWEST + np.diff(np.round(spare * share / share[-1])).astype(int)
     return [(a, b, int(n)) for (a, b), n in zip(pairwise(edges), counts, strict=True)]

@@ -16,13 +16,14 @@ _MODES = 24  # combinations of the pairs that respond most, and so stand above a
 _WIDTH = 1.4  # spacings: radial functions that suit second derivatives
 _STEP = 0.3  # spacings, for the differences
 _DEPTH = 2  # spacings from the walls, beyond which the interpolants can be trusted
+_MEASURED = 0.5  # of a sensor's values; with fewer, the zeros in their place make a dent
 _ROUND = 1.2  # a smaller ratio of A's eigenvalues may be chance, and costs the network nothing
 
 
 def stretch(task: Task) -> tuple[tuple[float, ...], ...] | None:
     """A^(−1/2) with determinant 1, or None if the data are about isotropic or do not say."""
     f, u = task.f[task.fitted], task.u[task.fitted]
-    seen = np.isfinite(u).mean(axis=(0, 2)) > 0.5
+    seen = np.isfinite(u).mean(axis=(0, 2)) > _MEASURED
     if f.shape[2] * u.shape[2] > 1 or seen.sum() < _MODES:
         return None
     f, u, x = f[..., 0], np.nan_to_num(u - centre(u))[:, seen, 0], task.x[seen]

@@ -7,6 +7,8 @@ from math import inf
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.trial import Goal
 
+_ROWS = 256, 96  # sensors a step in 1D, and values on a region, whose rows have ten times the nodes
+_STRIDE = 0.5  # of its score is left by each check, in a network whose factors suit the kernel
 _CHALLENGER_STEPS = 30  # enough to show that a network without a delta cannot follow the data
 
 
@@ -39,13 +41,19 @@ def _on_interval(goal: Goal, width: int, steps: int, count: int = 3) -> Recipe:
     """A separable network, a general one, and a separable one for equations of higher order."""
     low, high = (Design(width - 2, 2, steps // 2, rank) for rank in (2, 4))
     return Recipe(
-        goal, (low, Design(width, 3, steps), high)[:count], lambda _: 256, 3.0, goal.enough, inf
+        goal,
+        (low, Design(width, 3, steps), high)[:count],
+        lambda _: _ROWS[0],
+        3.0,
+        goal.enough,
+        inf,
     )
 
 
 def _on_region(goal: Goal, design: Design) -> Recipe:
-    """A network whose factors suit the kernel reaches the tolerance in a few great strides."""
-    return Recipe(goal, (design,), lambda outputs: 96 // outputs, 1.0, 2 * goal.tolerance, 0.5)
+    return Recipe(
+        goal, (design,), lambda outputs: _ROWS[1] // outputs, 1.0, 2 * goal.tolerance, _STRIDE
+    )
 
 
 INTERVAL = {

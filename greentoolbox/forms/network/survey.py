@@ -19,6 +19,7 @@ from greentoolbox.learn.resolution import PAIRS
 from greentoolbox.learn.task import Task, centre
 
 _NODES = 56, 128  # a row has enough for 1e-6 on smooth kernels, and no more than a step can afford
+_NODES_PER_ROOT = 16  # over the root of the wavelength, as the forcing sees finer detail in G
 _LAYERED = 0.03  # forcing with shorter waves, in t, can show layers that Gauss panels miss
 _LAYER = 0.1  # the thinnest layer that such forcing shows, in wavelengths
 _FOLLOWS = 0.3  # a delta passes fine detail as well as coarse, and an integral far worse than this
@@ -50,8 +51,7 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     basis = replace(
         basis,
         breaks=find_breaks(basis, task.x, task.y, f, u),
-        # Finer forcing sees finer detail in G, which the nodes must then follow.
-        nodes=int(np.clip(16 / np.sqrt(wavelength), *_NODES)),
+        nodes=int(np.clip(_NODES_PER_ROOT / np.sqrt(wavelength), *_NODES)),
         layer=_LAYER * wavelength / slopes.max() if wavelength < _LAYERED else 0.0,
     )
     sensors, sites = (geometry.coordinate(points[:, 0]) for points in (task.x, task.y))

@@ -31,9 +31,8 @@ def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) ->
     steps = np.diff(np.unique(u[known].real))
     floor = np.maximum(least * size, _STEPS * median(steps) if len(steps) else 0)
     left, own = u - explained, bulk(u - median(u, 0))[:, None]
-    nearby = np.sort(np.nan_to_num(abs(u))[:, around.near], axis=2)[
-        ..., -2
-    ]  # The largest may be wild.
+    # The largest may be wild.
+    nearby = np.sort(np.nan_to_num(abs(u))[:, around.near], axis=2)[..., -2]
 
     def judged(predicted: Array, doubt: Array, *_: float) -> tuple[Array, Array]:
         """Each value's error, and that in standard deviations."""
