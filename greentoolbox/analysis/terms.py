@@ -6,7 +6,7 @@ import numpy as np
 
 from greentoolbox.analysis.probe import FINEST, Probe, rms
 from greentoolbox.analysis.results import Equation, Term, pick
-from greentoolbox.analysis.verdicts import CLEAR, MARGIN, POOR
+from greentoolbox.analysis.verdicts import CLEAR, MARGIN, POOR, evidence
 from greentoolbox.analysis.wording import (
     combination,
     listing,
@@ -76,6 +76,11 @@ def stated_bands(model: Model, points: Array) -> Bands:
                 fine = np.diff(part[0].reshape(6, -1, *part.shape[2:]), 5, axis=0)[0] / 6
                 error[inside] = np.maximum(error[inside], np.abs(fine))
     return values, errors
+
+
+def support(misfit: float, limit: float) -> str:
+    """A form's own misfit is what the noise and the sampling leave, which may be nothing."""
+    return evidence(misfit, limit) if misfit else "(to within the noise and sampling of the data)"
 
 
 def unclaimed(probe: Probe, statement: Statement) -> Equation | None:

@@ -20,11 +20,12 @@ from greentoolbox.analysis.terms import (
     sizes,
     stated_bands,
     suffix,
+    support,
     term,
     tolerance,
     unclaimed,
 )
-from greentoolbox.analysis.verdicts import CLEAR, evidence, verdict
+from greentoolbox.analysis.verdicts import CLEAR, verdict
 from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
 from greentoolbox.arrays import Array, natural_kernel
@@ -135,7 +136,7 @@ def _describe(
     a, b, c = map(natural_kernel, found[0][-3:])
     equation = Equation(
         sentences=(
-            f"The kernel matches {text} {evidence(residual, limit)}.",
+            f"The kernel matches {text} {support(residual, limit)}.",
             *sizes(terms, partial(_stretches, probe, x)),
         ),
         found=True,

@@ -17,10 +17,10 @@ from greentoolbox.analysis.terms import (
     right_side,
     sizes,
     stated_bands,
+    support,
     tolerance,
     unclaimed,
 )
-from greentoolbox.analysis.verdicts import evidence
 from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import component, percent
 from greentoolbox.arrays import Array
@@ -66,7 +66,7 @@ def _describe(
 
     return Equation(
         sentences=(
-            f"The kernel matches {text} {evidence(statement.misfit, limit)}.",
+            f"The kernel matches {text} {support(statement.misfit, limit)}.",
             *sizes(writing.terms, where),
             *writing.remarks,
             *walls.sentences(sides),
