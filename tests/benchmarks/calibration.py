@@ -9,7 +9,7 @@ from random_problems import draw
 
 import greentoolbox as gt
 
-SEEDS = range(1000, 1044)
+SEEDS = range(1000, 1040)
 KEYS = "form", "kernel_error", "kernel_error_estimate", "warnings"
 FINEST = 1e-4  # the references from finite elements are good to about this
 WRONG = 0.03

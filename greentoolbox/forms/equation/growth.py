@@ -47,7 +47,7 @@ _POLISH = 5  # steps that follow a small change
 _CONTENDS = 5.0  # a start within this factor of the best one's error may still overtake it
 _FAIR = 0.05  # and so may any start as good as this
 _NEEDED = 0.5  # of the misfit's square, that terms which seemed idle must remove to stay
-_REFUSALS = 2  # changes that promised more than they brought, after which the search ends
+_REFUSALS = 2  # networks that promised more than they brought, after which the search ends
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 
 
@@ -69,19 +69,19 @@ class Growth:
 
     def _grown(self, best: Fitted) -> Fitted:
         refused: set[int] = set()
-        failures = 0
         for _ in range(_ROUNDS):
             self.judge.review(best)
-            if self._done(best) or self.steps >= self.effort.steps or failures == _REFUSALS:
+            if self._done(best) or self.steps >= self.effort.steps or len(refused) == _REFUSALS:
                 break
             evidence = self._evidence(best, growing=True)
             if not (grown := evidence.grown(self.rng, self.task.mesh.dimension, refused)):
                 break
             if self.judge.better(found := self._fit(best.bench, grown), best):
                 best = found
+            elif tried := set(grown.networks) - set(best.equation.networks):
+                refused |= tried
             else:
-                refused |= set(grown.networks) - set(best.equation.networks)
-                failures += 1
+                break
         return best
 
     def _pruned(self, best: Fitted) -> Fitted:

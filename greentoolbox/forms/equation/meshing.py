@@ -1,5 +1,6 @@
 """The mesh and the elements on which an equation is fitted, from the region and the forcing."""
 
+import itertools
 import math
 
 import numpy as np
@@ -23,7 +24,7 @@ _GRADED = 5  # halvings at a corner, beyond which its singularity costs under 0.
 _WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3, 3.0)  # narrower ones sag; wider ones are lost to rounding
 
 
-def training_mesh(region: Mesh, points: int) -> Mesh:
+def training_mesh(region: Mesh, points: int, components: int) -> Mesh:
     """The region in cells about as far apart as this many forcing points."""
     d = region.dimension
     count = int(np.clip(points, *_NODES[d]))
@@ -40,6 +41,8 @@ def training_mesh(region: Mesh, points: int) -> Mesh:
         mesh = grading.graded(mesh, nodes, np.minimum(depths, _GRADED))
     while len(mesh.cells) < count:
         mesh = mesh.refined()
+    if degrees(mesh, components, False)[1] < _DEGREE:
+        mesh = _enriched(mesh, components)
     return Mesh(mesh.points, np.sort(mesh.cells, axis=1))
 
 
@@ -64,19 +67,28 @@ def _compact(points: Array, cells: Array) -> Mesh:
 
 
 def _coarsened(mesh: Mesh, count: int, step: float) -> Mesh:
-    """With the same boundary nodes and few others, if their Delaunay cells fill the same region."""
+    """With the same boundary nodes, and few others."""
     rim = mesh.points[np.unique(mesh.boundary)]
     inner = mesh.sample(10 * count, np.random.default_rng(0))
     inner = inner[cKDTree(rim).query(inner)[0] > step / 2]
-    points = np.r_[rim, inner[spread_out(inner, count)]]
+    return _remeshed(mesh, np.r_[rim, inner[spread_out(inner, count)]])
+
+
+def _enriched(mesh: Mesh, components: int) -> Mesh:
+    """With a node on each cell's longest edge, if that costs the elements no degree."""
+    edges = mesh.cells[:, list(itertools.combinations(range(mesh.dimension + 1), 2))]
+    lengths = np.linalg.norm(np.diff(mesh.points[edges], axis=2), axis=(2, 3))
+    longest = np.unique(np.sort(edges[np.arange(len(edges)), lengths.argmax(axis=1)]), axis=0)
+    richer = _remeshed(mesh, np.r_[mesh.points, mesh.points[longest].mean(axis=1)])
+    before, after = (degrees(each, components, False) for each in (mesh, richer))
+    return richer if before == after else mesh
+
+
+def _remeshed(mesh: Mesh, points: Array) -> Mesh:
+    """The Delaunay cells of these points, if they fill the same region."""
     # The shear parts the nodes of a grid that share a sphere.
     cells = Delaunay(points - _SLIGHT * points.sum(axis=1, keepdims=True)).simplices
     corners = points[cells]
-    coarse = _compact(
-        points, cells[~simplices.is_flat(corners) & mesh.contains(corners.mean(axis=1))]
-    )
-    same = (
-        len(coarse.boundary) == len(mesh.boundary)
-        and abs(coarse.volume / mesh.volume - 1) < _SLIGHT
-    )
-    return coarse if same else mesh
+    new = _compact(points, cells[~simplices.is_flat(corners) & mesh.contains(corners.mean(axis=1))])
+    same = len(new.boundary) == len(mesh.boundary) and abs(new.volume / mesh.volume - 1) < _SLIGHT
+    return new if same else mesh

@@ -45,7 +45,9 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
 
 def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     components, region = data.components, data.task.mesh
-    mesh = meshing.training_mesh(Mesh(data.place(region.points), region.cells), len(data.y))
+    mesh = meshing.training_mesh(
+        Mesh(data.place(region.points), region.cells), len(data.y), components.real
+    )
     mix, u = data.leading(_MODES)
     parts = u[..., :_CLEAN_MODES].reshape(
         len(u), -1, components.count, min(_CLEAN_MODES, u.shape[2])
