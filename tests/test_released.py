@@ -1,6 +1,7 @@
 """The two promises: released programs keep working, and released files keep opening.
 
-The folders in fixtures/runs-1 were written by the first release, with the options below.
+The folders in fixtures/runs-1 were written by the first release, with the options below, and that in
+runs-2 by the second.
 """
 
 import json
@@ -64,3 +65,14 @@ def test_a_released_checkpoint_resumes(name, tmp_path):
     assert min(after.history["loss"]) < before["history"]["loss"][-1]
     assert after.report["status"] == "done"
     assert not (folder / "checkpoint.npz").exists()
+
+
+def test_a_released_checkpoint_of_both_forms_resumes(tmp_path):
+    folder = shutil.copytree(RUNS.with_name("runs-2") / "unfinished-equation", tmp_path / "run")
+    before = surface.report(folder)
+    assert {"0", "equation"} <= set(
+        json.loads(str(np.load(folder / "checkpoint.npz")["header"]))["trainer"]
+    )
+    after = gt.run("schrodinger", out=folder, resume=True, preset="fast", **DATA)
+    assert after.history["seconds"][:2] == before["history"]["seconds"][:2]
+    assert (after.report["status"], after.report["steps"] > before["steps"]) == ("done", True)

@@ -1,6 +1,6 @@
 """Saved models of every format version open, with the values that they had when saved.
 
-The fixtures have arbitrary weights, but for `run`, and between them use every kind of basis.
+Version 1's have arbitrary weights, but for `run`. Between them they use every kind of basis.
 """
 
 import json
@@ -17,15 +17,17 @@ from hypothesis import strategies as st
 import greentoolbox as gt
 
 FIXTURES = Path(__file__).parent / "fixtures"
-SAVED = sorted((FIXTURES / "models-1").iterdir())
+SAVED = sorted(FIXTURES.glob("models-?/*"))
 RUN = FIXTURES / "models-1" / "run"
 
 
 @pytest.mark.parametrize("path", SAVED, ids=lambda path: path.stem)
-def test_version_1_keeps_its_values(path, tmp_path):
-    model, values = gt.load(path), np.load(FIXTURES / "models-1-values.npz")
+def test_each_version_keeps_its_values(path, tmp_path):
+    model, values = gt.load(path), np.load(f"{path.parent}-values.npz")
     x, y = model.data.x, model.data.y
-    np.testing.assert_allclose(model.green(x[:4], y[5:9]), values[f"{path.stem}.green"], rtol=1e-8)
+    # Version 2's values are taken off the walls, where an equation's kernel is only rounding.
+    rows, kept = x[len(x) // 2 :] if "2" in path.parent.name else x, values[f"{path.stem}.green"]
+    np.testing.assert_allclose(model.green(rows[:4], y[5:9]), kept, 1e-8, 1e-8 * abs(kept).max())
     np.testing.assert_allclose(model.homogeneous(x), values[f"{path.stem}.homogeneous"], rtol=1e-8)
     solved = values[f"{path.stem}.solve"]
     np.testing.assert_allclose(model.solve(model.data.f[0]), solved, atol=1e-4 * abs(solved).max())

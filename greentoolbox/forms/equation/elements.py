@@ -22,6 +22,7 @@ from greentoolbox.solvers.fem.budget import BUDGETS
 from greentoolbox.solvers.fem.dissection import dissected
 from greentoolbox.solvers.fem.lagrange import Lagrange, conical_rule
 
+HIGHEST = 4  # degree; from here on triangles do not lock in an incompressible material
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
 _NARROWER = 1.15  # radial functions that differ from the best by about the error of those
 _SLACK = 0.01  # by which a point of a curved wall may lie outside its facet
@@ -68,6 +69,8 @@ class Elements:
 
     @classmethod
     def from_arrays(cls, values: dict[str, Any], arrays: dict[str, Array]) -> "Elements":
+        if not set(values["degrees"]) <= set(range(1, HIGHEST + 1)):
+            raise ValueError("its elements have no valid degree")
         mesh = Mesh(arrays["elements.points"], arrays["elements.cells"])
         return cls(mesh, arrays["elements.labels"], tuple(values["degrees"]), values["width"])
 

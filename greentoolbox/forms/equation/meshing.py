@@ -7,7 +7,7 @@ import numpy as np
 from scipy.spatial import Delaunay, cKDTree
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.equation.elements import CENTRES
+from greentoolbox.forms.equation.elements import CENTRES, HIGHEST
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import left_out, spread_out
@@ -16,7 +16,6 @@ from greentoolbox.solvers.fem import grading
 _NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
 # The most unknowns that are factorised in a fraction of a second, and in a few seconds.
 _UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 40_000)}
-_DEGREE = 4  # from here on triangles do not lock in an incompressible material
 _LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
 _TOO_MANY = 1.5  # times the wanted inner nodes, beyond which a new mesh saves more than it costs
 _SLIGHT = 1e-4  # a shear, or a change of volume, that is above rounding and below notice
@@ -41,7 +40,7 @@ def training_mesh(region: Mesh, points: int, components: int) -> Mesh:
         mesh = grading.graded(mesh, nodes, np.minimum(depths, _GRADED))
     while len(mesh.cells) < count:
         mesh = mesh.refined()
-    if degrees(mesh, components, False)[1] < _DEGREE:
+    if degrees(mesh, components, False)[1] < HIGHEST:
         mesh = _enriched(mesh, components)
     return Mesh(mesh.points, np.sort(mesh.cells, axis=1))
 
@@ -50,7 +49,7 @@ def degrees(mesh: Mesh, components: int, incompressible: bool) -> tuple[int, int
     """For the optimiser's steps, and for the results."""
     d = mesh.dimension
     each = components * len(mesh.cells) / math.factorial(d)
-    coarse, fine = (int(np.clip((most / each) ** (1 / d), 1, _DEGREE)) for most in _UNKNOWNS[d])
+    coarse, fine = (int(np.clip((most / each) ** (1 / d), 1, HIGHEST)) for most in _UNKNOWNS[d])
     return fine if incompressible else max(min(coarse, fine - 1), min(fine, 2)), fine
 
 

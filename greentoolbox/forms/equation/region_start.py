@@ -49,12 +49,8 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
         Mesh(data.place(region.points), region.cells), len(data.y), components.real
     )
     mix, u = data.leading(_MODES)
-    parts = u[..., :_CLEAN_MODES].reshape(
-        len(u), -1, components.count, min(_CLEAN_MODES, u.shape[2])
-    )
-    labels, walls = read_walls(
-        facets_of(mesh), data.x, np.concatenate(parts.swapaxes(0, 1), axis=2)
-    )
+    parts = np.split(u[..., :_CLEAN_MODES], 1 + components.complex_valued, axis=1)
+    labels, walls = read_walls(facets_of(mesh), data.x, np.concatenate(parts, axis=2))
     degrees = meshing.degrees(mesh, components.real, incompressible=False)
     width = data.task.forcing.smoothness
     if not data.task.point_loads:
