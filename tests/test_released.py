@@ -1,7 +1,7 @@
 """The two promises: released programs keep working, and released files keep opening.
 
-The folders in fixtures/runs-1 were written by the first release, with the options below, and that in
-runs-2 by the second.
+The folders in fixtures/runs-1 were written by the first release, with the options below, and
+that in runs-2 by the second.
 """
 
 import json

@@ -30,9 +30,10 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
             waiting = [] if outcome.good_enough or progress.over() else [*waiting, search]
     progress.keep()
     if not latest:
+        square = task.f.shape[2] == task.u.shape[2]
         raise InputError(
-            f"No {task.settings.form} could be fitted to these data, which have "
-            f"{task.f.shape[2]} components of forcing and {task.u.shape[2]} of response. "
+            f"No {task.settings.form} could be fitted to these data"
+            f"{'' if square else ', as f and u have different numbers of components'}. "
             "Leave the form out, so that a network is tried too."
         )
     seen = np.isfinite(task.u[task.held_out]) & np.isfinite(task.u[task.fitted]).any(axis=0)

@@ -9,6 +9,7 @@ from greentoolbox.learn.trial import Goal
 
 _ROWS = 256, 96  # sensors a step in 1D, and values on a region, whose rows have ten times the nodes
 _STRIDE = 0.5  # of its score is left by each check, in a network whose factors suit the kernel
+_NEAR = 4  # tolerances: only such a network comes this near so soon, and the rest takes it little
 _CHALLENGER_STEPS = 30  # enough to show that a network without a delta cannot follow the data
 
 
@@ -52,7 +53,7 @@ def _on_interval(goal: Goal, width: int, steps: int, count: int = 3) -> Recipe:
 
 def _on_region(goal: Goal, design: Design) -> Recipe:
     return Recipe(
-        goal, (design,), lambda outputs: _ROWS[1] // outputs, 1.0, 2 * goal.tolerance, _STRIDE
+        goal, (design,), lambda outputs: _ROWS[1] // outputs, 1.0, _NEAR * goal.tolerance, _STRIDE
     )
 
 
