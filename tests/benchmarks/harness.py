@@ -6,7 +6,6 @@ import os
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
 
@@ -76,8 +75,8 @@ def measure(folder, *arguments, one_core=False):
 def in_parallel(function, jobs):
     """Its results for these tuples of arguments, two at a time with one thread each."""
     os.environ.update(ONE_CORE)
-    with ProcessPoolExecutor(2, get_context("spawn"), max_tasks_per_child=8) as pool:
-        return list(pool.map(function, *zip(*jobs, strict=True)))
+    with get_context("spawn").Pool(2, maxtasksperchild=8) as pool:
+        return pool.starmap(function, jobs, chunksize=1)
 
 
 def check_error(model, path):
