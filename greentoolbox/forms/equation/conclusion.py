@@ -13,7 +13,7 @@ from greentoolbox.learn.form import Outcome, size, spread, under_loads
 
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
-_LOOSE = 5  # a kernel that is this much less certain than its responses leaves a network room
+_LOOSE = 5  # times the misfit allowed: networks that leave G this open may hide a wrong equation
 _BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
 
 
@@ -37,9 +37,9 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     form = EquationKernel(task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit)
 
     probes, settled = task.geometry.probes(_PROBES), misfit < enough
-    if settled and equation.networks and not noisy:
+    if settled and equation.networks:
         settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
-    bias = _BIAS * min(best.floor, np.sqrt(rest))
+    bias = _BIAS * min(best.floor, np.sqrt(rest + white))
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
     return Outcome(
         form,

@@ -19,17 +19,20 @@ from greentoolbox.forms.equation.coefficients import (
     unit,
 )
 from greentoolbox.forms.equation.elements import Elements, facets_of
-from greentoolbox.forms.equation.pairs import Grid, Scaled
+from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.forms.equation.walls import Walls, read_walls
 from greentoolbox.forms.equation.weak_form import balanced, matched
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import interpolant
 
 _DEGREE = {2: 5, 3: 3}  # of the polynomials that stand in for a network: about twenty of them
 _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
 _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the responses' noise
 _RISE = 2.5  # the tests reach their full size within this fraction's inverse of the greatest depth
 _DIRECTIONS = 40  # in which an equation is tested for being elliptic
+_FEWEST = 150  # centres. More sensors get half as many, so that least squares smooths them
+_SUSPECT = 0.4  # a start's error, beyond which its walls may have been misread
 _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is tried
 
 
@@ -60,7 +63,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     blank = _equation(mesh.dimension, components, walls, None)
     scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
     loaded = data.loaded(scheme, grid, f)
-    measured = replace(grid, width=_SMOOTHING).interpolant(data.x, u)(scheme.nodes)
+    measured = interpolant(data.x, u, _SMOOTHING, max(len(data.x) // 2, _FEWEST))(scheme.nodes)
     tests = _tests(scheme, blank, measured)
 
     def start(equation: Equation, chosen: Array) -> tuple[Equation, float]:
@@ -75,7 +78,10 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     twisted = [term.scaled and not _even(term.matrix, c) for term in blank.terms]
     every = blank.at("inside", "gain") & free & ~np.array(twisted)
     choices = (blank.at("gain"), blank.at("gain") | reaction, every)
-    yield grid, *min((start(blank, chosen) for chosen in choices), key=lambda entry: entry[1])
+    tried = [start(blank, chosen) for chosen in choices]
+    if all(error > _SUSPECT for _, error in tried) and np.isfinite(tried[-1][1]):
+        tried.append(_reread(*tried[-1], loaded, u))
+    yield grid, *min(tried, key=lambda entry: entry[1])
     if not data.vector:
         return
 
@@ -96,6 +102,17 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
         fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
         loaded = data.loaded(grid.scheme(fluid, data.y), grid, f)
         yield grid, *matched(fluid, loaded.solve(fluid), u)
+
+
+def _reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[Equation, float]:
+    """Swap held and free on each wall where that helps. Near a resonance one slip is fatal."""
+    for index in np.flatnonzero(equation.angles):
+        polynomials = equation.polynomials.copy()
+        polynomials[index, 0] = HELD + FREE - polynomials[index, 0]
+        other = replace(equation, polynomials=polynomials)
+        if (found := matched(other, loaded.solve(other), u))[1] < error:
+            equation, error = found
+    return equation, error
 
 
 def elliptic(equation: Equation, mesh: Mesh) -> bool:
