@@ -1,4 +1,4 @@
-"""Problems that one network does not solve, with the default preset and three seeds.
+"""Problems that one network does not solve, with the default preset.
 
 Two runs go at once, with one thread each.
 """
@@ -10,7 +10,6 @@ from harness import SHARED, check_error, measure, parser, percent, publish, tabl
 
 import greentoolbox as gt
 
-SEEDS = range(3)
 FILES = "anisotropic drift smooth_coefficient l_shape inclusion cube elastic fractional_2d"
 CASES = [
     *(f"fit hard/{name}.npz" for name in FILES.split()),
@@ -71,13 +70,13 @@ def row(case, reports):
     return [f"`{name}`", forms, *errors, span("wall", "{:.0f}".format), f"{memory:.1f}"]
 
 
-def main(runs):
+def main(runs, seeds):
     if not SHARED.exists():
         raise SystemExit(f"This benchmark reads {SHARED}, which is absent.")
-    jobs = [(case, seed) for seed in SEEDS for case in CASES]
+    jobs = [(case, seed) for seed in range(seeds) for case in CASES]
     with ThreadPoolExecutor(2) as pool:
         reports = dict(zip(jobs, pool.map(lambda job: measured(runs, *job), jobs), strict=True))
-    rows = [row(case, [reports[case, seed] for seed in SEEDS]) for case in CASES]
+    rows = [row(case, [reports[case, seed] for seed in range(seeds)]) for case in CASES]
     worst = max(report.get("stepped", 0) for report in reports.values())
     text = table(["command", "form", "kernel error", "response error", "seconds", "GB"], rows)
     note = (
@@ -87,4 +86,6 @@ def main(runs):
 
 
 if __name__ == "__main__":
-    main(parser(__doc__).parse_args().runs)
+    options = parser(__doc__)
+    options.add_argument("--seeds", type=int, default=3, help="how many, from 0")
+    main(**vars(options.parse_args()))

@@ -18,6 +18,7 @@ from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.learn.statement import Statement
 from greentoolbox.networks.homogeneous import frame
 
+_SAMPLES, _NEGLIGIBLE = 9, 1e-5  # points that show G's size; a share that no data determine
 _NUDGE = 1e-5  # of a weight: small enough to act linearly, and large beside a solver's rounding
 
 
@@ -71,7 +72,12 @@ class EquationKernel(Form):
             return None
         return np.tile(local * self.scales[1][:, None] / self.scales[0], (len(x), 1, 1))
 
-    def statement(self) -> Statement:
+    def statement(self) -> Statement | None:
+        """None if a local term is all there is, since any equation would then do for the rest."""
+        if (local := self.local(x := np.linspace(*self.mesh.bounds, _SAMPLES))) is not None:
+            integral = abs(self.green(x, x)).max() * self.mesh.volume
+            if integral < _NEGLIGIBLE * abs(local).max():
+                return None
         stretch, grid = 1 / self._share, self.grid
         units = Translation(self.nudged(), stretch, self.components, self.scales, *frame(self.mesh))
         if isinstance(grid, Panels):
