@@ -16,6 +16,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+THREADS = "OMP_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"
 
 
 def install(extra: str) -> None:
@@ -46,6 +47,8 @@ def main(arguments: list[str]) -> int:
         sys.exit("greentoolbox needs Python 3.11 or later.")
     install("dev" if arguments[:1] in (["test"], ["lint"]) else "")
     if arguments[:1] == ["test"]:
+        # Two workers that each spin a thread on every core take three times as long.
+        os.environ.update(dict.fromkeys(THREADS, "1"))
         return module("pytest", "-n", "2", *arguments[1:])
     if arguments[:1] == ["lint"]:
         layers = subprocess.call([PYTHON.with_stem("lint-imports"), "--no-cache"], cwd=ROOT)

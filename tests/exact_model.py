@@ -11,6 +11,8 @@ from greentoolbox.model.export import export
 class ExactModel:
     """The kernel and the homogeneous solution are too large by the fraction `error`."""
 
+    form = "exact"
+
     breaks, _statement = (), None
 
     def __init__(self, operator, error=0.0, data=None):
