@@ -1,0 +1,1 @@
+"""The stationary form: a kernel that depends on x − y alone."""
