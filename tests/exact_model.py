@@ -15,6 +15,8 @@ class ExactModel:
 
     breaks, _statement = (), None
 
+    warnings = ()
+
     def __init__(self, operator, error=0.0, data=None):
         self.operator, self.error = operator, error
         self.mesh = operator.domain.region()

@@ -175,7 +175,7 @@ def test_empty_and_truncated_files(tmp_path, suffix):
         ({"u": None}, "variable u is missing"),
         ({"u": np.array([{}], dtype=object)}, "never loaded"),
         ({"u": np.array("text")}, "array of numbers"),
-        ({"dataset_format": 3}, "Upgrade"),
+        ({"dataset_format": 99}, "Upgrade"),
         ({"ExactGreen": "print(x)"}, "not allowed"),
         ({"ExactGreen": 1.5}, "one line of text"),
         ({"U_hom": np.ones(4)}, "U_hom has shape"),

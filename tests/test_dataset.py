@@ -1,6 +1,8 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
-from toy_data import assert_same, sines
+from toy_data import assert_same, scattered, sines
 
 import greentoolbox as gt
 from greentoolbox.data.dataset import Reference
@@ -109,3 +111,18 @@ def test_oversized_data_are_refused_with_the_memory_needed(pairs, points, compon
     x, values = np.arange(points), np.broadcast_to(np.float32(1), (pairs, points, components))
     with pytest.raises(gt.InputError, match=cause):
         gt.Dataset(x, x, values, values)
+
+
+@pytest.mark.parametrize("suffix", ["npz", "mat"])
+def test_the_time_axis_is_saved(suffix, tmp_path):
+    data = scattered(2, time_axis=1)
+    data.save(tmp_path / f"a.{suffix}")
+    for path in (tmp_path / f"a.{suffix}", Path(__file__).parent / f"fixtures/dataset-3.{suffix}"):
+        np.testing.assert_array_equal(gt.load_dataset(path).u, data.u)
+        assert gt.load_dataset(path).time_axis == 1
+
+
+@pytest.mark.parametrize("axis", [2, -1, True, 0.5, "t"])
+def test_a_time_axis_must_be_a_coordinate(axis):
+    with pytest.raises(gt.InputError, match="time: 0 or 1"):
+        scattered(2, time_axis=axis)

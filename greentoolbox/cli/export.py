@@ -4,8 +4,13 @@ from pathlib import Path
 
 import click
 
-import greentoolbox as gt
-from greentoolbox.cli.file_options import check_output, force_option, output_option, parse_points
+from greentoolbox.cli.file_options import (
+    check_output,
+    force_option,
+    open_model,
+    output_option,
+    parse_points,
+)
 
 
 @click.command("export")
@@ -25,6 +30,6 @@ def command(run: Path, output: Path, points: str | None, force: bool) -> None:
     from greentoolbox.model.export import SUFFIXES, export
 
     check_output(output, SUFFIXES, force)
-    model = gt.load(run)
+    model = open_model(run)
     export(model, output, None if points is None else parse_points(points, model.dimension))
     click.echo(f"Wrote {output}")

@@ -5,7 +5,9 @@ from typing import Any
 
 import click
 
+import greentoolbox as gt
 from greentoolbox.arrays import Array
+from greentoolbox.cli.display import warn
 from greentoolbox.errors import InputError
 
 force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
@@ -38,6 +40,14 @@ point_loads_option = click.option(
 def output_option(help: str) -> Any:
     kind = click.Path(path_type=Path)
     return click.option("-o", "--output", required=True, metavar="FILE", type=kind, help=help)
+
+
+def open_model(run: Path) -> Any:
+    """Load a model, and repeat what was doubtful about it."""
+    model = gt.load(run)
+    for sentence in model.warnings:
+        warn(sentence)
+    return model
 
 
 def check_output(path: Path, suffixes: tuple[str, ...], force: bool) -> None:

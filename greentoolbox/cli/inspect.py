@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 import greentoolbox as gt
+from greentoolbox.cli.file_options import open_model
 
 PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
 
@@ -18,7 +19,7 @@ def command(run: Path, as_json: bool) -> None:
 
     RUN is a run folder or a model file.
     """
-    findings = gt.inspect(gt.load(run))
+    findings = gt.inspect(open_model(run))
     if as_json:
         click.echo(json.dumps(findings.as_dict(), indent=2, allow_nan=False))
         return

@@ -7,6 +7,7 @@ import click
 from greentoolbox.cli.file_options import (
     check_output,
     force_option,
+    open_model,
     output_option,
     parse_points,
     use_option,
@@ -43,7 +44,6 @@ def command(
     RUN is a run folder or a model file. FORCING is a table with columns x and f (or f1, f2 and so
     on), or a .mat or .npz file with variables y and f.
     """
-    from greentoolbox import load
     from greentoolbox.arrays import natural_field, natural_points
     from greentoolbox.data.save import SUFFIXES, write_responses
     from greentoolbox.data.solve_inputs import read_forcing
@@ -51,7 +51,7 @@ def command(
     from greentoolbox.geometry.lattice import lattice
 
     check_output(output, SUFFIXES, force)
-    model = load(run)
+    model = open_model(run)
     given = read_forcing(forcing, model.data, use)
     wanted = given.x if points is None else parse_points(points, model.dimension)
     x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted

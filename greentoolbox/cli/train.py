@@ -77,6 +77,7 @@ def run(operator: str, **options: Any) -> None:
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
 @use_option
 @point_loads_option
+@click.option("--time-axis", type=int, metavar="K", help="Coordinate K, counting from 0, is time.")
 @_training_options
 def fit(data: Path, operator: str | None, use: dict[str, str], **options: Any) -> None:
     """Learn a kernel from your own pairs.

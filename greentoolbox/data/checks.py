@@ -94,6 +94,15 @@ def with_blank_pairs(f: Array, u: Array) -> Array:
     return np.where(blank[:, None, None], 0, f) if blank.any() else f
 
 
+def check_time_axis(axis: object, dimension: int) -> None:
+    whole = isinstance(axis, int | np.integer) and not isinstance(axis, bool)
+    if axis is not None and not (whole and axis in range(dimension)):
+        raise InputError(
+            f"The time axis is {axis!r}, and the points are {dimension}D. Give the number of the "
+            f"coordinate that is time: {' or '.join(map(str, range(dimension)))}."
+        )
+
+
 def look_like_point_loads(f: Array) -> bool:
     """Whether the forcings are zero but at a few points, or hold only ones and zeros."""
     few = np.clip(f.shape[1] // _FEW_LOADS, 1, _FEW_LOADS)

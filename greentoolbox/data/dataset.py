@@ -59,7 +59,7 @@ class Dataset:
     The arrays are checked and copied, and points keep their order. NaN in u is a missing
     measurement. `mesh` is the region, if the points do not outline it. If each pair has its own
     sensors, x is (N, n[, d]). With `point_loads`, f[i, j] is the size of a load at y[j], not a
-    density.
+    density. `time_axis` is the coordinate of x and y that is time, counting from 0.
     """
 
     x: Array
@@ -70,6 +70,7 @@ class Dataset:
     mesh: Mesh | None = None
     reference: Reference | None = None
     point_loads: bool = False
+    time_axis: int | None = None
     origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
@@ -82,6 +83,7 @@ class Dataset:
         x = axes.points(x, "x")
         f, u = axes.fields(x, y, f, u)
         checks.check_points(x, y, self.mesh)
+        checks.check_time_axis(self.time_axis, x.shape[1])
         f = checks.with_blank_pairs(f, u)
         checks.check_values(f, u)
         checks.check_information(f, u)
@@ -104,6 +106,7 @@ class Dataset:
             "u": natural_field(u).copy(),
             "reference": reference,
             "point_loads": bool(self.point_loads),
+            "time_axis": None if self.time_axis is None else int(self.time_axis),
             "origin": replace(origin, notes=notes, pairs=pairs, sensors=sensors),
         }
         for name, value in settled.items():
@@ -111,7 +114,8 @@ class Dataset:
 
     def __repr__(self) -> str:
         shapes = ", ".join(f"{name}={getattr(self, name).shape}" for name in "xyfu")
-        return f"Dataset({shapes}{', point_loads=True' * self.point_loads})"
+        timed = "" if self.time_axis is None else f", time_axis={self.time_axis}"
+        return f"Dataset({shapes}{', point_loads=True' * self.point_loads}{timed})"
 
     @property
     def dimension(self) -> int:
@@ -147,10 +151,12 @@ class Dataset:
 
     def _arrays(self) -> dict[str, Array]:
         arrays = {"x": self.x, "y": self.y, "f": self.f, "u": self.u}
-        # Releases that know only format 1 would take point loads for a density.
-        arrays["dataset_format"] = np.array(2 if self.point_loads else 1)
+        # The lowest format that holds the data, so that an older release cannot misread them.
+        arrays["dataset_format"] = np.array(1)
         if self.point_loads:
-            arrays["point_loads"] = np.array(1)
+            arrays |= {"dataset_format": np.array(2), "point_loads": np.array(1)}
+        if self.time_axis is not None:
+            arrays |= {"dataset_format": np.array(3), "time_axis": np.array(self.time_axis)}
         if self.mesh is not None:
             arrays |= {"mesh_points": self.mesh.points, "mesh_cells": self.mesh.cells}
         reference = self.reference or Reference()

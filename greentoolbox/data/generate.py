@@ -69,7 +69,8 @@ def generate(
     f = forcing(y)
     u = _noisy(checked_responses(operator, forcing, x), noise, noise_form, noise_rng)
     region, reference = domain.region(), Reference.of(operator, x)
-    return Dataset(x, y, natural_field(f), natural_field(u), mesh=region, reference=reference)
+    f, u, time = natural_field(f), natural_field(u), operator.time_axis
+    return Dataset(x, y, f, u, mesh=region, reference=reference, time_axis=time)
 
 
 def _check_options(seed: int, placement: str, noise: float, noise_form: str) -> None:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,7 @@ from greentoolbox.formats.variable import UNEVEN
 from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
 
-FORMAT = 2
+FORMAT = 3
 
 
 def dataset_arrays(data: Dataset) -> dict[str, Array]:
@@ -36,7 +37,7 @@ def dataset_in(lookup: Lookup, point_loads: bool = False) -> Dataset:
         for name in lookup.names(role):
             lookup.workspace.check(name)
     version = lookup.extra("dataset_format")
-    if version is not None and version.ravel().tolist() not in ([1], [FORMAT]):
+    if version is not None and version.ravel().tolist() not in [[k + 1] for k in range(FORMAT)]:
         raise InputError(
             f"The dataset has format {version.squeeze()}, and this version of greentoolbox reads "
             f"up to {FORMAT}. Upgrade greentoolbox."
@@ -58,16 +59,23 @@ def dataset_in(lookup: Lookup, point_loads: bool = False) -> Dataset:
         reference = Reference("closed-form" if green else None, green, homogeneous=homogeneous)
     mesh = _mesh(lookup)
     point_loads = has_point_loads(lookup) or point_loads
+    marks: dict[str, Any] = {"point_loads": point_loads, "time_axis": _time_axis(lookup)}
     lookup.origin.unused = lookup.unused()
-    return Dataset(
-        x, y, f, u, mesh=mesh, reference=reference, point_loads=point_loads, origin=lookup.origin
-    )
+    return Dataset(x, y, f, u, mesh=mesh, reference=reference, origin=lookup.origin, **marks)
 
 
 def has_point_loads(lookup: Lookup) -> bool:
     """Whether the file itself says that f holds point loads."""
     flag = lookup.extra("point_loads")
     return flag is not None and flag.ravel().tolist() == [1]
+
+
+def _time_axis(lookup: Lookup) -> Any:
+    """A whole number, which MATLAB stores as a float; or what there is instead, to be refused."""
+    if (axis := lookup.extra("time_axis")) is None:
+        return None
+    values = axis.ravel().tolist()
+    return int(values[0].real) if values in ([0], [1], [2]) else values
 
 
 def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:

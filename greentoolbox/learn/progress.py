@@ -15,8 +15,9 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.formats.npz import read_arrays, write_arrays
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _CHECKPOINT_SECONDS = 5.0  # little is lost to a kill, and little time goes to writing
+_ROUNDING = 1e-8  # of the data's size: a solver's last digits change with the number of threads
 
 Snapshot = tuple[dict[str, Any], dict[str, Array]]
 """JSON values and arrays from which a trainer can continue."""
@@ -36,6 +37,8 @@ class Progress:
     listener: Listener | None = None
     budget: float = np.inf
     """The most steps."""
+    fingerprint: Array = field(default_factory=lambda: np.zeros((0, 2)))
+    """Rows of a number made from the data and its scale, which a checkpoint must match too."""
     history: dict[str, list[Any]] = field(
         default_factory=lambda: {"step": [], "seconds": [], "loss": [], "held_out": []}
     )
@@ -92,7 +95,7 @@ class Progress:
             "history": self.history,
             "trainer": {name: part[0] for name, part in parts.items()},
         }
-        write_arrays(self.path, {"header": json.dumps(header), **arrays})
+        write_arrays(self.path, {"header": json.dumps(header), "data": self.fingerprint} | arrays)
         self._saved = time.monotonic()
 
     def restore(self) -> None:
@@ -105,6 +108,8 @@ class Progress:
             same = (
                 header["format_version"] <= FORMAT_VERSION and header["identity"] == self.identity
             )
+            if header["format_version"] >= 3:
+                same = same and _alike(arrays.pop("data"), self.fingerprint)
             self.steps, self.history, parts = header["steps"], header["history"], header["trainer"]
             if "least" in parts:  # version 1 kept the paper's trainer under no name
                 parts, arrays = {"paper": parts}, {f"paper/{k}": v for k, v in arrays.items()}
@@ -120,3 +125,7 @@ class Progress:
             )
         self._resumed = self.steps
         self._began -= max(self.history["seconds"], default=0.0)
+
+
+def _alike(old: Array, new: Array) -> bool:
+    return old.shape == new.shape and bool(np.all(abs(old - new) <= _ROUNDING * new[:, 1:]))

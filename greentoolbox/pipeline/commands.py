@@ -31,11 +31,12 @@ def run(operator: str | Operator, **options: Any) -> Result:
     sampling = {name: options.pop(name) for name in names if name in options and name != "seed"}
     settings, job = read_options(options, also=names)
     operator = as_operator(operator)
-    if job.progress:
-        job.progress("Solving the equation", 0.0, None)
-    data = generate(operator, seed=settings.seed, **sampling)
-    source = {"operator": operator, **sampling}
-    return learn(data, data.reference, operator.name, source, settings, job)
+    with job.claim():
+        if job.progress:
+            job.progress("Solving the equation", 0.0, None)
+        data = generate(operator, seed=settings.seed, **sampling)
+        source = {"operator": operator, **sampling}
+        return learn(data, data.reference, operator.name, source, settings, job)
 
 
 def fit(
@@ -44,6 +45,7 @@ def fit(
     operator: str | Operator | None = None,
     use: Use | None = None,
     point_loads: bool = False,
+    time_axis: int | None = None,
     **options: Any,
 ) -> Result:
     """Learn the Green's function and the homogeneous solution from a dataset or a data file.
@@ -52,6 +54,7 @@ def fit(
         operator: scores the result; training does not see it.
         use: names the file's variables or columns, as for `load_dataset`.
         point_loads: f holds the sizes of loads at its points, not a density.
+        time_axis: the coordinate of the points that is time, counting from 0.
         preset: "fast", "default", "accurate" or "paper".
         form: "auto", or the way of writing G: "network" or "equation".
         seed: fixes the held-out pairs and the starting weights.
@@ -66,25 +69,35 @@ def fit(
         steps: the most optimiser steps to take.
         progress: called with the stage, the fraction of it done, and the held-out error or None.
     """
-    settings, job = read_options(options, also=["operator", "use", "point_loads"])
-    source: dict[str, Any] = {}
+    settings, job = read_options(options, also=["operator", "use", "point_loads", "time_axis"])
+    with job.claim():
+        data, source = _read(data, use)
+        if point_loads:
+            data = replace(data, point_loads=point_loads)
+        if time_axis is not None:
+            data = replace(data, time_axis=time_axis)
+        if data.point_loads:
+            source["point_loads"] = True
+        if data.time_axis is not None:
+            source["time_axis"] = data.time_axis
+        reference, name = data.reference, Path(source.get("data", "")).stem
+        if operator is not None:
+            source["operator"] = operator = as_operator(operator)
+            _check_match(data, operator)
+            reference, name = Reference.of(operator, data.x), name or operator.name
+        return learn(data, reference, name, source, settings, job)
+
+
+def _read(data: Dataset | PathLike, use: Use | None) -> tuple[Dataset, dict[str, Any]]:
+    """The dataset, and where it came from."""
     if isinstance(data, str | os.PathLike):
         source = {"data": os.fspath(data), **({"use": checked(use)} if use else {})}
-        data = read_dataset(data, use)
-    elif use:
+        return read_dataset(data, use), source
+    if use:
         raise InputError("use names what to read from a file. Give a path, or leave it out.")
     if not isinstance(data, Dataset):
         raise InputError(f"Cannot fit a {type(data).__name__}. Give a Dataset or a data file.")
-    if point_loads:
-        data = replace(data, point_loads=point_loads)
-    if data.point_loads:
-        source["point_loads"] = True
-    reference, name = data.reference, Path(source.get("data", "")).stem
-    if operator is not None:
-        source["operator"] = operator = as_operator(operator)
-        _check_match(data, operator)
-        reference, name = Reference.of(operator, data.x), name or operator.name
-    return learn(data, reference, name, source, settings, job)
+    return data, {}
 
 
 def _check_match(data: Dataset, operator: Operator) -> None:

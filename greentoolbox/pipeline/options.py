@@ -2,6 +2,7 @@
 
 import re
 import time
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field, fields
 from numbers import Real
 from pathlib import Path
@@ -36,14 +37,16 @@ class Job:
             )
         if limit is not None and not (isinstance(limit, Real) and limit > 0):
             raise InputError(f"The time limit is {limit!r}. Give a positive number of seconds.")
-        if self.folder:
-            self.folder.check(self.resume, self.force)
-        elif self.resume:
+        if self.resume and not self.folder:
             raise InputError("resume needs out, the folder of the run to continue.")
 
     @property
     def folder(self) -> RunFolder | None:
         return None if self.out is None else RunFolder(Path(self.out))
+
+    def claim(self) -> AbstractContextManager[None]:
+        """Hold the run's folder, if it has one. Enter this before any work is done."""
+        return self.folder.claimed(self.resume, self.force) if self.folder else nullcontext()
 
 
 def read_options(options: dict[str, Any], also: list[str]) -> tuple[Settings, Job]:

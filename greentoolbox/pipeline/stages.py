@@ -54,6 +54,7 @@ def learn(
         job.began + (job.time_limit or np.inf),
         job.progress,
         settings.steps or np.inf,
+        fingerprint=provenance.fingerprint(data),
     )
     if job.resume:
         progress.restore()

@@ -44,6 +44,8 @@ class Operator(Component):
     outputs: ClassVar[int] = 1
     linear: ClassVar[bool] = True
     complex_valued: ClassVar[bool] = False
+    time_axis: ClassVar[int | None] = None
+    """The coordinate of the domain that is time, if one is."""
 
     if TYPE_CHECKING:
 
