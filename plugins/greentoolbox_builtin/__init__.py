@@ -1,12 +1,12 @@
 """The built-in operators, covariance kernels and domains."""
 
 import greentoolbox as gt
-from greentoolbox_builtin import domains, kernels, ode, pde
+from greentoolbox_builtin import domains, evolution, fractional, kernels, ode, pde
 
 
 @gt.hookimpl
 def greentoolbox_operators() -> tuple[type[gt.Operator], ...]:
-    return (*ode.OPERATORS, *pde.OPERATORS)
+    return (*ode.OPERATORS, fractional.FractionalLaplacian, *evolution.OPERATORS, *pde.OPERATORS)
 
 
 @gt.hookimpl

@@ -36,6 +36,7 @@ class Periodic(gt.Kernel):
     description = "exp(−2 sin²(πr/L)/λ²) along each side L of the domain"
 
     length_scale: float = 0.2
+    mean_free: bool = False
 
     def sample(self, mesh: gt.Mesh, count: int, rng: Generator) -> Function:
         from scipy.special import ive
@@ -49,6 +50,8 @@ class Periodic(gt.Kernel):
             orders, variances = draws[0] - draws[1], np.ones(MAX_WAVES // 2)
         else:
             orders, variances = grid[0], grid[1] * ive(grid[0], z).prod(axis=1)
+        if self.mean_free:
+            variances = variances * orders.any(axis=1)
         return waves(mesh, 2 * np.pi * orders / np.ptp(mesh.points, axis=0), variances, count, rng)
 
 
