@@ -6,7 +6,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
-from scipy.interpolate import make_interp_spline
+from numpy.polynomial.legendre import legvander
+from scipy.interpolate import make_interp_spline, make_lsq_spline
 from scipy.linalg import qr
 
 from greentoolbox.arrays import Array
@@ -16,7 +17,7 @@ from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.forms.equation.system import Scheme, System
-from greentoolbox.forms.equation.weak_form import balanced, matched, tested
+from greentoolbox.forms.equation.weak_form import balanced, matched, tested, unbiased
 
 _USUAL, _HIGHEST, _HIGHEST_FOR_SYSTEMS = 2, 4, 2  # orders
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
@@ -24,7 +25,8 @@ _STARTING_DEGREES = 0, SHORT  # constants suit few or noisy pairs
 _THRIFT = 0.1  # a start's error counts times its number of terms to this power
 _CLOSE = 1e-4  # a start with this error leaves nothing for a richer one to find
 _MODES = 24  # combinations of the pairs
-_REACHES = 5, 14, 40  # of the test functions, in spacings: for short waves, and for much noise
+_REACH = 5  # of the test functions, in spacings, which is about the shortest wave
+_PER_KNOT, _KNOTS = 3, 40  # sensors that steady a spline through noise; knots that the tests span
 _BUMPS, _GAP = 60, 3  # the most tests; and times the usual share of one that a gap may take
 _STEEPEST = 1e3  # the rate of growth of derivatives, beyond which the weakest is lost to rounding
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
@@ -93,20 +95,23 @@ class _WeakForm:
         self.u, self.f = _spline(data.x, u), _spline(data.y, f)
 
     def guesses(self) -> Iterator[Equation]:
-        """For several test functions and degrees, with and without a local term."""
-        x, c = np.sort(self.data.x[:, 0]), self.data.components.real
-        u = self._states(self.u)
-        for reach, degree in itertools.product(_REACHES, _STARTING_DEGREES):
-            tests, active = _bumps(self.scheme, x, reach, self.order, c), self.blank.active.copy()
+        """For each degree: from clean responses, with and without a local term, and from noisy."""
+        x, c = self.data.x, self.data.components.real
+        tests = _bumps(self.scheme, np.sort(x[:, 0]), self.order, c)
+        u, smoothing = self._states(self.u), self._states(_smoothing(x))
+        wide = _waves(self.scheme, x, self.order, c)
+        for degree in _STARTING_DEGREES:
+            active, varying = self.blank.active.copy(), [t.varies for t in self.blank.terms]
             active[self.blank.at("gain"), 0] = True
-            active[self.blank.at("inside") & [t.varies for t in self.blank.terms], : degree + 1] = (
-                True
-            )
+            active[self.blank.at("inside") & varying, : degree + 1] = True
             equation = replace(self.blank, active=active)
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
-            found = [balanced(self.scheme, equation, tests, u, self.load)[0]]
-            if reach == _REACHES[0] and not self.data.task.point_loads:
+            found = [
+                balanced(self.scheme, equation, tests, u, self.load)[0],
+                unbiased(self.scheme, equation, wide, smoothing, self._pairs[1], self.load),
+            ]
+            if not self.data.task.point_loads:
                 found.append(self._with_local(equation, tests, u))
             for guess in found:
                 if np.isfinite(guess.polynomials).all():
@@ -152,9 +157,19 @@ def _spline(points: Array, values: Array) -> Callable[[Array, int], Array]:
     return lambda z, k: spline(np.clip(z, points.min(), points.max()), k)
 
 
-def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) -> Array:
+def _smoothing(points: Array) -> Callable[[Array, int], Array]:
+    """Like `_spline`, by least squares, for a unit value at each of the points in turn."""
+    rank, degree = np.argsort(points[:, 0]), min(_SPLINE, len(points) - 1)
+    z, count = points[rank, 0], min((len(points) - degree - 1) // _PER_KNOT, _KNOTS)
+    inner = np.quantile(z, np.linspace(0, 1, count + 2)[1:-1])
+    knots = np.r_[[z[0]] * (degree + 1), inner, [z[-1]] * (degree + 1)]
+    spline = make_lsq_spline(z, np.eye(len(z))[rank], knots, degree)
+    return lambda at, k: spline(np.clip(at, z[0], z[-1]), k)[:, None]
+
+
+def _bumps(scheme: Scheme, x: Array, order: int, components: int) -> Array:
     """Tests of the last rows, each over 2 × reach spacings, and none across a gap in x."""
-    reach = min(reach, (len(x) - 1) // 2)
+    reach = min(_REACH, (len(x) - 1) // 2)
     first = np.unique(
         np.linspace(0, len(x) - 1 - 2 * reach, min(_BUMPS, 2 * len(x) // reach)).astype(int)
     )
@@ -164,6 +179,18 @@ def _bumps(scheme: Scheme, x: Array, reach: int, order: int, components: int) ->
     even = share <= _GAP * np.median(share)
     s = (2 * scheme.inside.points - low[even] - high[even]) / (high - low)[even]
     values = np.clip(1 - s**2, 0, None) ** 6 * ((high - low)[even] ** (order - 1))
+    return _of_last_rows(values, scheme, order, components)
+
+
+def _waves(scheme: Scheme, x: Array, order: int, components: int) -> Array:
+    """Tests across all the sensors, and too smooth to see what `_smoothing` leaves out."""
+    s = (2 * scheme.inside.points - x.min() - x.max()) / np.ptp(x)
+    count = min(len(x) // _PER_KNOT, _KNOTS) // 2 + 1
+    values = np.clip(1 - s**2, 0, None) ** order * legvander(s[:, 0], count)
+    return _of_last_rows(values, scheme, order, components)
+
+
+def _of_last_rows(values: Array, scheme: Scheme, order: int, components: int) -> Array:
     last = np.eye(order * components)[:, -components:]
     tests = np.kron(np.r_[values, 0 * values[:1]], last)
     return tests.reshape(scheme.size, order * components, -1)
