@@ -15,6 +15,7 @@ _EXPORTS = {
     "data.dataset": "Dataset",
     "data.generate": "generate",
     "data.load": "load_dataset",
+    "data.probe": "probe",
     "errors": "GreenToolboxError InputError PluginError PluginWarning SolverError TrainingError",
     "geometry.mesh": "Mesh",
     "hookspecs": "hookimpl",
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
     from greentoolbox.data.dataset import Dataset as Dataset
     from greentoolbox.data.generate import generate as generate
     from greentoolbox.data.load import load_dataset as load_dataset
+    from greentoolbox.data.probe import probe as probe
     from greentoolbox.errors import GreenToolboxError as GreenToolboxError
     from greentoolbox.errors import InputError as InputError
     from greentoolbox.errors import PluginError as PluginError

@@ -31,7 +31,8 @@ _SMALL = 1e-4  # forcing whose cube, the first term that differences leave, is b
 _SMOOTH = 0.3  # a length scale that the quadrature resolves in 2D and 3D
 _POINTS = 12  # where responses are compared; each costs a row of the kernel
 _CLOSE = 0.1  # a factor explains a difference if it leaves less than this much of it
-_SEARCHED = 300  # points of x, and of y, among which the largest difference is sought
+_SEARCHED = 400  # as many probes as score a kernel, so that a thin layer that counts is seen
+_CLEARLY = 3  # times the model's own error, which its estimate can miss by a factor of a few
 
 
 def check_operator(
@@ -172,22 +173,56 @@ def _reference(model: Model, expected: str | Operator | Green) -> Reference:
 
 def _explanation(model: Model, reference: Reference, error: float, rtol: float) -> str:
     assert reference.green is not None
-    rng = np.random.default_rng(0)
-    x, y = (natural_points(model.mesh.sample(_SEARCHED, rng)) for _ in range(2))
+    x, y, weights = model._geometry.probes(_SEARCHED)
+    x, y = natural_points(x), natural_points(y)
     learned, exact = model.green(x, y), reference.green(x, y)
     worst = np.unravel_index(np.abs(learned - exact).argmax(), learned.shape)
-
-    def text(point: Array) -> str:
-        numbers = ", ".join(f"{value:.4g}" for value in np.ravel(point))
-        return f"({numbers})" if np.ndim(point) else numbers
 
     entry = f", in entry ({worst[2]}, {worst[3]})" if len(worst) > 2 else ""
     lines = [
         f"The learned kernel differs from the expected one by {100 * error:.3g}% in relative L² "
         f"norm; the tolerance is {100 * rtol:.3g}%.",
-        f"The largest difference is near x = {text(x[worst[0]])}, y = {text(y[worst[1]])}{entry}: "
-        f"learned {learned[worst]:.6g}, expected {exact[worst]:.6g}.",
-        _common_slip(learned, exact),
+        f"The largest difference is near x = {_place(x[worst[0]])}, y = {_place(y[worst[1]])}"
+        f"{entry}: learned {learned[worst]:.6g}, expected {exact[worst]:.6g}.",
+        _common_slip(learned, exact)
+        or _boundary_slip(model, reference.green, y, weights, learned, exact),
         f"The model's estimate of its own error is {100 * model.error_estimate:.2g}%.",
     ]
     return "\n".join(filter(None, lines))
+
+
+def _boundary_slip(
+    model: Model, green: Green, y: Array, weights: Array, learned: Array, exact: Array
+) -> str:
+    """A sentence, if one kernel vanishes at a point of the boundary and the other does not."""
+    nodes = np.unique(model.mesh.boundary)
+    x = natural_points(model.mesh.points[nodes[:: len(nodes) // _SEARCHED + 1]])
+
+    def rows(kernel: Array) -> Array:
+        """The size of G(x, ·) for each x and each component of the response."""
+        full = np.reshape(kernel, (-1, len(y), model.outputs, model.inputs))
+        return np.sqrt(weights.sum(axis=0) @ (abs(full) ** 2).sum(axis=3))
+
+    with np.errstate(all="ignore"):
+        typical = np.sqrt(weights.sum(axis=1) @ rows(exact) ** 2)
+        ours, theirs = rows(model.green(x, y)) / typical, rows(green(x, y)) / typical
+        # A gap well below the rows' usual difference would not explain that difference.
+        usual = np.median(rows(learned - exact) / typical)
+    small, large = np.minimum(ours, theirs), np.maximum(ours, theirs)
+    clear = large > max(_CLEARLY * model.error_estimate, _CLOSE * usual)
+    gaps = np.where(clear & (small < _CLOSE * large), large, 0)
+    if not gaps.any():
+        return ""
+    worst = np.unravel_index(gaps.argmax(), gaps.shape)
+    held, free = ("expected", "learned") if ours[worst] > theirs[worst] else ("learned", "expected")
+    name = f"component {worst[1]} of u" if model.outputs > 1 else "u"
+    return (
+        f"Check the boundary condition at x = {_place(x[worst[0]])}: the {held} kernel holds "
+        f"{name} fixed there, and the {free} one does not. Its G(x, ·) has "
+        f"{100 * gaps.max():.3g}% of the size that is typical inside."
+    )
+
+
+def _place(point: Array) -> str:
+    numbers = ", ".join(f"{value:.4g}" for value in np.ravel(point))
+    return f"({numbers})" if np.ndim(point) else numbers

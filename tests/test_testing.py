@@ -137,3 +137,18 @@ def test_the_failure_says_where_the_difference_is():
         gt.testing.assert_green_close(model_with(laplace), "ode-system")
     with pytest.raises(AssertionError):
         gt.testing.assert_green_close(model_with(lambda x, y: np.nan * x * y), "laplace")
+
+
+def test_a_wrong_boundary_condition_is_named_and_a_wrong_coefficient_is_not():
+    def message(learned, expected):
+        with pytest.raises(AssertionError) as caught:
+            gt.testing.assert_green_close(model_with(learned), expected)
+        return str(caught.value)
+
+    def helmholtz(x, y):
+        return np.sin(2 * np.minimum(x, y)) * np.sin(2 - 2 * np.maximum(x, y)) / (2 * np.sin(2))
+
+    assert "condition at x = 1: the expected kernel holds u" in message(np.minimum, laplace)
+    free_at_0 = message(laplace, lambda x, y: 1 - np.maximum(x, y))
+    assert "condition at x = 0: the learned kernel holds u" in free_at_0
+    assert "boundary" not in message(lambda x, y: helmholtz(x, y) * (1 + x) + 1e-5, laplace)
