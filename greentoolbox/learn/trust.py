@@ -16,7 +16,7 @@ from greentoolbox.networks.homogeneous import Homogeneous
 
 PROBES = 100  # on a side; they give a mean square over Ω × Ω to a few percent
 _EXCESS = 2.5  # kernel error for each unit by which held-out pairs fare worse; from the catalogue
-_DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of about three
+_DOUBTFUL = 0.01  # a third of 3%, since the estimate is good to a factor of about three
 _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause
 _FEWEST_PAIRS = 10  # with fewer, less than a whole pair's share is held out
 _CLEARLY = 3  # a ratio of two errors that chance does not give

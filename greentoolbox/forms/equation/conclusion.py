@@ -14,6 +14,7 @@ from greentoolbox.learn.form import Outcome, size, spread, under_loads
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
 _LOOSE = 5  # times the misfit allowed: networks that leave G this open may hide a wrong equation
+_SHRUNK = 1.5  # the decay biases a network, whose error is then this many times its spread
 _BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
 
 
@@ -33,6 +34,7 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     # Misfit is not independent from value to value. A network's prior allows for that.
     variance += 0 if equation.networks else smooth / CORRELATED
     draws *= candidate.units * np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
+    draws *= _SHRUNK if equation.networks else 1
     units = data.components, data.scales
     form = EquationKernel(task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit)
 

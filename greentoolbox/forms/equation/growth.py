@@ -28,7 +28,7 @@ from greentoolbox.learn.weighting import Weighting
 class Effort:
     goal: Goal
     steps: int
-    """In all, beyond which no further term is added."""
+    """In growing one start, beyond which no further term is added."""
 
 
 _INTERVAL = {
@@ -64,11 +64,31 @@ class Growth:
 
     def run(self) -> Fitted | None:
         saved = self.progress.attach("equation", self._snapshot)
-        best = self._resumed(*saved) if saved and saved[0] else self._started()
-        return best and self._pruned(self._grown(best))
+        starts = [self._resumed(*saved)] if saved and saved[0] else self._started()
+        return self._pruned(self._best_grown(starts)) if starts else None
+
+    def _best_grown(self, starts: list[Fitted]) -> Fitted:
+        """Grow the likeliest start, and others while the result leaves room for doubt."""
+        judge = self.judge
+        first = starts.index(judge.likeliest(starts))
+        squares = [judge.square(start) for start in starts]
+        others = [k for k in np.argsort(squares).tolist() if k != first]
+        grown = {first: self._grown(starts[first])}
+        for k in others:
+            judge.review(best := min(grown.values(), key=judge.square))
+            # A rare kind may have won only by mimicking a varying coefficient of a commoner one.
+            mimic = k < first and not best.equation.uniform
+            lacking = k == others[0] and not (self.weighting.noise or judge.satisfied(best))
+            if (mimic or lacking) and squares[k] < _CONTENDS**2 * squares[first]:
+                grown[k] = self._grown(starts[k])
+        if len(grown) == 1:
+            return grown[first]
+        judge.review(min(grown.values(), key=judge.square))
+        return judge.likeliest([grown[k] for k in sorted(grown)])
 
     def _grown(self, best: Fitted) -> Fitted:
         refused: set[int] = set()
+        self.steps = 0
         for _ in range(_ROUNDS):
             self.judge.review(best)
             if self._done(best) or self.steps >= self.effort.steps or len(refused) == _REFUSALS:
@@ -97,7 +117,8 @@ class Growth:
     def _done(self, fitted: Fitted) -> bool:
         return self.progress.over() or self.judge.satisfied(fitted)
 
-    def _started(self) -> Fitted | None:
+    def _started(self) -> list[Fitted]:
+        """The starts that may lead somewhere, refined, from the commonest kind on."""
         self.progress.tell("Looking for an equation")
         starts = self.starts(self.data)
         benches = {grid: Bench(self.data, grid) for grid, *_ in starts}
@@ -110,10 +131,9 @@ class Growth:
             ):
                 tried.append(self._fit(benches[grid], equation))
         tried = [fitted for fitted in tried if np.isfinite(self.judge.square(fitted))]
-        if not tried:
-            return None
-        self.judge.review(min(tried, key=self.judge.square))
-        return self.judge.likeliest([self._reweighted(fitted) for fitted in tried])
+        if tried:
+            self.judge.review(min(tried, key=self.judge.square))
+        return [self._reweighted(fitted) for fitted in tried]
 
     def _reweighted(self, fitted: Fitted) -> Fitted:
         """Noise gives the values new weights, for which the fit is no longer the best."""

@@ -19,7 +19,8 @@ from greentoolbox.forms.equation.sensitivity import sensitivities
 from greentoolbox.forms.equation.system import Scheme, System
 from greentoolbox.forms.equation.weak_form import balanced, matched, tested, unbiased
 
-_USUAL, _HIGHEST, _HIGHEST_FOR_SYSTEMS = 2, 4, 2  # orders
+_ORDERS = 2, 1, 4, 3  # the commonest first
+_HIGHEST_FOR_SYSTEMS = 2
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
 _STARTING_DEGREES = 0, SHORT  # constants suit few or noisy pairs
 _THRIFT = 0.1  # a start's error counts times its number of terms to this power
@@ -38,7 +39,7 @@ _FINE = 0.25  # of the sensors' spacing: a layer that they cannot see starts at 
 def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
     """Each with the relative error of its responses, the likeliest kind first."""
     mix, u = data.leading(_MODES)
-    highest = _HIGHEST if data.components.count == 1 else _HIGHEST_FOR_SYSTEMS
+    highest = max(_ORDERS) if data.components.count == 1 else _HIGHEST_FOR_SYSTEMS
     slow: list[Equation] = []
     found = {}
     for order in range(1, min(highest, len(data.x) - 2) + 1):
@@ -52,10 +53,10 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
             tried.append(form.scored(guess))
         if tried:
             found[order] = grid, *min(tried, key=lambda start: start[0])[1:]
-            if order >= _USUAL and found[order][2] < _CLOSE:
+            if order >= _ORDERS[0] and found[order][2] < _CLOSE:
                 break
         slow = [g for g in weak if g.local is None] * (order == data.components.real == 1)
-    return [found[order] for order in sorted(found, key=lambda order: order != _USUAL)]
+    return [found[order] for order in _ORDERS if order in found]
 
 
 def _equation(order: int, components: Components) -> Equation:
