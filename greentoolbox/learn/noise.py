@@ -62,11 +62,22 @@ def regress(f: Array, u: Array) -> LinearFit:
 
 def is_white(residual: Array, x: Array) -> bool:
     """Whether residuals (S, n, outputs) are about independent, at neighbouring points x or any."""
-    if len(x) < 2:
-        return True
+    return len(x) < 2 or (_is_rough(residual, x) and _shared(residual) < _SHARED)
+
+
+def detect(residual: Array, clean: Array, x: Array, fitted: Array) -> tuple[Noise, ...]:
+    """The noise of each output, if the residuals are white as they are or beside its size."""
+    if len(x) > 1 and not _is_rough(residual, x):
+        return ()
+    found = tuple(map(estimate, *(v[fitted].transpose(2, 0, 1) for v in (residual, clean))))
+    # Noise that grows with u may gather in so few values that they agree by chance.
+    sizes = np.stack([entry.deviation(clean[..., o]) for o, entry in enumerate(found)], axis=-1)
+    return found if is_white(residual, x) or is_white(residual / sizes, x) else ()
+
+
+def _is_rough(residual: Array, x: Array) -> bool:
     other = residual[:, _nearest(x)]
-    rough = np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2)
-    return bool(rough and _shared(residual) < _SHARED)
+    return bool(np.nansum((residual - other) ** 2) > _WHITE * np.nansum(residual**2 + other**2))
 
 
 def white_part(residual: Array, x: Array) -> float:

@@ -22,6 +22,8 @@ class Wall:
     """(c,): whether each component of u is fixed there, as if β were infinite."""
     beta: Array
     """(versions, c); zero where a component is held, or has no flux."""
+    absorption: Array | None = None
+    """In time, like `beta`: γ in a further term γ ∂ₜu."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,3 +48,7 @@ class Statement:
     walls: tuple[Wall, ...] = ()
     incompressible: bool = False
     """Whether ∇·u = 0 too. A is then the viscous part, and the equation has a term −∇p."""
+    period: float | None = None
+    """On a line in time, the length after which u repeats. There are then no walls."""
+    error: float | None = None
+    """The coefficients' relative bias, where the error of G would overstate it."""

@@ -10,6 +10,7 @@ from greentoolbox.arrays import Array, Function
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.choice import Geometry, geometry_of, outlined
+from greentoolbox.geometry.clock import Clock
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.learn.noise import LinearFit, regress
@@ -47,6 +48,8 @@ class Task:
     """The dataset's indices of the pairs and of the sensors."""
     point_loads: bool
     """Whether f holds the sizes of loads at y, and not a density."""
+    clock: Clock | None = None
+    """If one coordinate is time. The mesh and the points are then in its stretched coordinates."""
 
     @cached_property
     def same_load(self) -> bool:
@@ -111,7 +114,18 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
         raise InputError(
             "The paper's loss integrates a density. For point loads use another preset."
         )
-    mesh = data.mesh or outlined(x, y)
+    clock = None if data.time_axis is None else Clock.of(y, data.time_axis)
+    if clock and (settings.symmetric or settings.preset == "paper"):
+        option = "the symmetric option" if settings.symmetric else "the paper's preset"
+        raise InputError(
+            f"With {option} G cannot vanish before the forcing, as it must in time. "
+            "Leave out that option, or the time axis."
+        )
+    if clock:
+        x, y = clock.stretched(x), clock.stretched(y)
+        mesh = clock.stretched_mesh(data.mesh) if data.mesh else clock.outlined(x, y)
+    else:
+        mesh = data.mesh or outlined(x, y)
     if needs_pooling(u):
         u = cleaned = pooled(x, u, np.ptp(mesh.points, axis=0))
     sensors = _sensors(x, f, u, settings)
@@ -133,20 +147,23 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
         f, u, f_mean = map(split_complex, (f, u, f_mean))
         f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
     f, u = f / f_scale, u / u_scale
-    scales, split = (f_mean, f_scale, u_scale), (fitted, held_out)
     return Task(
-        settings,
-        mesh,
-        x,
-        y,
-        f,
-        u,
-        *scales,
-        *split,
-        complex_valued,
-        pairs,
-        sensors,
-        data.point_loads,
+        settings=settings,
+        mesh=mesh,
+        x=x,
+        y=y,
+        f=f,
+        u=u,
+        f_mean=f_mean,
+        f_scale=f_scale,
+        u_scale=u_scale,
+        fitted=fitted,
+        held_out=held_out,
+        complex_valued=complex_valued,
+        pairs=pairs,
+        sensors=sensors,
+        point_loads=data.point_loads,
+        clock=clock,
     )
 
 

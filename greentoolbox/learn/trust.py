@@ -53,7 +53,7 @@ def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
     residual = residual / task.u_scale
     residual = residual - centre(residual[task.fitted])
     fitted, tested = (_rms(residual[index]) for index in (task.fitted, task.held_out))
-    signs = _Signs(fitted, tested, noise.is_white(residual, task.x))
+    signs = _Signs(fitted, tested, outcome.noisy or noise.is_white(residual, task.x))
     estimate = _estimate(task, outcome, signs)
     warnings = list(_warnings(task, outcome, signs, estimate))
     found = _noise(task, residual, signs, 0.0 if outcome.noisy else task.forcing.floor)
@@ -156,6 +156,8 @@ def _uncovered(task: Task, points: Array) -> str | None:
     usual = _GAP[0] * spacing(points) if len(points) > 4 else 0.0
     if gaps.max() <= max(usual, _GAP[1] * np.max(hi - lo)):
         return None
-    digits = max(0, 2 - int(np.floor(np.log10(np.max(hi - lo)))))
-    place = ", ".join(f"{v:z.{digits}f}" for v in probes[gaps.argmax()])
+    factors = task.clock.factors(len(lo)) if task.clock else np.ones(len(lo))
+    digits = np.maximum(0, 2 - np.floor(np.log10(np.max(hi - lo) / factors))).astype(int)
+    point = probes[gaps.argmax()] / factors
+    place = ", ".join(f"{v:z.{k}f}" for v, k in zip(point, digits, strict=True))
     return f"({place})" if "," in place else place

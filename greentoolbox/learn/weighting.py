@@ -61,9 +61,8 @@ class Weighting:
         task, residual = self.task, self.residuals(responses).values
         level = float(np.sqrt(np.nanmean(residual**2)))
         found: tuple[noise.Noise, ...] = ()
-        if task.may_be_noise(level, self.floor) and noise.is_white(residual, task.x):
-            columns = (v[task.fitted].transpose(2, 0, 1) for v in (residual, task.u - residual))
-            found = tuple(map(noise.estimate, *columns))
+        if task.may_be_noise(level, self.floor):
+            found = noise.detect(residual, task.u - residual, task.x, task.fitted)
         knee = _knee(min(task.linear.residual, level))
         changed = bool(found or self.noise or knee < self.knee / 2)
         if changed:

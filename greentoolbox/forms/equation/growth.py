@@ -48,6 +48,7 @@ _CONTENDS = 5.0  # a start within this factor of the best one's error may still 
 _FAIR = 0.05  # and so may any start as good as this
 _NEEDED = 0.5  # of the misfit's square, that terms which seemed idle must remove to stay
 _REFUSALS = 2  # networks that promised more than they brought, after which the search ends
+_GROWN = 3  # starts, each of which may take as long as the first
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 
 
@@ -79,7 +80,8 @@ class Growth:
             # A rare kind may have won only by mimicking a varying coefficient of a commoner one.
             mimic = k < first and not best.equation.uniform
             lacking = k == others[0] and not (self.weighting.noise or judge.satisfied(best))
-            if (mimic or lacking) and squares[k] < _CONTENDS**2 * squares[first]:
+            near = squares[k] < _CONTENDS**2 * squares[first]
+            if (mimic or lacking) and near and len(grown) < _GROWN:
                 grown[k] = self._grown(starts[k])
         if len(grown) == 1:
             return grown[first]

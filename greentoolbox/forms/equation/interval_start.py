@@ -2,8 +2,9 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
@@ -24,6 +25,7 @@ _HIGHEST_FOR_SYSTEMS = 2
 _DEGREE = 16  # of the polynomials that stand in for a network, in judging whether one would help
 _STARTING_DEGREES = 0, SHORT  # constants suit few or noisy pairs
 _THRIFT = 0.1  # a start's error counts times its number of terms to this power
+_NEAR = 3  # times a start's error, which refining often makes up
 _CLOSE = 1e-4  # a start with this error leaves nothing for a richer one to find
 _MODES = 24  # combinations of the pairs
 _REACH = 5  # of the test functions, in spacings, which is about the shortest wave
@@ -48,15 +50,29 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         weak = list(form.guesses())
         # Where the second derivative matters only in layers, the weak form cannot see it.
         layered = [_layered(data, first, sign) for first in slow for sign in (1, -1)]
-        tried = [form.scored(guess) for guess in weak + layered]
-        if all(error > _CLOSE for *_, error in tried) and (guess := form.pointwise()):
-            tried.append(form.scored(guess))
-        if tried:
-            found[order] = grid, *min(tried, key=lambda start: start[0])[1:]
-            if order >= _ORDERS[0] and found[order][2] < _CLOSE:
-                break
+        tried = [start for guess in weak + layered for start in form.scored(guess)]
+        if all(start.error > _CLOSE for start in tried) and (guess := form.pointwise()):
+            tried += form.scored(guess)
+        found[order] = [(grid, start.equation, start.error) for start in _promising(tried)]
+        if order >= _ORDERS[0] and any(error < _CLOSE for *_, error in found[order]):
+            break
         slow = [g for g in weak if g.local is None] * (order == data.components.real == 1)
-    return [found[order] for order in _ORDERS if order in found]
+    return [start for order in _ORDERS for start in found.get(order, [])]
+
+
+class _Start(NamedTuple):
+    rank: float
+    equation: Equation
+    error: float
+    plain: bool
+    """Whether its conditions only hold some end values, or make them periodic."""
+
+
+def _promising(tried: list[_Start]) -> list[_Start]:
+    """The best, after any plain one near it: free conditions make up for any fault of a start."""
+    ranked = sorted(tried, key=lambda start: start.rank)
+    plain = [s for s in ranked if s.plain and s.rank < _NEAR * ranked[0].rank][:1]
+    return plain + [start for start in ranked[:1] if not start.plain]
 
 
 def _equation(order: int, components: Components) -> Equation:
@@ -118,12 +134,13 @@ class _WeakForm:
                 if np.isfinite(guess.polynomials).all():
                     yield Equation(guess.terms[:-1], guess.polynomials[:-1], guess.active[:-1])
 
-    def scored(self, guess: Equation) -> tuple[float, Equation, float]:
-        """Its rank, the guess with conditions at the ends, and the error of its responses."""
+    def scored(self, guess: Equation) -> list[_Start]:
+        """The guess with conditions at the ends."""
         data, grid, (f, u) = self.data, self._grid, self._pairs
         loaded = data.loaded(grid.scheme(guess, data.y), grid, f)
-        equation, error = _with_conditions(guess, self.order, data.components, loaded, u)
-        return error * len(guess.weights) ** _THRIFT, equation, error
+        found = enumerate(_with_conditions(guess, self.order, data, loaded, u))
+        thrift = len(guess.weights) ** _THRIFT
+        return [_Start(error * thrift, equation, error, not k) for k, (equation, error) in found]
 
     def pointwise(self) -> Equation | None:
         x, y = self.data.x, self.data.y
@@ -207,13 +224,14 @@ def _layered(data: Scaled, first: Equation, sign: int) -> Equation:
 
 
 def _with_conditions(
-    equation: Equation, order: int, components: Components, loaded: Loaded, u: Array
-) -> tuple[Equation, float]:
-    """With the conditions at the ends that best explain the responses.
+    equation: Equation, order: int, data: Scaled, loaded: Loaded, u: Array
+) -> Iterator[tuple[Equation, float]]:
+    """With the plain conditions that best explain the responses, and with free ones.
 
     One solve with any conditions gives a particular solution and all the homogeneous ones, from
     which every other choice follows by a small system.
     """
+    components = data.components
     n, count = order * components.real, u.shape[2]
     generic = np.random.default_rng(0).standard_normal((n, 2 * n))
     terms = (*equation.terms, Term("wall", generic))
@@ -227,7 +245,7 @@ def _with_conditions(
     right[-1, :, count:] = np.eye(n)
     unknowns = system.solve(right)
     if not abs(unknowns).max() < _HUGE:
-        return equation, np.inf
+        return
     at_x = np.concatenate([loaded.at_x, np.zeros((*u.shape[:2], n))], axis=2)
     values, ends = system.read(loaded.probe, unknowns, at_x), unknowns[[0, -1]].reshape(2 * n, -1)
     particular, modes = np.split(values.reshape(-1, count + n), [count], axis=1)
@@ -237,14 +255,19 @@ def _with_conditions(
         unmet, effects = np.split(np.nan_to_num(rows @ ends), [count], axis=1)
         return particular - modes @ np.linalg.lstsq(effects, unmet)[0]
 
+    def best(choices: Iterable[Array], free: bool = True) -> tuple[Equation, float]:
+        tried = ((responses(_real(rows, order, components)), rows) for rows in choices)
+        scored = ((*matched(equation, values, measured), rows) for values, rows in tried)
+        found, error, rows = min(scored, key=lambda entry: entry[1])
+        return _conditioned(found, rows, order, components, free), error
+
+    if data.task.clock:  # an equation in time starts from rest
+        yield best([np.eye(order * components.count, 2 * order * components.count)], free=False)
+        return
+    yield best(_plain_conditions(order, components))
     # The ends' values that the data imply obey the true conditions, whatever those are.
     implied = ends[:, :count] + ends[:, count:] @ np.linalg.lstsq(modes, measured - particular)[0]
-    choices = [*_plain_conditions(order, components), _obeyed(implied, order, components)]
-    scored = [
-        (matched(equation, responses(_real(c, order, components)), measured), c) for c in choices
-    ]
-    (equation, error), rows = min(scored, key=lambda entry: entry[0][1])
-    return _conditioned(equation, rows, order, components), error
+    yield best([_obeyed(implied, order, components)])
 
 
 def _plain_conditions(order: int, components: Components) -> Iterator[Array]:
@@ -283,13 +306,16 @@ def _real(rows: Array, order: int, components: Components) -> Array:
     return np.concatenate(blocks, 1).reshape(order * components.real, -1)
 
 
-def _conditioned(equation: Equation, rows: Array, order: int, components: Components) -> Equation:
-    """Each condition is solved for one end value. What the others add to it are its terms."""
+def _conditioned(
+    equation: Equation, rows: Array, order: int, components: Components, free: bool = True
+) -> Equation:
+    """Each condition is solved for one end value. If `free`, the others may add terms to it."""
     pivots = np.sort(qr(rows, pivoting=True)[2][: len(rows)])
     rows = np.linalg.solve(rows[:, pivots], rows)
     held = np.eye(rows.shape[1])[pivots]
     terms, values = [Term("wall", _real(held, order, components), (1.0,), fixed=True)], [1.0]
-    for i, j in itertools.product(range(len(rows)), np.setdiff1d(np.arange(rows.shape[1]), pivots)):
+    others = np.setdiff1d(np.arange(rows.shape[1]), pivots) if free else []
+    for i, j in itertools.product(range(len(rows)), others):
         for factor in (1, 1j)[: 1 + components.complex_valued]:
             matrix = _real(factor * unit(len(rows), 2 * len(rows), i, j), order, components)
             terms.append(Term("wall", matrix, (0.0, -1.0) if factor == 1 else (0.0,)))

@@ -28,7 +28,7 @@ class Screen:
     """Looks at the pairs and sensors that a task uses."""
 
     def __init__(self, data: Dataset, task: Task) -> None:
-        _, y, f, u = data.full()
+        y, (f, u) = task.y, data.full()[2:]
         self._empty, self._pairs, self._sensors = Faults.of_empty(u), task.pairs, task.sensors
         self._block = np.ix_(task.pairs, task.sensors)
         self._f, self._u = f[task.pairs], u[self._block].astype(np.result_type(f, u))
