@@ -24,12 +24,25 @@ _COUNT = click.IntRange(min=1)
 @click.option("--jobs", type=_COUNT, metavar="N", help="Cases to run at once here.  [default: 1]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run the cases on this Dask cluster instead.")
 @click.option(
+    "--patience",
+    type=click.IntRange(min=1, max=10**6),
+    default=120,
+    show_default=True,
+    metavar="SECONDS",
+    help="How long to wait when no Dask worker can take a case.",
+)
+@click.option(
     "--out",
     type=click.Path(file_okay=False, path_type=Path),
     help="The folder for the results.  [default: studies/NAME]",
 )
 def command(
-    name: str, jobs: int | None, scheduler: str | None, out: Path | None, **fixed: Any
+    name: str,
+    jobs: int | None,
+    scheduler: str | None,
+    patience: int,
+    out: Path | None,
+    **fixed: Any,
 ) -> None:
     """Run one of the paper's experiments, or your own sweep.
 
@@ -44,7 +57,9 @@ def command(
     study = find_study(name, fixed["preset"]).overridden(**fixed)
     out = out or Path("studies", study.name)
     tell = partial(click.echo, err=True)
-    results = run_study(study, out, jobs=jobs or 1, scheduler=scheduler, tell=tell)
+    results = run_study(
+        study, out, jobs=jobs or 1, scheduler=scheduler, patience=patience, tell=tell
+    )
     click.echo(as_markdown(study, results), nl=False)
     tell(f"Wrote results.csv, table.md and figure.png to {out}")
     if failed := sum(outcome["status"] != "done" for row in results.values() for outcome in row):

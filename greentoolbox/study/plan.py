@@ -6,27 +6,62 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from itertools import product
-from typing import Any
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
 
 from greentoolbox import __version__
 from greentoolbox.errors import InputError
+
+if TYPE_CHECKING:
+    from greentoolbox.problem.domain import Domain
 
 MOST_CASES = 100_000  # more is a slip in the sweep: at ten seconds each, these take 12 days
 
 
 @dataclass(frozen=True)
+class ReadMesh:
+    """A mesh file's domain. It travels already read, so whatever other files hold comes too."""
+
+    domain: "Domain"
+    digest: str
+    file_digest: str
+
+    @classmethod
+    def of(cls, path: Path) -> "ReadMesh":
+        from greentoolbox import registry
+
+        file_digest, domain = hashlib.sha256(path.read_bytes()), registry.domain(path)
+        mesh, digest = domain.mesh(), hashlib.sha256()
+        for name, array in [("", mesh.points), ("", mesh.cells), *mesh.boundaries.items()]:
+            digest.update(repr((name, array.shape)).encode() + array.astype("<f8").tobytes())
+        return cls(domain, digest.hexdigest(), file_digest.hexdigest())
+
+
+@dataclass(frozen=True)
 class Case:
-    """One run, with all that a worker needs: `mesh` is the content of the domain's file."""
+    """One run, with all that a worker needs."""
 
     settings: Mapping[str, Any]
-    mesh: bytes | None = None
+    mesh: ReadMesh | None = None
+
+    @property
+    def device(self) -> str:
+        return self.settings.get("device", "auto")
 
     @property
     def key(self) -> str:
         """Changes whenever the result might: with a setting, the mesh or the package's version."""
+        return self._key(self.mesh.digest if self.mesh else None)
+
+    @property
+    def former_key(self) -> str:
+        """Its key in studies that knew a mesh by one file, and so could run only such meshes."""
+        return self._key(self.mesh.file_digest if self.mesh else None)
+
+    def _key(self, mesh: str | None) -> str:
         settings = {name: _canonical(value) for name, value in self.settings.items()}
-        if self.mesh is not None:
-            settings["domain"] = hashlib.sha256(self.mesh).hexdigest()
+        if mesh is not None:
+            settings["domain"] = mesh
         text = json.dumps([__version__, settings], sort_keys=True)
         return hashlib.sha256(text.encode()).hexdigest()[:20]
 
@@ -49,7 +84,7 @@ class Study:
     sweep: Mapping[str, tuple[Any, ...]]
     seeds: int = 3
     paper: Mapping[tuple[Any, ...], Published] = field(default_factory=dict)
-    meshes: Mapping[str, bytes] = field(default_factory=dict)
+    meshes: Mapping[str, ReadMesh] = field(default_factory=dict)
 
     def overridden(self, seeds: int | None, **options: Any) -> "Study":
         """The study with the command line's choices. None changes nothing."""

@@ -18,11 +18,13 @@ class Store:
 
     def save(self, case: Case, outcome: Outcome) -> None:
         record = {"format": FORMAT, "settings": dict(case.settings), **outcome}
-        write_text(self._path(case), json.dumps(record) + "\n")
+        write_text(self._path(case.key), json.dumps(record) + "\n")
 
     def finished(self, case: Case) -> Outcome | None:
         """The kept outcome, unless the case is new, failed, or its file is damaged."""
-        path = self._path(case)
+        path = self._path(case.key)
+        if not path.exists():
+            path = self._path(case.former_key)
         try:
             record = json.loads(path.read_bytes())
             if record["format"] <= FORMAT:
@@ -33,8 +35,8 @@ class Store:
             f"{path} was written by a newer greentoolbox. Upgrade, or choose another --out."
         )
 
-    def _path(self, case: Case) -> Path:
-        return self.folder / "cases" / f"{case.key}.json"
+    def _path(self, key: str) -> Path:
+        return self.folder / "cases" / f"{key}.json"
 
 
 def _is_complete(record: Outcome) -> bool:

@@ -10,10 +10,10 @@ from typing import Any
 
 from greentoolbox.errors import InputError
 from greentoolbox.problem.parameters import suggestion
-from greentoolbox.study.plan import Study, shown
+from greentoolbox.study.plan import ReadMesh, Study, shown
 
 _KINDS = {
-    "text": "operator domain kernel placement noise_form preset device activation quadrature",
+    "text": "operator domain kernel placement noise_form preset form device activation quadrature",
     "a whole number": "pairs sensors forcing_points width depth steps",
     "a number": "length_scale noise time_limit",
     "true or false": "symmetric",
@@ -31,7 +31,7 @@ def read_study(path: Path) -> Study:
         study = from_table(path.stem, table)
         domains = study.sweep.get("domain", [study.fixed.get("domain", "")])
         files = [name for name in domains if Path(name).suffix]
-        return replace(study, meshes={name: (path.parent / name).read_bytes() for name in files})
+        return replace(study, meshes={name: ReadMesh.of(path.parent / name) for name in files})
     except OSError as error:
         raise InputError(
             f"Cannot read {error.filename}: {error.strerror}. Check the file's name."

@@ -1,8 +1,13 @@
-"""Running one case, wherever the worker is."""
+"""Running cases, inside the process that is kept for that."""
 
-import tempfile
+import json
+import os
+import pickle
+import queue
+import sys
 import threading
-from pathlib import Path
+import traceback
+from collections.abc import Generator
 from typing import Any
 
 import numpy as np
@@ -11,19 +16,45 @@ import greentoolbox as gt
 from greentoolbox.study.plan import Case
 
 Outcome = dict[str, Any]
+Outcomes = Generator[tuple[Case, Outcome], None, None]
+ANSWER = b"outcome: "  # marks our lines, since Python's start-up files may print too
 _ERRORS = ("kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error")
 MEASURES = (*_ERRORS, "steps", "seconds")
 CURVE_POINTS = 400  # of the loss: enough to draw it, and the files stay small
 
-# Training redirects the process's standard error, so a worker's threads take turns.
-_TURN = threading.Lock()
+
+def pack(case: Case) -> bytes:
+    """A case as `serve` reads it. Only the study's own processes exchange these."""
+    return pickle.dumps(case)
+
+
+def serve() -> None:
+    """Answer each case on standard input with a line on standard output, until the input ends."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    # A plugin must not read the cases, nor print among the answers.
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+    os.dup2(2, 1)
+    sys.stdout = sys.stderr
+    cases = queue.SimpleQueue[Case]()
+
+    def listen() -> None:
+        try:
+            while requests.peek(1):
+                cases.put(pickle.load(requests))
+        except Exception:
+            traceback.print_exc()
+        os._exit(1)  # also in mid-case: the parent has let go, or died
+
+    threading.Thread(target=listen, daemon=True).start()
+    while True:
+        answers.write(ANSWER + json.dumps(run_case(cases.get())).encode() + b"\n")
+        answers.flush()
 
 
 def run_case(case: Case) -> Outcome:
     """What the case measured, or why it failed, as plain JSON data."""
     try:
-        with _TURN:
-            result = _run(case)
+        result = _run(case)
     except gt.GreenToolboxError as error:
         return failure(str(error))
     except (Exception, SystemExit) as error:  # A plugin's bug must not end the study.
@@ -45,13 +76,16 @@ def failure(message: str) -> Outcome:
     return {"status": "failed", "error": message}
 
 
+def death(message: str) -> Outcome:
+    """The case's process or worker ended, which need not be the case's fault."""
+    return {"status": "died", "error": message}
+
+
 def _run(case: Case) -> "gt.Result":
     options = dict(case.settings)
     parameters = {key[4:]: options.pop(key) for key in case.settings if key.startswith("set.")}
     if "domain" in options:
         parameters["domain"] = options.pop("domain")
-    with tempfile.TemporaryDirectory() as folder:
-        if case.mesh is not None:
-            parameters["domain"] = Path(folder, Path(parameters["domain"]).name)
-            parameters["domain"].write_bytes(case.mesh)
-        return gt.run(gt.operator(options.pop("operator"), **parameters), **options)
+    if case.mesh is not None:
+        parameters["domain"] = case.mesh.domain
+    return gt.run(gt.operator(options.pop("operator"), **parameters), **options)
