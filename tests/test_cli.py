@@ -1,14 +1,17 @@
 import json
+import os
 import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
 
 import greentoolbox as gt
 from greentoolbox.cli import main
+from greentoolbox.cli.console import spelled_out
 
 COMMAND = [sys.executable, "-m", "greentoolbox"]
 
@@ -84,6 +87,38 @@ def test_light_commands_import_nothing_heavy(arguments):
     imported = {line.split("|")[-1].strip() for line in done.stderr.splitlines()}
     assert "click" in imported
     assert not imported & {"tensorflow", "scipy", "matplotlib", "skfem"}
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "cp437"])
+def test_list_on_a_windows_console(encoding):
+    narrow = os.environ | {"PYTHONIOENCODING": encoding}
+    done = subprocess.run([*COMMAND, "list"], capture_output=True, env=narrow, check=True)
+    assert "u'' - velocity·u'" in done.stdout.decode(encoding)
+
+
+def test_every_command_spells_out_what_the_console_lacks(tmp_path):
+    def narrow(*arguments):
+        return CliRunner(charset="cp1252").invoke(main, [str(a) for a in arguments])
+
+    model = Path(__file__).parent / "fixtures" / "models-2" / "equation-elastic.npz"
+    for arguments in [
+        *([name, "--help"] for name in main.list_commands(None)),
+        ["inspect", model],
+        ["generate", "laplace", "--sensors", 9, "-o", tmp_path / "данные.npz"],
+        ["check", tmp_path / "данные.npz"],
+        ["export", model, "-o", tmp_path / "λ.npz"],
+    ]:
+        done = narrow(*arguments)
+        assert done.exit_code == 0, (arguments, done.exception, done.output)
+    assert "lambda.npz" in done.stdout
+    assert "mu" in narrow("fit", "μ.npz", "--out", tmp_path / "run").stderr
+
+
+def test_spellings():
+    text = "∂u/∂x₁ ≈ 10⁻⁸ κ∇u − Gᵀ, xψₜ, Ω, ё"
+    with spelled_out():
+        spelled = text.encode("ascii", "greentoolbox.spell").decode()
+    assert spelled == r"du/dx_1 ~ 10^-8 kappa nabla u - G^T, x psi_t, Omega, \u0451"
 
 
 def test_every_public_name_resolves():

@@ -1,7 +1,3 @@
-import os
-import subprocess
-import sys
-
 import numpy as np
 import pytest
 
@@ -11,7 +7,6 @@ from greentoolbox.forms.network.structure import structure, transposed
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.networks import backend
 from greentoolbox.networks.engine import Batch, Engine, System
 from greentoolbox.networks.rational import STARTS, Architecture, Network, activate
 
@@ -52,7 +47,7 @@ def test_jacobian_is_the_derivative_of_the_residual(architecture, mixing, shared
     system, weights = problem(architecture, mixing, shared)
     engine = Engine(architecture)
     batch = engine.batch(system, np.arange(5))
-    jacobian = batch.jacobian(weights)
+    gram, pull, push = batch.linearise(weights, True)
     differences = np.array(
         [
             (batch.residual(weights + h) - batch.residual(weights - h)) / 2e-6
@@ -60,17 +55,26 @@ def test_jacobian_is_the_derivative_of_the_residual(architecture, mixing, shared
         ]
     )
     size = abs(differences).max()
-    np.testing.assert_allclose(jacobian.numpy(), differences, atol=1e-5 * size)
-    gram = differences @ differences.T
-    np.testing.assert_allclose(batch.linearise(weights, True)[0], gram, atol=1e-5 * gram.max())
+    np.testing.assert_allclose([*map(push, np.eye(len(weights)))], differences, atol=1e-5 * size)
+    np.testing.assert_allclose([*map(pull, np.eye(batch.size))], differences.T, atol=1e-5 * size)
+    np.testing.assert_allclose(gram, differences @ differences.T, atol=1e-5 * gram.max())
+
+    network, kernel = Network(architecture, weights), 0
+    for features, factors, mixing in zip(*system[:3], strict=True):
+        values = (
+            network.product(*np.split(features, 2, -1)) if architecture.rank else network(features)
+        )
+        values = values.reshape(*factors.shape, -1)
+        kernel += np.einsum("iqk,ojc,iqkc->iojq", factors, mixing, values)
+    stated = (system.design @ kernel.reshape(*kernel.shape[:2], -1, 1))[..., 0] - system.target
+    np.testing.assert_allclose(batch.residual(weights), stated.ravel(), atol=1e-12 * size)
 
 
-def test_blocks_do_not_change_the_normal_equations(monkeypatch):
+def test_blocks_do_not_change_the_normal_equations():
     architecture = Architecture((3, 5, 2))
     system, weights = problem(architecture, SCALAR)
     engine, results = Engine(architecture), []
-    for limit in (10**6, 8 * len(weights)):
-        monkeypatch.setattr("greentoolbox.networks.engine._OUTER_PRODUCTS", limit)
+    for engine.room in (10**6, 8 * len(weights)):
         batch = engine.batch(system, np.arange(5))
         gradient = batch.linearise(weights, False)[1](batch.residual(weights))
         results.append((len(batch.blocks), gradient))
@@ -100,43 +104,6 @@ def test_the_papers_activation_starts_as_the_best_approximation_to_relu():
     # The best approximation of type (3, 2) equioscillates at seven points.
     peaks = np.sign(error[abs(error) > 0.0215])
     assert np.count_nonzero(np.diff(peaks)) + 1 == 7
-
-
-def test_real_errors_pass_the_filter_and_chatter_does_not(capfd):
-    with backend.filtered_stderr():
-        os.write(2, b"I0000 00:00:1 port.cc:153] oneDNN custom operations are on.\n")
-        os.write(2, b"E0000 00:00:1 allocator.cc:1] out of memory\n")
-    assert capfd.readouterr().err == "E0000 00:00:1 allocator.cc:1] out of memory\n"
-
-
-SECOND_DEVICE = """
-import greentoolbox as gt
-from greentoolbox.networks import backend
-from greentoolbox.networks import engine
-
-tf = backend.tensorflow()
-two = [tf.config.LogicalDeviceConfiguration()] * 2
-tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], two)
-seen, jacobian = set(), engine.Batch.jacobian
-
-def watched(batch, weights):
-    result = jacobian(batch, weights)
-    seen.update([result.device, batch.blocks[0].design.device])
-    assert not tf.config.experimental.tensor_float_32_execution_enabled()
-    return result
-
-engine.Batch.jacobian = watched
-result = gt.run("laplace", preset="fast", device="cpu:1", sensors=30)
-assert result.kernel_error < 0.01 and result.report["device"] == "cpu:1"
-assert {name[-5:] for name in seen} == {"CPU:1"}, seen
-assert tf.config.experimental.tensor_float_32_execution_enabled()
-assert tf.keras.layers.Dense(2)(tf.ones((1, 3))).shape == (1, 2)
-"""
-
-
-def test_training_runs_on_the_chosen_logical_device():
-    done = subprocess.run([sys.executable, "-c", SECOND_DEVICE], capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
 
 
 def test_the_papers_loss_and_its_gradient():

@@ -1,6 +1,5 @@
 """Warnings, the progress bar and the summary of a run."""
 
-import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -14,7 +13,7 @@ _DIFFERENT = 1.25  # the two response errors are averaged differently, which exp
 
 
 def warn(message: str) -> None:
-    click.echo(f"Warning: {message}", err=True)
+    click.echo(f"Warning: {message}", sys.stderr)  # which a progress bar keeps above itself
 
 
 def percent(fraction: float) -> str:
@@ -41,18 +40,13 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float, float | None], N
 
         remark = TextColumn("{task.fields[note]}")
         columns = "{task.description}", BarColumn(), TimeElapsedColumn(), remark
-        # A descriptor of its own keeps the bar alive while TensorFlow's output is held back.
-        with (
-            os.fdopen(os.dup(sys.stderr.fileno()), "w") as stream,
-            Progress(
-                *columns,
-                console=Console(file=stream),
-                transient=True,
-                refresh_per_second=4,
-                redirect_stdout=False,
-                redirect_stderr=False,
-            ) as bar,
-        ):
+        with Progress(
+            *columns,
+            console=Console(stderr=True),
+            transient=True,
+            refresh_per_second=4,
+            redirect_stdout=False,
+        ) as bar:
             task = bar.add_task("Starting", total=1.001, note="")
 
             def update(stage: str, fraction: float, error: float | None) -> None:

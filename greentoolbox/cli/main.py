@@ -1,5 +1,7 @@
 """The command group, which turns errors into messages and exit statuses."""
 
+import atexit
+import gc
 import signal
 import threading
 import warnings
@@ -9,8 +11,10 @@ from typing import Any
 import click
 
 from greentoolbox import __version__
+from greentoolbox.cli.console import spelled_out
 from greentoolbox.cli.display import warn
 from greentoolbox.errors import GreenToolboxError, TrainingError
+from greentoolbox.networks import owner
 
 _COMMANDS = {
     "list": "listing:command",
@@ -27,6 +31,19 @@ _COMMANDS = {
 
 
 class _Commands(click.Group):
+    def __call__(self, *arguments: Any, **options: Any) -> Any:
+        """Called with no arguments to parse, it is the program, and not part of another."""
+        if not arguments and "args" not in options:
+            owner.take_process()
+            # Without these, Python spends seconds sweeping TensorFlow's objects for garbage.
+            gc.set_threshold(100_000)
+            atexit.register(gc.freeze)
+        return super().__call__(*arguments, **options)
+
+    def main(self, *arguments: Any, **options: Any) -> Any:
+        with spelled_out():
+            return super().main(*arguments, **options)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 

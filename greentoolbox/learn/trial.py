@@ -4,13 +4,13 @@ from dataclasses import asdict, dataclass, fields, replace
 from typing import Any, Protocol
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from greentoolbox.arrays import Array
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.noise import Noise
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.weighting import Weighting
+from greentoolbox.networks.threads import cores
 
 _CHECK_EVERY = 5  # steps; a check costs about as much as one
 _REVIEWS = (15, 30, 45)  # the steps at which the noise is estimated: its misfit is gone by then
@@ -87,11 +87,10 @@ class Trial:
 
     def train(self, stage: str, until: float = np.inf) -> None:
         """Take steps until it is finished, has taken `until` of them, or training must stop."""
-        progress, blas = self.progress, ThreadpoolController().select(user_api="blas")
+        progress = self.progress
         while not self.finished and self.steps < until and not progress.over():
             progress.tell(stage, self.steps / self.candidate.most_steps)
-            # Idle BLAS threads spin, and would take the cores from TensorFlow's.
-            with blas.limit(limits=1):
+            with cores():
                 self._advance(int(min(_CHECK_EVERY, progress.budget - progress.steps)))
             progress.keep()
 

@@ -1,60 +1,41 @@
-"""Importing TensorFlow quietly, and choosing where it runs."""
+"""Importing TensorFlow, choosing where it runs, and compiling for it."""
 
 import gc
 import logging
 import os
 import random
-import re
 import sys
-import tempfile
+import threading
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
+from typing import Any, TypeVar
 
 from greentoolbox.errors import InputError, TrainingError
+from greentoolbox.networks import gpu, owner
+from greentoolbox.networks.threads import shared
 
-# What TensorFlow's C++ side says about a healthy machine, with or without a GPU.
-_CHATTER = re.compile(
-    rb"^(I\d{4} |\d{4}-.*: I |WARNING: All log messages before|To enable the following instr"
-    rb"|=== Source Location Trace|external/.*\.cc:\d+\s*$|\s*$)"
-    rb"|failed call to cuInit|Unable to register cu|computation placer already registered"
-    rb"|Could not find (cuda drivers|TensorRT)|Cannot dlopen some GPU|Skipping registering GPU"
-)
+Value = TypeVar("Value")
 
-
-@contextmanager
-def filtered_stderr() -> Iterator[None]:
-    """Hold back what is written to descriptor 2, and pass on all that is not chatter."""
-    sys.stderr.flush()
-    saved = os.dup(2)
-    with tempfile.TemporaryFile() as log:
-        os.dup2(log.fileno(), 2)
-        try:
-            yield
-        finally:
-            sys.stderr.flush()
-            os.dup2(saved, 2)
-            os.close(saved)
-            log.seek(0)
-            os.write(2, b"".join(line for line in log if not _CHATTER.search(line)))
+_SETTING_UP = threading.RLock()
+_DEVICE: ContextVar[str | None] = ContextVar("device", default=None)
 
 
 @contextmanager
 def _undisturbed() -> Iterator[None]:
     """Undo what importing TensorFlow does to the process. Pausing the collector saves seconds."""
     environment, state, collecting = dict(os.environ), random.getstate(), gc.isenabled()
-    path, handlers = list(sys.path), list(logging.root.handlers)
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2")
+    handlers = list(logging.root.handlers)
+    # With no driver, its start-up logs the lack of one as an error. Fatal messages always pass.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2" if gpu.has_driver() else "3")
     gc.disable()
-    # TensorFlow loads Keras if it can, which takes a third of the time and is of no use here.
-    # With the entry removed afterwards, the caller's own tf.keras still loads on first use.
-    blocked = "keras" not in sys.modules
-    if blocked:
+    # TensorFlow loads Keras if it can, which takes a third of its time. Once it has failed to,
+    # `from tensorflow.keras import layers` fails too, so a caller's process is spared this.
+    if blocked := owner.has_process() and "keras" not in sys.modules:
         sys.modules["keras"] = None  # type: ignore[assignment]
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
+        with warnings.catch_warnings(action="ignore"):
             yield
     finally:
         if blocked:
@@ -62,7 +43,7 @@ def _undisturbed() -> Iterator[None]:
         if collecting:
             gc.enable()
         random.setstate(state)
-        sys.path[:], logging.root.handlers[:] = path, handlers
+        logging.root.handlers[:] = handlers
         for name in set(os.environ) - set(environment):
             del os.environ[name]
         os.environ.update(environment)
@@ -70,64 +51,138 @@ def _undisturbed() -> Iterator[None]:
 
 def tensorflow() -> Any:
     """The tensorflow module."""
-    if "tensorflow" in sys.modules:
-        return sys.modules["tensorflow"]
-    with filtered_stderr(), _undisturbed():
+    with _SETTING_UP:
         try:
-            import tensorflow as tf
+            if "tensorflow" not in sys.modules:
+                with _undisturbed():
+                    import tensorflow
+            import tensorflow
         except ImportError as error:
             raise TrainingError(
                 f"TensorFlow cannot be imported ({error}). Reinstall it: pip install tensorflow"
             ) from error
-    return tf
+    return tensorflow
 
 
-def _choose(tf: Any, device: str) -> str:
+def _choose(tf: Any, asked: str) -> str:
     """The full name of "auto", "cpu", "gpu", or a numbered device such as "gpu:1"."""
-    kind, _, number = device.upper().partition(":")
-    gpus = tf.config.list_physical_devices("GPU")
+    kind, _, number = asked.upper().partition(":")
+    # Apple's plugin also calls its device a GPU, but that has no float64.
+    gpus = sys.platform != "darwin" and tf.config.get_visible_devices("GPU")
+    if kind == "GPU" and not gpus:
+        raise InputError(f"TensorFlow has no GPU to use. {gpu.why_none(tf)} Or use --device cpu.")
     if kind == "AUTO":
         kind = "GPU" if gpus else "CPU"
-    if kind == "GPU" and not gpus:
-        raise InputError(
-            "TensorFlow sees no GPU on this machine. Use --device cpu, or install GPU support "
-            "with pip install 'tensorflow[and-cuda]'."
-        )
+        found = tf.config.list_physical_devices("GPU")
+        if not found and gpu.has_driver() and not gpu.hidden():
+            warnings.warn(
+                "An NVIDIA driver is installed, but TensorFlow has no GPU to use, so training is "
+                f"on the CPU. {gpu.why_none(tf)} With --device cpu this is not checked.",
+                stacklevel=1,
+            )
+    # Starting TensorFlow starts all its GPUs, even for work on the CPU.
+    gpu.grow_memory(tf)
     names = [found.name for found in tf.config.list_logical_devices(kind)]
-    name = f"/device:{kind}:{number or 0}"
+    name = f"/device:{kind}:{int(number or 0)}"
     if name not in names:
-        raise InputError(f"There is no device {device}. Choose from {', '.join(names)}.")
+        raise InputError(
+            f"There is no device {asked}. Choose from {', '.join(map(_short, names))}."
+        )
     return name
 
 
+def _short(name: str) -> str:
+    return name.removeprefix("/device:").lower()
+
+
+@shared
+def _without_tf32() -> Iterator[None]:
+    """TF32 keeps ten bits of each factor, and would spoil the Jacobians."""
+    settings = tensorflow().config.experimental
+    before = settings.tensor_float_32_execution_enabled()
+    settings.enable_tensor_float_32_execution(False)
+    try:
+        yield
+    finally:
+        settings.enable_tensor_float_32_execution(before)
+
+
 @contextmanager
-def on_device(device: str) -> Iterator[str]:
+def on_device(asked: str) -> Iterator[str]:
     """Run on a device, with TF32 off, and yield the device's name."""
     tf = tensorflow()
-    with filtered_stderr():
-        name = _choose(tf, device)
-    settings = tf.config.experimental
-    tf32, logger = settings.tensor_float_32_execution_enabled(), tf.get_logger()
-    level = logger.level
-    settings.enable_tensor_float_32_execution(False)
-    logger.setLevel(logging.ERROR)  # it takes each new fit for a mistaken retracing
+    with _SETTING_UP:
+        name = _choose(tf, asked)
+    token = _DEVICE.set(name)
     try:
-        with tf.device(name):
-            yield name.removeprefix("/device:").lower()
+        with _without_tf32(), placed():
+            yield _short(name)
+    except tf.errors.ResourceExhaustedError as error:
+        remedy = "Close what else uses it, or use --device cpu" if "GPU" in name else None
+        raise TrainingError(
+            f"The device {_short(name)} is out of memory. {remedy or 'Use fewer points or pairs'}."
+        ) from error
     finally:
-        settings.enable_tensor_float_32_execution(tf32)
-        logger.setLevel(level)
+        _DEVICE.reset(token)
 
 
-def compiled(function: Any, xla: bool = True) -> Any:
-    """`function` as a graph. XLA announces itself on the first call, which is held back."""
-    graph = tensorflow().function(function, jit_compile=xla, autograph=False)
-    hush: Any = filtered_stderr
+@contextmanager
+def placed() -> Iterator[None]:
+    """Run this thread's operations at once, even if the caller builds graphs, on the device."""
+    tf = tensorflow()
+    with tf.__internal__.eager_context.eager_mode(), tf.device(_DEVICE.get()):
+        yield
 
-    def call(*arguments: Any) -> Any:
-        nonlocal hush
-        with hush():
-            hush = nullcontext
-            return graph(*arguments)
 
-    return call
+def device() -> str | None:
+    return _DEVICE.get()
+
+
+def on_gpu() -> bool:
+    return "GPU" in (device() or "")
+
+
+def shrinking(work: Callable[[], Value], shrink: Callable[[], bool]) -> Value:
+    """Do the work, again each time that it runs out of memory and `shrink` can make it smaller."""
+    while True:
+        try:
+            return work()
+        except tensorflow().errors.ResourceExhaustedError:
+            if not shrink():
+                raise
+
+
+def graph(function: Callable[..., Any], signature: Sequence[Any], xla: bool = False) -> Any:
+    """`function` traced for tensors like those of the signature, whose lengths may be None."""
+    wrapped = tensorflow().function(function, jit_compile=xla, autograph=False)
+    with placed():
+        return wrapped.get_concrete_function(*signature)
+
+
+class Fused:
+    """A function compiled by XLA for arguments of these shapes, or a plain graph if XLA fails.
+
+    XLA never frees its code, so a caller must keep these and use few shapes.
+    """
+
+    def __init__(self, function: Callable[..., Any], signature: Sequence[Any]) -> None:
+        self._parts, self._graph = (function, signature), graph(function, signature, xla=True)
+        self._proven = False
+
+    def __call__(self, *arguments: Any) -> Any:
+        errors = tensorflow().errors
+        try:
+            result = self._graph(*arguments)
+        except errors.OpError as error:
+            if self._proven or isinstance(error, errors.ResourceExhaustedError):
+                raise
+            plain = graph(*self._parts)
+            result, self._graph = plain(*arguments), plain
+            lines = [line.strip() for line in error.message.splitlines() if line.strip()]
+            warnings.warn(
+                f"XLA cannot compile for this device ({lines[-1] if lines else error}), so "
+                "training goes on without it, more slowly.",
+                stacklevel=1,
+            )
+        self._proven = True
+        return result

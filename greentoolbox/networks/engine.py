@@ -1,16 +1,21 @@
-"""Residuals and Jacobians of a network's least-squares problem, in TensorFlow."""
+"""A network's least-squares problem, worked in blocks of rows on TensorFlow's device."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from greentoolbox.arrays import Array, Function
-from greentoolbox.networks.backend import compiled, tensorflow
-from greentoolbox.networks.rational import Architecture, Network, activate, growth
+from greentoolbox.networks.backend import on_gpu, placed, shrinking, tensorflow
+from greentoolbox.networks.graphs import Term, gradients, graphs
+from greentoolbox.networks.rational import Architecture
+from greentoolbox.networks.threads import cores, in_parallel
 
-_OUTER_PRODUCTS = 6_000_000  # numbers held at once while a Jacobian is formed
+__all__ = ["Batch", "Engine", "System", "gradients"]
+
+# Numbers held at once while a Jacobian is formed: near a core's cache, or enough to fill a GPU.
+_OUTER_PRODUCTS, _ON_GPU = 2_000_000, 64_000_000
+_WORTH_SHARING = 200_000  # such numbers take longer than handing them to another thread
 
 
 class System(NamedTuple):
@@ -28,178 +33,128 @@ class System(NamedTuple):
     design: Any
     target: Any
 
-    def rows(self, index: Array) -> "System":
-        """These rows. Index −1 gives a row whose residual and Jacobian are zero."""
-        live = (index >= 0).astype(float)
-        return System(
-            self.features[:, index],
-            self.factors[:, index] * live[:, None, None],
-            self.mixing,
-            self.design if len(self.design) == 1 else self.design[index],
-            self.target[index] * live[:, None, None],
-        )
 
+class Block(NamedTuple):
+    """Some rows on the device: the arguments of the two graphs."""
 
-@dataclass(frozen=True, eq=False)
-class Batch:
-    """Rows of a system on the device, in blocks of equal shape."""
-
-    engine: "Engine"
-    blocks: list[System]
-    size: int
-    """The number of real residuals."""
-
-    def residual(self, weights: Array) -> Array:
-        theta = tensorflow().constant(weights)
-        return np.concatenate([self.engine.residual(theta, part).numpy() for part in self.blocks])
-
-    def jacobian(self, weights: Array) -> Any:
-        """Jᵀ in float32, left on the device."""
-        theta = tensorflow().constant(weights)
-        parts = [self.engine.jacobian(theta, block) for block in self.blocks]
-        return parts[0] if len(parts) == 1 else tensorflow().concat(parts, 1)
-
-    def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
-        tf, jacobian = tensorflow(), self.jacobian(weights)
-
-        def product(column: Array, transpose: bool) -> Array:
-            tensor = tf.constant(column[:, None].astype(np.float32))
-            result = tf.raw_ops.MatMul(a=jacobian, b=tensor, transpose_a=transpose)
-            return result.numpy()[:, 0].astype(float)
-
-        # Rounding in J is harmless; in JᵀJ it hides the small singular values.
-        gram = np.zeros((len(weights),) * 2)
-        for strip in self.engine.gram(jacobian, bool(double)):
-            start = len(gram) - strip.shape[1]
-            gram[start : start + len(strip), start:] = values = strip.numpy()
-            gram[start:, start : start + len(strip)] = values.T
-        return gram, lambda r: product(r, False), lambda v: product(v, True)
+    double: tuple[list[Term], Any, Any]
+    single: tuple[list[Term], Any]
 
 
 class Engine:
-    """The compiled functions of one architecture."""
+    """Makes the batches of one architecture, in blocks as large as the device has room for."""
 
-    def __init__(self, architecture: Architecture, xla: bool = True) -> None:
+    def __init__(self, architecture: Architecture) -> None:
         self.architecture = architecture
-        self._tf = tensorflow()
-        self.residual = compiled(self._block_residual, xla)
-        self.jacobian = compiled(self._block_jacobian, xla)
-        self.gram = compiled(self._block_gram, xla=False)
+        self.room = _ON_GPU if on_gpu() else _OUTER_PRODUCTS
 
-    def batch(self, system: System, rows: Array) -> Batch:
-        terms, _, nodes, _ = system.features.shape
-        _, outputs, inputs, _ = system.mixing.shape
-        each = terms * nodes * outputs * inputs * sum(self.architecture.pieces)
-        count = -(-len(rows) // max(1, _OUTER_PRODUCTS // each))
-        padded = np.r_[rows, np.full(-len(rows) % count, -1)]
-        blocks = [
-            System(*map(self._tf.constant, system.rows(index)))
-            for index in padded.reshape(count, -1)
-        ]
-        return Batch(self, blocks, len(rows) * system.target[0].size)
-
-    def _block_gram(self, jacobian: Any, double: bool) -> list[Any]:
-        """Strips that cover the upper triangle, which saves three eighths of the work."""
-        tf = self._tf
-        jacobian = tf.cast(jacobian, "float64") if double else jacobian
-        step = -(-jacobian.shape[0] // 64) * 16
-        return [
-            tf.matmul(jacobian[start : start + step], jacobian[start:], transpose_b=True)
-            for start in range(0, jacobian.shape[0], step)
-        ]
-
-    def _block_residual(self, weights: Any, block: System) -> Any:
-        tf = self._tf
-        terms, rows, nodes, inputs = block.features.shape
-        outputs = self.architecture.forward(weights, tf.reshape(block.features, (-1, inputs)), tf)
-        outputs = tf.reshape(outputs, (terms, rows, nodes, block.factors.shape[-1], -1))
-        channels = tf.reduce_sum(outputs * block.factors[..., None], 3)
-        kernel = tf.einsum("miqc,mojc->iojq", channels, block.mixing)
-        kernel = tf.reshape(kernel, (rows, block.mixing.shape[1], 1, -1))
-        return tf.reshape(tf.reduce_sum(block.design * kernel, -1) - block.target, (-1,))
-
-    def _block_jacobian(self, weights: Any, block: System) -> Any:
-        """One backward pass gives each node's gradient; the design then sums over the nodes.
-
-        Arrays are (row, output, input, node, unit), with length 1 where they do not vary.
-        """
-        tf, rank, kind = self._tf, self.architecture.rank, self.architecture.activation
-        layers = list(self.architecture.layers(tf.cast(weights, "float32"), tf))
-        features, factors, mixing, design = (tf.cast(part, "float32") for part in block[:4])
-
-        def summed(values: Any) -> Any:
-            return design @ tf.reshape(values, (*values.shape[:2], -1, values.shape[-1]))
-
-        jacobian = 0.0
-        for term in range(features.shape[0]):
-            z = features[term, :, None, None]
-            delta = factors[term, :, None, None, :, :, None] * mixing[term, :, :, None, None, :]
-            delta = tf.reshape(delta, (*delta.shape[:4], -1))
-            if not rank:
-                jacobian += summed(_pass(kind, layers, z)[1](delta))
-                continue
-            # One of a separable network's two points is the sensor, the same for all the nodes,
-            # so its deltas can be summed before the backward pass.
-            points = tf.split(z, 2, -1)
-            points[term] = points[term][:, :, :, :1]
-            values, backward = zip(*(_pass(kind, layers, point) for point in points), strict=True)
-            (a, _, sx), (_, b, sy) = (tf.split(value, 3, -1) for value in values)
-            delta = tf.tile(delta, (1, 1, 1, 1, rank)) * growth(sx - sy, tf)
-            zero, rise = tf.zeros_like(delta), delta * a * b
-            deltas = tf.concat([delta * b, zero, rise], -1), tf.concat([zero, delta * a, -rise], -1)
-            jacobian += backward[term](summed(deltas[term])[:, :, None])[:, :, 0]
-            jacobian += summed(backward[1 - term](deltas[1 - term]))
-        return tf.transpose(tf.reshape(jacobian, (-1, weights.shape[0])))
+    def batch(self, system: System, rows: Array) -> "Batch":
+        return Batch(self, system, rows)
 
 
-def gradients(network: Network, z: Array, dtype: str) -> Any:
-    """Of a network's one output with respect to its weights, (len(z), weights), on the device."""
-    tf, architecture = tensorflow(), network.architecture
-    layers = list(architecture.layers(tf.constant(network.weights.astype(dtype)), tf))
-    values, backward = _pass(architecture.activation, layers, tf.constant(z.astype(dtype)))
-    return backward(tf.ones_like(values))
+class Batch:
+    """Rows of a system, as a `marquardt.Problem`."""
 
+    def __init__(self, engine: Engine, system: System, rows: Array) -> None:
+        self._engine, self._system, self._rows = engine, system, rows
+        self.size = len(rows) * system.target[0].size
+        shape, (terms, outputs, inputs, _) = engine.architecture, system.mixing.shape
+        self._graphs = graphs(shape.activation, len(shape.sizes) - 2, shape.rank > 0, terms)
+        self._each = terms * outputs * inputs * system.features.shape[2] * sum(shape.pieces)
+        self._latest: tuple[Array, Array] | None = None
+        self.blocks: list[Block] = []
 
-def _pass(
-    kind: str, layers: list[tuple[Any, Any, Any]], z: Any
-) -> tuple[Any, Callable[[Any], Any]]:
-    """The last layer's values, and the map from their deltas to gradients, point by point."""
-    tf = tensorflow()
-    signals, derivatives = [z], []
-    for matrix, biases, coefficients in layers[:-1]:
-        z = _times(tf, signals[-1], matrix) + biases
-        signals.append(activate(kind, z, coefficients, tf))
-        derivatives.append(_derivatives(tf, kind, z, signals[-1], coefficients))
+    def residual(self, weights: Array) -> Array:
+        def of(layers: Any, block: Block) -> Array:
+            return self._graphs.residual(layers, *block.double).numpy().ravel()
 
-    def backward(delta: Any) -> Any:
-        pieces: list[Any] = []
-        for index in reversed(range(len(layers))):
-            outer = signals[index][..., :, None] * delta[..., None, :]
-            pieces = [tf.reshape(outer, (*delta.shape[:-1], -1)), delta, *pieces]
-            if index:
-                delta = _times(tf, delta, tf.transpose(layers[index][0]))
-                slope, partials = derivatives[index - 1]
-                shared = [tf.reduce_sum(delta * p, -1, keepdims=True) for p in partials]
-                pieces, delta = shared + pieces, delta * slope
-        return tf.concat(pieces, -1)
+        # A step starts where the one before ended.
+        if self._latest is None or not np.array_equal(self._latest[0], weights):
+            parts = self._over_blocks(weights, lambda *both: [of(both[0], b) for b in both[1]])
+            self._latest = weights.copy(), np.concatenate([r for part in parts for r in part])
+        return self._latest[1]
 
-    return _times(tf, signals[-1], layers[-1][0]) + layers[-1][1], backward
+    def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
+        # Rounding in J is harmless; in JᵀJ it hides the small singular values.
+        tf, dtype = tensorflow(), "float64" if double else "float32"
 
+        def of(layers: Any, blocks: list[Block]) -> tuple[Array, Any]:
+            parts, gram = [], 0.0
+            for block in blocks:
+                part = self._graphs.jacobian(layers, *block.single)
+                parts.append(np.asarray(part).reshape(-1, len(weights)))
+                if on_gpu():
+                    part = tf.cast(tf.reshape(part, (-1, len(weights))), dtype)
+                    gram += tf.matmul(part, part, transpose_a=True).numpy()
+            jacobian = np.concatenate(parts, dtype=dtype)
+            # On a CPU, BLAS forms only one triangle, and at a higher rate than TensorFlow.
+            return jacobian, gram if on_gpu() else jacobian.T @ jacobian
 
-def _times(tf: Any, values: Any, matrix: Any) -> Any:
-    """values @ matrix as one product, where broadcasting would make many."""
-    product = tf.reshape(values, (-1, matrix.shape[0])) @ matrix
-    return tf.reshape(product, (*values.shape[:-1], matrix.shape[1]))
+        parts, grams = zip(*self._over_blocks(weights.astype("float32"), of), strict=True)
+        cuts = np.cumsum([len(part) for part in parts])[:-1]
 
+        def pull(r: Array) -> Array:
+            pieces = zip(np.split(r.astype(dtype), cuts), parts, strict=True)
+            return np.sum([piece @ part for piece, part in pieces], axis=0, dtype=float)
 
-def _derivatives(tf: Any, kind: str, z: Any, value: Any, c: Any) -> tuple[Any, list[Any]]:
-    """An activation's derivatives with respect to z and to each of its coefficients."""
-    if kind == "relu":
-        return tf.cast(z > 0, z.dtype), []
-    if kind == "tanh":
-        return 1 - value * value, []
-    shifted = c[4] + c[5] * z
-    inverse = 1 / (1 + shifted * shifted)
-    pull = -2 * shifted * value * inverse
-    slope = (c[1] + z * (2 * c[2] + 3 * c[3] * z)) * inverse + c[5] * pull
-    return slope, [inverse, z * inverse, z * z * inverse, z * z * z * inverse, pull, z * pull]
+        def push(v: Array) -> Array:
+            return np.concatenate([part @ v.astype(dtype) for part in parts], dtype=float)
+
+        return sum(grams[1:], grams[0].astype(float, copy=False)), pull, push
+
+    def _over_blocks(self, weights: Array, work: Callable[[Any, list[Block]], Any]) -> list[Any]:
+        """What `work` makes of the network's layers and each thread's run of blocks."""
+        tf = tensorflow()
+
+        def share(layers: Any, index: Array) -> Any:
+            with placed():
+                return work(layers, [self.blocks[k] for k in index])
+
+        def attempt() -> list[Any]:
+            with cores() as (threads, _), placed():
+                most = min(len(self._rows), len(self._rows) * self._each // _WORTH_SHARING)
+                threads = 1 if on_gpu() else max(1, min(threads, most))
+                self.blocks = self.blocks or self._split(threads)
+                layers = [
+                    tuple(map(tf.constant, layer))
+                    for layer in self._engine.architecture.layers(weights)
+                ]
+                runs = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))
+                return in_parallel(lambda index: share(layers, index), runs)
+
+        return shrinking(attempt, self._shrink)
+
+    def _shrink(self) -> bool:
+        """Halve the blocks, of this batch and of later ones, unless they are single rows."""
+        rows = min(self._engine.room // self._each, len(self._rows))
+        self._engine.room, self.blocks = rows // 2 * self._each, []
+        return rows > 1
+
+    def _split(self, threads: int) -> list[Block]:
+        """As many blocks for each thread."""
+        tf, system, rank = tensorflow(), self._system, self._engine.architecture.rank
+        count = -(-len(self._rows) // max(1, self._engine.room // self._each))
+        count = min(-(-count // threads) * threads, len(self._rows))
+
+        def both(values: Array) -> tuple[Any, Any]:
+            return tf.constant(values), tf.constant(values.astype("float32"))
+
+        def term(m: int, index: Array, dtype: str) -> Term:
+            points = [system.features[m, index, None, None]]
+            if rank:
+                points = np.split(points[0], 2, -1)
+                points[m] = points[m][:, :, :, :1]
+            factors = np.tile(system.factors[m, index], rank or 1)[:, None, None, :, :, None]
+            arrays = *points, factors, system.mixing[m, None, :, :, None, None]
+            *points, factors, mixing = (tf.constant(array.astype(dtype)) for array in arrays)
+            return Term(tuple(points), factors, mixing)
+
+        common, blocks = both(system.design) if len(system.design) == 1 else None, []
+        for index in np.array_split(self._rows, count):
+            double, single = (
+                [term(m, index, dtype) for m in range(len(system.mixing))]
+                for dtype in ("float64", "float32")
+            )
+            design, target = common or both(system.design[index]), system.target[index, ..., None]
+            blocks.append(Block((double, design[0], tf.constant(target)), (single, design[1])))
+        return blocks

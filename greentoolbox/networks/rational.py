@@ -1,7 +1,7 @@
 """A fully connected network on one flat vector of weights.
 
-The forward pass uses only slicing and arithmetic, so it serves TensorFlow tensors in training
-and NumPy arrays, complex ones too, afterwards.
+The activations use only arithmetic, so they serve TensorFlow tensors in training and NumPy arrays,
+complex ones too, afterwards.
 """
 
 from collections.abc import Iterator
@@ -80,20 +80,11 @@ class Architecture:
             unpacked = coefficients if xp is np else xp.unstack(coefficients)
             yield xp.reshape(matrix, shape), biases, unpacked
 
-    def forward(self, weights: Any, z: Any, xp: Any = np) -> Any:
-        """Outputs (n, outputs) for inputs (n, sizes[0]), or (n, 2 sizes[0]) if separable."""
-        if not self.rank:
-            return self.layered(weights, z, xp)
-        both = self.layered(weights, xp.reshape(z, (-1, self.sizes[0])), xp)
-        both = xp.reshape(both, (-1, 6, self.rank, self.outputs))
-        products = both[:, 0] * both[:, 4] * growth(both[:, 2] - both[:, 5], xp)
-        return sum(products[:, k] for k in range(self.rank))
-
-    def layered(self, weights: Any, z: Any, xp: Any = np) -> Any:
+    def layered(self, weights: Array, z: Array) -> Array:
         """The last layer's values (n, sizes[-1]) for inputs (n, sizes[0])."""
-        *hidden, (last, offset, _) = self.layers(weights, xp)
+        *hidden, (last, offset, _) = self.layers(weights)
         for matrix, biases, coefficients in hidden:
-            z = activate(self.activation, z @ matrix + biases, coefficients, xp)
+            z = activate(self.activation, z @ matrix + biases, coefficients, np)
         return z @ last + offset
 
     def pack(self, layers: list[tuple[Array, Array]]) -> Array:

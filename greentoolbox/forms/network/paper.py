@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.stats import truncnorm
-from threadpoolctl import threadpool_limits
 
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError, TrainingError
@@ -21,21 +21,22 @@ from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
-from greentoolbox.networks.backend import compiled, tensorflow
+from greentoolbox.networks.backend import Fused, device, shrinking, tensorflow
 from greentoolbox.networks.homogeneous import Homogeneous
 from greentoolbox.networks.rational import Architecture, Network
+from greentoolbox.networks.threads import cores
 
 ADAM_STEPS, LBFGS_STEPS, _WIDTH, _DEPTH = 1_000, 50_000, 50, 4  # the paper's
 _HIDDEN_ERROR = 3  # weak modes hide in the loss, so the kernel's error is about this much larger
 _FAILED = 1e30  # stands for a loss that is not finite, which a line search cannot compare
 _BLOCK = 20_000  # pairs of points a pass
+_SIZES_A_DECADE = 20  # arrays are padded to these sizes, by 12% at most, to reuse compiled code
 
 
 class Loss:
     """The paper's mean square relative error, over the networks of G and then those of u_hom."""
 
     def __init__(self, task: Task) -> None:
-        self._tf = tf = tensorflow()
         x, y, d, settings = task.x, task.y, task.mesh.dimension, task.settings
         self.mixing = mixing_for(task)
         _, outputs, _, channels = self.mixing.shape
@@ -43,7 +44,6 @@ class Loss:
         kind = settings.activation if settings.activation in ("relu", "tanh") else "rational-free"
         self.architectures = [Architecture((2 * d, *hidden, 1), kind)] * channels
         self.architectures += [Architecture((d, *hidden, 1), kind)] * outputs
-        self._channels, self._mixing = channels, tf.constant(self.mixing, "float32")
 
         # One factor for f and u leaves G as it is, and brings the responses to size 1.
         self.scale = float(np.nanmax(abs(task.u * task.u_scale)))
@@ -56,46 +56,77 @@ class Loss:
         shares = np.zeros((2, len(u)))
         for share, index in zip(shares, (task.fitted, task.held_out), strict=True):
             share[index] = 1 / len(index)
-        self._y, self._f, self._shares = (tf.constant(v, "float32") for v in (y, f, shares))
 
-        count = min(-(-len(x) * len(y) // _BLOCK), len(x))
-        padded = np.r_[np.arange(len(x)), np.full(-len(x) % count, -1)].reshape(count, -1)
-        self._blocks = [
-            [tf.constant(v, "float32") for v in (x[i], u[:, i], w[:, i] * (i >= 0)[:, None])]
-            for i in padded
-        ]
-        self._evaluate = compiled(self._block)
+        # Added pairs and points have no weight.
+        pairs, points = ((0, _padded(count) - count) for count in f.shape[:2])
+        f, shares = np.pad(f, (pairs, points, (0, 0))), np.pad(shares, ((0, 0), pairs))
+        self._common = self.mixing, np.pad(y, (points, (0, 0)), "edge"), f, shares
+        self._x, self._u, self._w = x, *(np.pad(v, (pairs, (0, 0), (0, 0))) for v in (u, w))
+        self._rows = _padded(-(-len(x) // -(-len(x) * len(y) // _BLOCK)))
+        self._blocks: list[list[Any]] = []
 
     def __call__(self, theta: Array) -> tuple[float, float, Array]:
         """The loss, the same for the held-out pairs, and the gradient."""
-        flat = self._tf.constant(theta.astype(np.float32))
-        parts = [self._evaluate(flat, *block).numpy() for block in self._blocks]
-        total = np.sum(parts, axis=0, dtype=float)
+        total = shrinking(partial(self._sum, theta.astype(np.float32)), self._shrink)
         return float(total[0]), float(total[1]), total[2:]
 
-    def networks(self, theta: Any, xp: Any = np) -> list[tuple[Architecture, Any]]:
-        sizes = [sum(architecture.pieces) for architecture in self.architectures]
-        parts = np.split(theta, np.cumsum(sizes)[:-1]) if xp is np else xp.split(theta, sizes)
-        return list(zip(self.architectures, parts, strict=True))
+    def networks(self, theta: Array) -> list[tuple[Architecture, Array]]:
+        ends = np.cumsum([sum(architecture.pieces) for architecture in self.architectures])
+        return list(zip(self.architectures, np.split(theta, ends[:-1]), strict=True))
 
-    def _block(self, theta: Any, x: Any, u: Any, w: Any) -> Any:
-        tf, n, m = self._tf, x.shape[0], self._y.shape[0]
-        x = tf.transpose(x)
-        points = tf.repeat(x, m, axis=1), tf.tile(tf.transpose(self._y), (1, n))
-        with tf.GradientTape() as tape:
-            tape.watch(theta)
-            networks = self.networks(theta, tf)
-            kernel = 0.0
-            for term in range(self._mixing.shape[0]):
-                z = tf.concat(points[::-1] if term else points, 0)
-                entries = tf.concat([forward(*net, z) for net in networks[: self._channels]], 0)
-                entries = tf.reshape(entries, (-1, n, m))
-                kernel += tf.einsum("cim,ojc->iomj", entries, self._mixing[term])
-            constant = tf.concat([forward(*net, x) for net in networks[self._channels :]], 0)
-            misfit = u - tf.transpose(constant) - tf.einsum("iomj,smj->sio", kernel, self._f)
-            losses = tf.linalg.matvec(self._shares, tf.reduce_sum(w * misfit**2, (1, 2)))
-            loss = losses[0]
-        return tf.concat([losses, tape.gradient(loss, theta)], 0)
+    def _sum(self, theta: Array) -> Array:
+        tf, x, u, w = tensorflow(), self._x, self._u, self._w
+        if not self._blocks:
+            common = [tf.constant(v, "float32") for v in self._common]
+            index = np.r_[np.arange(len(x)), np.full(-len(x) % self._rows, -1)]
+            self._blocks = [
+                [tf.constant(v, "float32") for v in (x[i], u[:, i], w[:, i] * (i >= 0)[:, None])]
+                + common
+                for i in index.reshape(-1, self._rows)
+            ]
+        flat = tf.constant(theta)
+        shapes = tuple(tuple(tensor.shape) for tensor in (flat, *self._blocks[0]))
+        evaluate = _compiled(tuple(self.architectures), shapes, device())
+        parts = [evaluate(flat, *block).numpy() for block in self._blocks]
+        return np.sum(parts, axis=0, dtype=float)
+
+    def _shrink(self) -> bool:
+        self._rows, self._blocks = self._rows // 2, []
+        return self._rows > 0
+
+
+def _padded(count: int) -> int:
+    rung = np.ceil(_SIZES_A_DECADE * np.log10(count - 0.5))
+    return round(10 ** (rung / _SIZES_A_DECADE))
+
+
+@cache
+def _compiled(
+    architectures: tuple[Architecture, ...], shapes: tuple[tuple[int, ...], ...], device: str | None
+) -> Fused:
+    """XLA may work on one device and fail on another."""
+    signature = [tensorflow().TensorSpec(shape) for shape in shapes]
+    return Fused(partial(_block, architectures), signature)
+
+
+def _block(architectures: tuple[Architecture, ...], theta: Any, *arrays: Any) -> Any:
+    """The two losses over some sensors, and the gradient of the first."""
+    tf, (x, u, w, mixing, y, f, shares) = tensorflow(), arrays
+    n, m, channels, x = x.shape[0], y.shape[0], mixing.shape[-1], tf.transpose(x)
+    points = tf.repeat(x, m, axis=1), tf.tile(tf.transpose(y), (1, n))
+    with tf.GradientTape() as tape:
+        tape.watch(theta)
+        parts = tf.split(theta, [sum(architecture.pieces) for architecture in architectures])
+        networks, kernel = list(zip(architectures, parts, strict=True)), 0.0
+        for term in range(mixing.shape[0]):
+            z = tf.concat(points[::-1] if term else points, 0)
+            entries = tf.concat([forward(*net, z) for net in networks[:channels]], 0)
+            kernel += tf.einsum("cim,ojc->iomj", tf.reshape(entries, (-1, n, m)), mixing[term])
+        constant = tf.concat([forward(*net, x) for net in networks[channels:]], 0)
+        misfit = u - tf.transpose(constant) - tf.einsum("iomj,smj->sio", kernel, f)
+        losses = tf.linalg.matvec(shares, tf.reduce_sum(w * misfit**2, (1, 2)))
+        loss = losses[0]
+    return tf.concat([losses, tape.gradient(loss, theta)], 0)
 
 
 def weights(points: Array, volume: float, quadrature: str | None) -> Array:
@@ -179,7 +210,7 @@ class _Search:
 
 
 def train(task: Task, progress: Progress) -> Iterator[Outcome]:
-    with threadpool_limits(1, "blas"):  # idle BLAS threads would take the cores from TensorFlow's
+    with cores():
         loss = Loss(task)
         search = _Search(loss, task.settings, progress)
         search.adam()

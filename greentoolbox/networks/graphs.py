@@ -1,0 +1,159 @@
+"""The residuals of a block of rows and their Jacobian, as TensorFlow graphs.
+
+No length is fixed in a graph, so a few serve all fits and all widths of network. Their time goes
+to matrix products, which XLA would not speed up, and it would compile anew for every shape.
+
+Arrays are (row, output, input, node, unit), with length 1 where they do not vary.
+"""
+
+from collections.abc import Callable
+from functools import cache, partial
+from typing import Any, NamedTuple
+
+from greentoolbox.arrays import Array
+from greentoolbox.networks.backend import graph, tensorflow
+from greentoolbox.networks.rational import STARTS, Network, activate, growth
+
+Layers = list[tuple[Any, Any, Any]]
+
+
+class Term(NamedTuple):
+    """One term of G; see `System`."""
+
+    points: tuple[Any, ...]
+    """The network's inputs: one array, or a separable network's two."""
+    factors: Any
+    """(row, 1, 1, node, K, 1), with K repeated for each rank of a separable network."""
+    mixing: Any
+    """(1, output, input, 1, 1, channel)."""
+
+
+class Graphs(NamedTuple):
+    residual: Any
+    """Of (layers, terms, design, target), in float64: (row, output, mode, 1)."""
+    jacobian: Any
+    """Of (layers, terms, design), in float32: (row, output, mode, weight)."""
+
+
+@cache
+def graphs(activation: str, depth: int, separable: bool, terms: int) -> Graphs:
+    tf = tensorflow()
+
+    def signature(dtype: str) -> list[Any]:
+        def free(axes: int) -> Any:
+            return tf.TensorSpec([None] * axes, dtype)
+
+        layer = free(2), free(1), tf.TensorSpec([len(STARTS[activation])], dtype)
+        term = Term((free(5),) * (1 + separable), free(6), free(6))
+        return [[layer] * depth + [(free(2), free(1), free(1))], [term] * terms, free(4), free(4)]
+
+    return Graphs(
+        graph(partial(_residual, activation), signature("float64")),
+        graph(partial(_jacobian, activation), signature("float32")[:3]),
+    )
+
+
+def gradients(network: Network, z: Array, dtype: str) -> Any:
+    """Of a network's one output with respect to its weights, (len(z), weights), on the device."""
+    tf, architecture = tensorflow(), network.architecture
+    layers = tf.nest.map_structure(
+        tf.constant, [*architecture.layers(network.weights.astype(dtype))]
+    )
+    values, backward = _pass(architecture.activation, layers, tf.constant(z.astype(dtype)))
+    return backward(tf.ones_like(values))
+
+
+def _residual(kind: str, layers: Layers, terms: list[Term], design: Any, target: Any) -> Any:
+    tf, kernel = tensorflow(), []
+    for term in terms:
+        values = [_pass(kind, layers, point)[0] for point in term.points]
+        if len(values) == 2:
+            a, b, rise = _separated(*values)
+            values = [a * b * rise]
+        kernel.append(tf.reduce_sum(_seeds(term) * values[0], -1, True))
+    return _summed(design, tf.add_n(kernel)) - target
+
+
+def _jacobian(kind: str, layers: Layers, terms: list[Term], design: Any) -> Any:
+    """One backward pass gives each node's gradient; the design then sums over the nodes."""
+    tf, parts = tensorflow(), []
+    for sensor, term in enumerate(terms):
+        values, backward = zip(*(_pass(kind, layers, p) for p in term.points), strict=True)
+        delta = _seeds(term)
+        if len(values) == 1:
+            parts.append(_summed(design, backward[0](delta)))
+            continue
+        a, b, rise = _separated(*values)
+        delta *= rise
+        zero, both = tf.zeros_like(delta), delta * a * b
+        deltas = tf.concat([delta * b, zero, both], -1), tf.concat([zero, delta * a, -both], -1)
+        # One of a separable network's two points is the sensor, the same for all the nodes, so
+        # its deltas can be summed before the backward pass.
+        summed = tf.expand_dims(_summed(design, deltas[sensor]), 2)
+        parts.append(tf.squeeze(backward[sensor](summed), 2))
+        parts.append(_summed(design, backward[1 - sensor](deltas[1 - sensor])))
+    return tf.add_n(parts)
+
+
+def _separated(first: Any, second: Any) -> tuple[Any, Any, Any]:
+    """a(x), b(y) and exp(s(x) − s(y))."""
+    tf = tensorflow()
+    (a, _, sx), (_, b, sy) = (tf.split(values, 3, -1) for values in (first, second))
+    return a, b, growth(sx - sy, tf)
+
+
+def _seeds(term: Term) -> Any:
+    """The derivatives of G with respect to the network's outputs, or to its products."""
+    return _flat(term.factors * term.mixing)
+
+
+def _flat(values: Any) -> Any:
+    """With the last two axes as one."""
+    tf = tensorflow()
+    return tf.reshape(values, tf.concat([tf.shape(values)[:-2], [-1]], 0))
+
+
+def _summed(design: Any, values: Any) -> Any:
+    """Over the inputs and the nodes, for each of the design's modes."""
+    tf = tensorflow()
+    rows, outputs, _, _, units = tf.unstack(tf.shape(values), 5)
+    return tf.matmul(design, tf.reshape(values, (rows, outputs, -1, units)))
+
+
+def _pass(kind: str, layers: Layers, z: Any) -> tuple[Any, Callable[[Any], Any]]:
+    """The last layer's values, and the map from their deltas to gradients, point by point."""
+    tf = tensorflow()
+    signals, inner = [z], []
+    for matrix, biases, coefficients in layers[:-1]:
+        z, c = tf.nn.bias_add(tf.matmul(signals[-1], matrix), biases), tf.unstack(coefficients)
+        signals.append(activate(kind, z, c, tf))
+        inner.append((z, signals[-1], c))
+
+    def backward(delta: Any) -> Any:
+        pieces: list[Any] = []
+        for index in reversed(range(len(layers))):
+            outer = tf.matmul(tf.expand_dims(signals[index], -1), tf.expand_dims(delta, -2))
+            pieces = [_flat(outer), delta, *pieces]
+            if index:
+                delta = tf.matmul(delta, tf.transpose(layers[index][0]))
+                delta, shared = _through(kind, delta, *inner[index - 1])
+                pieces = shared + pieces
+        return tf.concat(pieces, -1)
+
+    return tf.nn.bias_add(tf.matmul(signals[-1], layers[-1][0]), layers[-1][1]), backward
+
+
+def _through(kind: str, delta: Any, z: Any, value: Any, c: Any) -> tuple[Any, list[Any]]:
+    """Deltas at an activation's input, and the gradients of its coefficients."""
+    tf = tensorflow()
+    if kind == "relu":
+        return delta * tf.sign(value), []
+    if kind == "tanh":
+        return delta * (1 - value * value), []
+    shifted = c[4] + c[5] * z
+    powers = [delta / (1 + shifted * shifted)]
+    for _ in range(3):
+        powers.append(powers[-1] * z)
+    pull = powers[0] * (-2 * shifted * value)
+    slope = tf.add_n([c[1] * powers[0], 2 * c[2] * powers[1], 3 * c[3] * powers[2], c[5] * pull])
+    return slope, [tf.reduce_sum(part, -1, True) for part in (*powers, pull, pull * z)]

@@ -1,0 +1,73 @@
+"""Sharing the cores, and the settings of the whole process, between threads."""
+
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from contextvars import copy_context
+from functools import cache
+from typing import NamedTuple, TypeVar
+
+import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
+from threadpoolctl import ThreadpoolController
+
+_MOST_THREADS = 8  # a step has few more blocks than this, and they start under Python's one lock
+
+Item = TypeVar("Item")
+Value = TypeVar("Value")
+
+
+def shared(change: Callable[[], Iterator[Value]]) -> Callable[[], AbstractContextManager[Value]]:
+    """Like `contextmanager`, for a change to the whole process.
+
+    The first thread to enter makes it and the last to leave undoes it. If each saved and restored
+    the setting for itself, one would save what another had changed.
+    """
+    lock, stack = threading.Lock(), ExitStack()
+    held: list[Value] = []
+
+    @contextmanager
+    def enter() -> Iterator[Value]:
+        with lock:
+            value = held[0] if held else stack.enter_context(contextmanager(change)())
+            held.append(value)
+        try:
+            yield value
+        finally:
+            with lock:
+                held.pop()
+                if not held:
+                    stack.close()
+
+    return enter
+
+
+class Cores(NamedTuple):
+    number: int
+    pool: ThreadPoolExecutor
+
+
+@shared
+def cores() -> Iterator[Cores]:
+    """Take over BLAS's threads, whose number the user sets. Idle, they would spin on the cores."""
+    number = min(max((entry["num_threads"] for entry in _blas().info()), default=1), _MOST_THREADS)
+    with _blas().limit(limits=1), ThreadPoolExecutor(number, "greentoolbox") as pool:
+        yield Cores(number, pool)
+
+
+def in_parallel(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
+    """The function's values, in order. It must not call `in_parallel` itself."""
+    with cores() as (number, pool):
+        if min(number, len(items)) <= 1:
+            return [function(item) for item in items]
+        futures = [pool.submit(copy_context().run, function, item) for item in items]
+        try:
+            return [future.result() for future in futures]
+        finally:
+            for future in futures:
+                future.cancel()
+
+
+@cache
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
