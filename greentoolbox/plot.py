@@ -101,7 +101,14 @@ def homogeneous(
     streamlines if it is a vector in the plane, and otherwise a map of its first component."""
     index = (component or 0,)
     pick, label = partial(_pick, index=index, part=part), _name(model, "u", index, part)
-    return _draw(drawing_of(model.mesh).plot_homogeneous, ax, model, pick, label, component is None)
+    return _draw(
+        drawing_of(model.mesh, model.data.time_axis).plot_homogeneous,
+        ax,
+        model,
+        pick,
+        label,
+        component is None,
+    )
 
 
 def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Axes:
@@ -128,7 +135,7 @@ def mode(
     sensors = model.data.x
     function = model.eig(index + 1)[1][index].reshape(len(sensors), -1)
     values, label = _pick(function, (component,), part), f"eigenfunction {index + 1}"
-    return _draw(drawing_of(model.mesh).plot_mode, ax, sensors, values, label)
+    return _draw(drawing_of(model.mesh, model.data.time_axis).plot_mode, ax, sensors, values, label)
 
 
 def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component: int = 0) -> Axes:
@@ -163,7 +170,7 @@ def equation(
         raise InputError(
             f"There is no coefficient {coefficients!r}. Choose among {listing(known)}."
         )
-    return _draw(drawing_of(found.mesh).plot_equation, ax, found, list(names))
+    return _draw(drawing_of(found.mesh, found.time_axis).plot_equation, ax, found, list(names))
 
 
 def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
@@ -204,7 +211,7 @@ def _slice(model: Any, view: View, through: ArrayLike | None, pixels: int) -> Sl
     views = ["source", "sensor", *(f"x{k + 1}" for k in range(mesh.dimension))]
     if view not in views:
         raise InputError(f"There is no view {view!r}. Choose among {', '.join(views)}.")
-    drawing = drawing_of(mesh)
+    drawing = drawing_of(mesh, getattr(model, "data", model).time_axis)
     if through is None:
         return drawing.cut(view, drawing.centre, pixels)
     point = full_points(through, mesh.dimension, "through")

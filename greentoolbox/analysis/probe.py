@@ -89,6 +89,7 @@ class Probe(ABC):
         self.error = max(error, FINEST) if math.isfinite(error) else math.inf
         self.low, self.high = model.mesh.bounds
         self.length, self.volume = float(self.high[0] - self.low[0]), model.mesh.volume
+        self.time_axis = model.data.time_axis
         _, _, f, u = model.data.full()
         self.forcing_spread, self.response_spread = _spread(f), _spread(u)
         self.units = self.forcing_spread / self.response_spread[:, None]

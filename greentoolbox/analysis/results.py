@@ -217,6 +217,8 @@ class Equation(_Result):
     terms: tuple[Term, ...] = ()
     """Every coefficient that the equation has, with its error."""
     walls: tuple[Wall, ...] = ()
+    time_axis: int | None = None
+    """On a region, the coordinate that is time. A and b then hold the terms in ∂ₜ²u and ∂ₜu too."""
     potential: Array | None = None
     """V at `x`, if the equation is ±(−h² u″ + V u) = f with V not constant."""
     energies: Array | None = None

@@ -16,6 +16,7 @@ from greentoolbox.analysis.wording import (
     shortest,
 )
 from greentoolbox.arrays import Array
+from greentoolbox.geometry.clock import Clock
 from greentoolbox.learn.statement import Statement
 from greentoolbox.model.model import Model
 
@@ -65,9 +66,10 @@ def stated_bands(model: Model, points: Array) -> Bands:
         varies = np.abs(usual - usual[0]).max(axis=0) > _ROUNDING * np.abs(usual[0])
         error += varies * np.minimum(_SHAPE * error, _SHAPE_LIMIT * np.abs(usual).max(axis=0))
         largest = np.abs(part).max(axis=tuple(range(1, part.ndim)), keepdims=True)
-        error += max(statement.misfit, model.error_estimate) * largest * (part != 0)
-    step = (mesh.volume / len(model.data.x)) ** (1 / mesh.dimension) / 2
-    for axis in step * np.eye(mesh.dimension):
+        # Terms in time and in space have different units.
+        largest = largest * (part != 0) if statement.error is None else np.abs(part)
+        error += max(statement.misfit, _error(statement, model.error_estimate)) * largest
+    for axis in np.diag(sensor_spacing(model) / 2):
         nodes = points + np.multiply.outer(np.arange(6) - 2.5, axis)[:, None]
         inside = mesh.contains(np.concatenate(nodes[[0, -1]])).reshape(2, -1).all(axis=0)
         if inside.any():
@@ -76,6 +78,18 @@ def stated_bands(model: Model, points: Array) -> Bands:
                 fine = np.diff(part[0].reshape(6, -1, *part.shape[2:]), 5, axis=0)[0] / 6
                 error[inside] = np.maximum(error[inside], np.abs(fine))
     return values, errors
+
+
+def sensor_spacing(model: Model) -> Array:
+    """Along each axis."""
+    x, axis, mesh = model.data.full()[0], model.data.time_axis, model.mesh
+    factors = (Clock(0) if axis is None else Clock.of(x, axis)).factors(mesh.dimension)
+    return (mesh.volume * factors.prod() / len(x)) ** (1 / mesh.dimension) / factors
+
+
+def _error(statement: Statement, of_kernel: float) -> float:
+    """Of the equation. A wave's kernel may be too rough to evaluate as well as it is known."""
+    return of_kernel if statement.error is None else statement.error
 
 
 def support(misfit: float, limit: float) -> str:
@@ -91,7 +105,7 @@ def unclaimed(probe: Probe, statement: Statement) -> Equation | None:
             f"{percent(statement.misfit)} of the responses unexplained, beyond their noise."
         )
         return Equation(sentences=(sentence,), found=False, residual=statement.misfit)
-    if probe.error > POOR:
+    if _error(statement, probe.error) > POOR:
         sentence = "Cannot tell the equation: the model's error is too large."
         return Equation(sentences=(sentence,), found=None, residual=statement.misfit)
     return None

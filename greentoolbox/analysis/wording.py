@@ -63,6 +63,13 @@ def subscript(*indices: int) -> str:
     return "".join(str(k + 1) for k in indices).translate(_SUBSCRIPTS)
 
 
+def coordinates(dimension: int, time_axis: int | None, letter: str = "x") -> list[str]:
+    """Such as x₁ and x₂, or x and t. The time of a source y is s."""
+    alone = dimension - (time_axis is not None) <= 1
+    names = [letter + ("" if alone else subscript(k)) for k in range(dimension)]
+    return [("t" if letter == "x" else "s") if k == time_axis else v for k, v in enumerate(names)]
+
+
 def combination(terms: Sequence[tuple[complex, str]]) -> str:
     """Rounded coefficients and their symbols as a sum, such as "u'' - 100 x u"."""
     text = ""

@@ -46,10 +46,8 @@ class Clock:
 
     def factored(self, points: Array) -> tuple[Array, Array]:
         """The distinct places (m, d − 1) and times (k,) of some points, both sorted."""
-        places = np.delete(points, self.axis, axis=1)
-        return np.unique(places, axis=0) if places.size else places[:1], np.unique(
-            points[:, self.axis]
-        )
+        places, times = np.delete(points, self.axis, axis=1), np.unique(points[:, self.axis])
+        return np.unique(places, axis=0) if places.size else places[:1], times
 
     def outlined(self, x: Array, y: Array) -> Mesh:
         """The region that the points' places outline, from the first time to the last."""
@@ -59,7 +57,7 @@ class Clock:
             return outlined(x, y)
         space, step = outlined(sensors, sites), spacing(y)
         if space.dimension == 1:
-            space = segments(*np.r_[space.bounds], round(space.volume / step))
+            space = segments(space.points.min(), space.points.max(), round(space.volume / step))
         layers = int(np.clip(np.ptp(times) / step + 0.5, 1, _MOST_CELLS // len(space.cells) + 1))
         levels = np.linspace(times.min(), times.max(), layers + 1)
         places, n = np.tile(space.points, (len(levels), 1)), len(space.points)

@@ -73,6 +73,10 @@ class Task:
         return regress(*(v[self.fitted].reshape(len(self.fitted), -1) for v in (self.f, self.u)))
 
     @property
+    def time_axis(self) -> int | None:
+        return self.clock.axis if self.clock else None
+
+    @property
     def units(self) -> Array:
         """(outputs, inputs): what takes a kernel from working units to the user's."""
         return self.u_scale[:, None] / self.f_scale

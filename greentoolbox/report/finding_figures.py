@@ -19,7 +19,7 @@ def spectrum(model: Model, findings: Findings) -> Iterator[Sheet]:
     if functions is None:
         functions, name = found.left, "left singular function"
     part = "Re " if functions.imag.any() else ""
-    yield from drawing_of(model.mesh).spectrum(found, functions, name, part)
+    yield from drawing_of(model.mesh, model.data.time_axis).spectrum(found, functions, name, part)
     if findings.equation and findings.equation.states is not None:
         caption = "The lowest eigenstates, each raised to its energy, on the recovered potential."
         sheet = Sheet("eigenstates", caption, panel=(5.0, 3.6))
@@ -44,4 +44,4 @@ def phase_portrait(findings: Findings) -> Iterator[Sheet]:
 
 def equation(findings: Findings) -> Iterator[Sheet]:
     if (found := findings.equation) and found.mesh:
-        yield from drawing_of(found.mesh).equation(found)
+        yield from drawing_of(found.mesh, found.time_axis).equation(found)

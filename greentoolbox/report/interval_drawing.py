@@ -26,7 +26,7 @@ class IntervalDrawing:
 
     def cut(self, view: View, through: Array, pixels: int, sources: int | None = None) -> Slice:
         """Every view is the whole square."""
-        return along_axis(self.mesh, 0, through, pixels, pixels, "", 1.0)
+        return along_axis(self.mesh, 0, through, pixels, pixels, 1.0)
 
     def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
         """`exact` is at the sensors."""

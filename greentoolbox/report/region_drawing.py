@@ -1,6 +1,7 @@
 """How a model on a region of the plane or of space is drawn: as colour maps of slices."""
 
 from collections.abc import Callable, Iterator, Sequence
+from typing import cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -8,7 +9,7 @@ from scipy.interpolate import griddata
 from scipy.spatial import QhullError
 
 from greentoolbox.analysis.results import Equation, Spectrum, Term
-from greentoolbox.analysis.wording import subscript
+from greentoolbox.analysis.wording import coordinates
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
@@ -30,8 +31,11 @@ class RegionDrawing:
     views: tuple[View, ...] = ("source", "x1", "sensor", "x2")
     pixels = 112
 
-    def __init__(self, mesh: Mesh) -> None:
-        self.mesh, self.centre = mesh, _centre(mesh)
+    def __init__(self, mesh: Mesh, time_axis: int | None = None) -> None:
+        self.mesh, self.centre, self.time_axis, self._axes = mesh, _centre(mesh), time_axis, [0, 1]
+        if time_axis is not None:  # G is zero at equal times, so every slice runs through time
+            self._axes = [int(time_axis == 0), time_axis]
+            self.views = ("source", cast(View, f"x{time_axis + 1}"), "sensor")
 
     def cut(self, view: View, through: Array, pixels: int, sources: int | None = None) -> Slice:
         """One of the paper's slices through a point.
@@ -42,17 +46,17 @@ class RegionDrawing:
         on_plane, on_line = _QUANTILES[self.mesh.dimension]
         if view not in ("source", "sensor"):
             axis, sources = int(view[1]) - 1, sources or pixels
-            return along_axis(self.mesh, axis, through, pixels, sources, subscript(axis), on_line)
+            return along_axis(self.mesh, axis, through, pixels, sources, on_line, self.time_axis)
         moving, fixed = "xy" if view == "source" else "yx"
         frame, points = self._plane(through, pixels, moving)
         title = f"{fixed} = ({', '.join(f'{value:g}' for value in through)})"
-        title += "".join(f", {moving}₃ = {height:g}" for height in through[2:])
+        title += self._height(", {}", through, moving)
         x, y = (points, through[None]) if view == "source" else (through[None], points)
         return Slice(frame, x, y, title, on_plane)
 
     def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
         frame, x = self._plane(self.centre, 64)
-        caption += "".join(f" The slice is at x₃ = {height:g}." for height in self.centre[2:])
+        caption += self._height(" The slice is at {}.", self.centre)
         learned, sensors, least = model.homogeneous(x), model.data.x, negligible(model)
         fields, limit = {"learned": learned}, size(learned, least=least)
         if exact is not None:
@@ -95,10 +99,10 @@ class RegionDrawing:
     def equation(self, found: Equation) -> Iterator[Sheet]:
         if varying := [entry for entry in found.terms if not entry.constant]:
             caption = "The coefficients that vary, and the half-widths of their error bands."
-            caption += "".join(f" The slice is at x₃ = {height:g}." for height in self.centre[2:])
+            caption += self._height(" The slice is at {}.", self.centre)
             maps = self._terms(found, varying)
             yield map_sheet("equation", caption, len(maps) // len(varying), maps)
-        if len({wall.text for wall in found.walls}) > 1:
+        if len({wall.text for wall in found.walls}) > 1 and self.time_axis is None:
             yield wall_plots.sheet(found.walls)
 
     def plot_equation(self, ax: Axes, found: Equation, names: Sequence[str]) -> None:
@@ -134,21 +138,33 @@ class RegionDrawing:
             maps.append(Map(f"error of {entry.name}", frame, frame.image(error), limit, False))
         return maps
 
+    def _height(self, pattern: str, through: Array, letter: str = "x") -> str:
+        """In 3D, the coordinate that a plane leaves out."""
+        names = enumerate(coordinates(len(through), self.time_axis, letter))
+        return "".join(
+            pattern.format(f"{v} = {through[k]:g}") for k, v in names if k not in self._axes
+        )
+
     def _plane(self, through: Array, pixels: int, letter: str = "x") -> tuple[Frame, Array]:
-        """The plane of the first two coordinates, and its points (n, d) in the region."""
-        mesh, (low, high) = self.mesh, self.mesh.bounds
+        """The plane of two coordinates, and its points (n, d) in the region."""
+        mesh, (low, high), (across, up) = self.mesh, self.mesh.bounds, self._axes
         points = np.tile(through, (pixels, pixels, 1))
-        points[..., 0] = middles(low[0], high[0], pixels)[:, None]
-        points[..., 1] = middles(low[1], high[1], pixels)
+        points[..., across] = middles(low[across], high[across], pixels)[:, None]
+        points[..., up] = middles(low[up], high[up], pixels)
         inside = mesh.contains(points.reshape(-1, mesh.dimension)).reshape(pixels, pixels)
-        extent, labels = (low[0], high[0], low[1], high[1]), (f"{letter}₁", f"{letter}₂")
-        outline = mesh.points[mesh.boundary] if mesh.dimension == 2 else None
+        names = coordinates(mesh.dimension, self.time_axis, letter)
+        extent, labels = (low[across], high[across], low[up], high[up]), (names[across], names[up])
+        outline = mesh.points[mesh.boundary][..., self._axes] if mesh.dimension == 2 else None
         return Frame(inside, extent, labels, outline), points[inside]
 
 
 def _is_flow(model: Model) -> bool:
     """Whether the response is a vector in the plane."""
-    return model.dimension == model.outputs == 2 and not model.complex_valued
+    return (
+        model.dimension == model.outputs == 2
+        and not model.complex_valued
+        and model.data.time_axis is None
+    )
 
 
 def _centre(mesh: Mesh) -> Array:
@@ -165,9 +181,9 @@ def _centre(mesh: Mesh) -> Array:
 
 def _interpolate(points: Array, values: Array, targets: Array) -> Array:
     """Values (n, ...) at scattered points, carried to other points for display."""
-    nearest = griddata(points, values, targets, method="nearest")
+    nearest = griddata(points, values, targets, method="nearest", rescale=True)
     try:
-        linear = griddata(points, values, targets, method="linear")
+        linear = griddata(points, values, targets, method="linear", rescale=True)
     except QhullError:
         return nearest
     return np.where(np.isnan(linear), nearest, linear)

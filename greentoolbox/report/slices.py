@@ -6,7 +6,7 @@ from typing import Literal
 
 import numpy as np
 
-from greentoolbox.analysis.wording import subscript
+from greentoolbox.analysis.wording import coordinates
 from greentoolbox.arrays import Array, natural_points
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.model import Model
@@ -55,19 +55,24 @@ def middles(low: float, high: float, count: int) -> Array:
 
 
 def along_axis(
-    mesh: Mesh, axis: int, through: Array, pixels: int, sources: int, index: str, quantile: float
+    mesh: Mesh,
+    axis: int,
+    through: Array,
+    pixels: int,
+    sources: int,
+    quantile: float,
+    time_axis: int | None = None,
 ) -> Slice:
-    """`pixels` values of x and `sources` of y on one line, which the labels name by `index`."""
+    """`pixels` values of x and `sources` of y on one line."""
     low, high = (float(bound[axis]) for bound in mesh.bounds)
     x, y = np.tile(through, (pixels, 1)), np.tile(through, (sources, 1))
     x[:, axis] = middles(low, high, pixels)
     # The nudge keeps pixels off the diagonal, where a kernel that jumps has two values.
     y[:, axis] = middles(low, high, sources) + 1e-7 * (high - low)
     in_x, in_y = mesh.contains(x), mesh.contains(y)
-    frame = Frame(np.outer(in_x, in_y), (low, high, low, high), ("x" + index, "y" + index))
-    title = ", ".join(
-        f"x{subscript(k)} = y{subscript(k)} = {value:g}"
-        for k, value in enumerate(through)
-        if k != axis
+    names = list(
+        zip(*(coordinates(len(through), time_axis, letter) for letter in "xy"), strict=True)
     )
+    frame = Frame(np.outer(in_x, in_y), (low, high, low, high), names[axis])
+    title = ", ".join(f"{a} = {b} = {through[k]:g}" for k, (a, b) in enumerate(names) if k != axis)
     return Slice(frame, x[in_x], y[in_y], title, quantile)

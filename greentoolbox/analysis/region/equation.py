@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from greentoolbox.analysis.probe import Probe, rms
-from greentoolbox.analysis.region import walls
+from greentoolbox.analysis.region import evolution, walls
 from greentoolbox.analysis.region.equation_text import write
 from greentoolbox.analysis.region.wall_conditions import read_walls
 from greentoolbox.analysis.results import Equation
@@ -31,7 +31,9 @@ _POINTS = 400  # at which varying terms are listed: about as many as data usuall
 
 def find_equation(probe: Probe) -> Equation:
     if (statement := probe.statement) is not None:
-        limit = tolerance(probe.error, statement.misfit)
+        limit = tolerance(
+            probe.error if statement.error is None else statement.error, statement.misfit
+        )
         own = partial(stated_bands, probe.model)
         return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
     if isinstance(found := balance(probe), Equation):
@@ -49,13 +51,14 @@ def _describe(
 ) -> Equation:
     mesh = probe.model.mesh
     x = mesh.sample(_POINTS, np.random.default_rng(0))
-    writing = write(at(x), statement.incompressible)
+    writing = write(at(x), statement.incompressible, probe.time_axis)
     rights = _right_sides(probe, statement)
     if len(writing.lefts) < len(rights):
         plain = not any(" " in right for right in rights)
         rights = ["f" if plain else f"({', '.join(rights)})"]
     rows = [f"{left} = {right}" for left, right in zip(writing.lefts, rights, strict=True)]
     text = ", ".join([*rows, *writing.clauses])
+    statement, starts = evolution.conditions(probe, statement)
     sides = walls.describe(probe, statement, writing.fluxes)
     known = [f"{some[0].text} on {on}" for some, on in walls.groups(sides) if some[0].text]
 
@@ -70,22 +73,24 @@ def _describe(
             *sizes(writing.terms, where),
             *writing.remarks,
             *walls.sentences(sides),
+            *(f"The responses {clause}." for clause in starts.values()),
         ),
         found=True,
         order=2 if any(entry.entry[0] == 0 for entry in writing.terms) else 1,
-        text="; ".join([text, *known]),
+        text="; ".join([text, *known, *starts]),
         residual=statement.misfit,
         tolerance=limit,
         x=None if all(entry.constant for entry in writing.terms) else x,
         terms=tuple(writing.terms),
         walls=sides,
+        time_axis=probe.time_axis,
         mesh=mesh,
         _bands=at,
     )
 
 
 def _right_sides(probe: Probe, statement: Statement) -> list[str]:
-    count, x, span = probe.model.outputs, probe.points, walls.span(probe)
+    count, x, spans = probe.model.outputs, probe.points, walls.spans(probe)
     names = [component("f", i, count) for i in range(count)]
     if statement.incompressible:  # the pressure that goes with u_hom is not known
         return names
@@ -95,12 +100,16 @@ def _right_sides(probe: Probe, statement: Statement) -> list[str]:
         return np.einsum("nijl,njl->ni", tensor[:, :, k], walls.gradient(probe, points))
 
     tensor, drift, reaction = (part[0] for part in statement.coefficients(x))
-    steps = walls.STEP * span * np.eye(x.shape[1])
+    steps = np.diag(walls.STEP * spans)
     parts = [(flux(x + h, k) - flux(x - h, k)) / (2 * h[k]) for k, h in enumerate(steps)]
     parts += [*np.einsum("nijl,njl->lni", drift, walls.gradient(probe, x))]
     parts += [np.einsum("nij,nj->ni", reaction, probe.homogeneous(x))]
     gains = np.array(
-        [rms(reaction, 0), rms(drift, (0, 3)) / span, rms(tensor, (0, 2, 4)) / span**2]
+        [
+            rms(reaction, 0),
+            rms(drift / spans, (0, 3)),
+            rms(tensor / np.outer(spans, spans)[:, None], (0, 2, 4)),
+        ]
     )
     return [
         right_side(probe, i, np.array(parts)[..., i], gains[:, i], name)

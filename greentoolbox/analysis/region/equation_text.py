@@ -1,5 +1,6 @@
 """The left side of an equation on a region as text, and the terms that it names."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
@@ -19,6 +20,7 @@ from greentoolbox.analysis.wording import (
 from greentoolbox.arrays import Array
 
 Summands = list[tuple[complex, str]]
+Marks = dict[int, str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,15 +35,21 @@ class Writing:
     remarks: Sequence[str] = ()
 
 
-def write(found: Bands, incompressible: bool) -> Writing:
+def write(found: Bands, incompressible: bool, time_axis: int | None = None) -> Writing:
     """For A, b and c at some points."""
     count, d = found[0][0].shape[1:3]
-    if count == d and (vector := _isotropic_vector(found, incompressible)):
+    if count == d and time_axis is None and (vector := _isotropic_vector(found, incompressible)):
         return vector
+    # Each axis of space, with the subscript of its derivative.
+    marks = {
+        k: subscript(k) if time_axis is None or d > 2 else "ₓ" for k in range(d) if k != time_axis
+    }
     lefts, terms, fluxes = [], [], []
     for i in range(count):
-        second = [_second_order(found, i, j) for j in range(count)]
-        parts = [*second, *(_lower_orders(found, i, j) for j in range(count))]
+        second = [_second_order(found, i, j, marks) for j in range(count)]
+        parts = [*second, *(_lower_orders(found, i, j, marks) for j in range(count))]
+        if time_axis is not None:
+            parts = [*(_in_time(found, i, j, marks, time_axis) for j in range(count)), *parts]
         summands = [summand for _, some in parts for summand in some]
         lefts.append(combination(summands + [(-1, f"∂{subscript(i)}p")] * incompressible))
         terms += [entry for some, _ in parts for entry in some]
@@ -50,7 +58,9 @@ def write(found: Bands, incompressible: bool) -> Writing:
             fluxes.append(times(own[0], f"∂{component('u', i, count)}/∂n"))
         else:
             fluxes.append((1, "n·A∇u" if count == 1 else f"(n·A∇u){i + 1}"))
-    remarks = list(_principal_axes(found, terms)) if count == 1 else []
+    remarks = list(_speed(terms) if len(marks) < d else _principal_axes(found, terms)) * (
+        count == 1
+    )
     return Writing(lefts, terms, fluxes, ["∇·u = 0"] * incompressible, remarks)
 
 
@@ -60,18 +70,32 @@ def _equal(values: Array, other: Array, errors: Array) -> bool:
     return all(negligible(change, widest) for change in (values - other).reshape(len(values), -1).T)
 
 
-def _second_order(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
-    count, d = found[0][0].shape[1:3]
-    block, errors = (part[0][:, i, :, j] for part in found)
+def _in_time(found: Bands, i: int, j: int, marks: Marks, axis: int) -> tuple[list[Term], Summands]:
+    count = found[0][0].shape[1]
     end, u = suffix(i, j, count), component("u", j, count)
-    if _equal(block, block[..., :1, :1] * np.eye(d), errors):
-        if not (a := term("a" + end, found, 0, i, 0, j, 0)):
+    pairs = [(term("m" + end, found, 0, i, axis, j, axis), f"∂ₜ²{u}")]
+    for k, mark in marks.items():
+        pairs.append(
+            (term(f"A{k + 1}{axis + 1}{end}", found, 0, i, k, j, axis), f"(2 ∂{mark}∂ₜ{u})")
+        )
+    return _present([*pairs, (term("d" + end, found, 1, i, j, axis), f"∂ₜ{u}")])
+
+
+def _second_order(found: Bands, i: int, j: int, marks: Marks) -> tuple[list[Term], Summands]:
+    count, space = found[0][0].shape[1], list(marks)
+    block, errors = (part[0][:, i, :, j][:, space][..., space] for part in found)
+    end, u = suffix(i, j, count), component("u", j, count)
+    if _equal(block, block[..., :1, :1] * np.eye(len(space)), errors):
+        if not (a := term("a" + end, found, 0, i, space[0], j, space[0])):
             return [], []
-        return [a], [times(a, f"∇²{u}") if a.constant else (1, f"∇·({a.name}(x) ∇{u})")]
+        outer, inner = ("∇·", "∇") if len(space) > 1 else ("∂ₓ", "∂ₓ")
+        return [a], [
+            times(a, f"{inner}²{u}") if a.constant else (1, f"{outer}({a.name}(x) {inner}{u})")
+        ]
     symmetric = _equal(block, block.mT, errors)
     entries = {
         (k, m): entry
-        for k, m in np.ndindex(d, d)
+        for k, m in itertools.product(space, space)
         if (k <= m or not symmetric)
         and (entry := term(f"A{k + 1}{m + 1}{end}", found, 0, i, k, j, m))
     }
@@ -81,20 +105,22 @@ def _second_order(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
     summands = []
     for (k, m), entry in entries.items():
         if k == m:
-            summands.append(times(entry, f"∂{subscript(k)}²{u}"))
+            summands.append(times(entry, f"∂{marks[k]}²{u}"))
         else:
             both = replace(entry, value=2 * entry.value, error=2 * entry.error)
-            summands.append(
-                times(both if symmetric else entry, f"∂{subscript(k)}∂{subscript(m)}{u}")
-            )
+            summands.append(times(both if symmetric else entry, f"∂{marks[k]}∂{marks[m]}{u}"))
     return terms, summands
 
 
-def _lower_orders(found: Bands, i: int, j: int) -> tuple[list[Term], Summands]:
-    count, d = found[0][1].shape[2:]
+def _lower_orders(found: Bands, i: int, j: int, marks: Marks) -> tuple[list[Term], Summands]:
+    count = found[0][0].shape[1]
     end, u = suffix(i, j, count), component("u", j, count)
-    pairs = [(term(f"b{k + 1}{end}", found, 1, i, j, k), f"∂{subscript(k)}{u}") for k in range(d)]
-    pairs.append((term("c" + end, found, 2, i, j), u))
+    names = {k: f"b{k + 1}" if len(marks) > 1 else "b" for k in marks}
+    pairs = [(term(names[k] + end, found, 1, i, j, k), f"∂{mark}{u}") for k, mark in marks.items()]
+    return _present([*pairs, (term("c" + end, found, 2, i, j), u)])
+
+
+def _present(pairs: Sequence[tuple[Term | None, str]]) -> tuple[list[Term], Summands]:
     kept = [(entry, symbol) for entry, symbol in pairs if entry]
     return [entry for entry, _ in kept], [times(*pair) for pair in kept]
 
@@ -150,6 +176,24 @@ def _engineering(shear: Term, dilatation: Term | None) -> str:
     return (
         f" For a solid, or in plane strain, Young's modulus is {young} and Poisson's ratio {ratio}."
     )
+
+
+def _speed(terms: Sequence[Term]) -> Iterator[str]:
+    """Of a real and scalar equation in time, whose leading terms are constant."""
+    named = {entry.name: entry for entry in terms}
+    a, lead = named.get("a"), named.get("m") or named.get("d")
+    if not (a and lead and a.constant and lead.constant) or np.iscomplexobj(a.value):
+        return
+    value, error = -a.value / lead.value, a.error / abs(a.value) + lead.error / abs(lead.value)
+    if value > 0:
+        wave = "m" in named
+        size = (
+            plus_minus(value**0.5, value**0.5 * error / 2)
+            if wave
+            else plus_minus(value, value * error)
+        )
+        kind, name = ("wave", "speed") if wave else ("diffusion", "diffusivity")
+        yield f"It is a {kind} equation, with the {name} {size}."
 
 
 def _principal_axes(found: Bands, terms: Sequence[Term]) -> Iterator[str]:

@@ -59,7 +59,10 @@ class RegionProbe(Probe):
         return residuals if len(residuals) == len(matrices) else []
 
     def conditions(self) -> Constraints:
-        nodes = self._rim[:: 1 + len(self._rim) // _POINTS]
+        rim = self._rim
+        if (axis := self.time_axis) is not None:  # the first and the last moment are no walls
+            rim = rim[(rim[:, axis] > self.low[axis]) & (rim[:, axis] < self.high[axis])]
+        nodes = (rim := rim if len(rim) else self._rim)[:: 1 + len(rim) // _POINTS]
         on_rim = Sample(self.green(nodes, self.points[:_FEW]), self.local(nodes))
         residual = ratio(on_rim.size, self.size)
         statement = "the responses are {}fixed on the whole boundary, as by a Dirichlet condition"

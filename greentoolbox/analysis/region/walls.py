@@ -9,15 +9,15 @@ from scipy.spatial import KDTree
 
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.results import Wall
-from greentoolbox.analysis.terms import WIGGLE, band, level
+from greentoolbox.analysis.terms import WIGGLE, band, level, sensor_spacing
 from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import (
     combination,
+    coordinates,
     listing,
     number,
     plus_minus,
     shortest,
-    subscript,
 )
 from greentoolbox.arrays import Array
 from greentoolbox.learn import statement as form
@@ -31,28 +31,35 @@ _FACETS = 200  # of a wall, which are enough to read that value
 _WORDS = {"dirichlet": "Held", "neumann": "Fixed flux", "robin": "Robin condition"}
 
 
+def spans(probe: Probe) -> Array:
+    """For each axis, the region's length: its duration for time, and else its longest side."""
+    sides, timed = probe.high - probe.low, np.arange(len(probe.low)) == probe.time_axis
+    return np.where(timed, sides, sides[~timed].max())
+
+
 def span(probe: Probe) -> float:
-    return float(np.max(probe.high - probe.low))
+    """The longest side in space."""
+    return float(spans(probe)[int(probe.time_axis == 0)])
 
 
 def place(probe: Probe, point: Array) -> str:
-    return f"({', '.join(number(part, _PLACE * span(probe)) for part in point)})"
+    return f"({', '.join(map(number, point, _PLACE * spans(probe)))})"
 
 
 def gradient(probe: Probe, points: Array) -> Array:
     """(n, components, d), of the homogeneous solution."""
-    steps = STEP * span(probe) * np.eye(points.shape[1])
+    steps = STEP * spans(probe)
     changes = [
-        probe.homogeneous(points + step) - probe.homogeneous(points - step) for step in steps
+        probe.homogeneous(points + h) - probe.homogeneous(points - h) for h in np.diag(steps)
     ]
-    return np.stack(changes, axis=2) / (2 * steps[0, 0])
+    return np.stack(changes, axis=2) / (2 * steps)
 
 
 def outward(probe: Probe, facets: Array) -> Array:
     """(m, d): the unit normals."""
     normals = _normals(facets)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    normals[probe.model.mesh.contains(facets.mean(axis=1) + STEP * span(probe) * normals)] *= -1
+    normals[probe.model.mesh.contains(facets.mean(axis=1) + STEP * spans(probe) * normals)] *= -1
     return normals
 
 
@@ -73,8 +80,14 @@ def describe(
         errors = band(wall.beta)
         betas = list(map(shortest, wall.beta[0], errors))
         kinds: Any = tuple(
-            "dirichlet" if held else "unknown" if np.isnan(beta) else "robin" if beta else "neumann"
-            for held, beta in zip(wall.held, betas, strict=True)
+            "dirichlet"
+            if held
+            else "unknown"
+            if np.isnan(beta)
+            else "robin"
+            if beta or gamma
+            else "neumann"
+            for held, beta, gamma in zip(wall.held, betas, _absorptions(wall), strict=True)
         )
         found.append(
             Wall(
@@ -88,6 +101,11 @@ def describe(
             )
         )
     return tuple(found)
+
+
+def _absorptions(wall: form.Wall) -> list[complex]:
+    versions = np.zeros_like(wall.beta) if wall.absorption is None else wall.absorption
+    return list(map(shortest, versions[0], band(versions)))
 
 
 def _unless(held: Array, values: Array) -> tuple[Any, ...]:
@@ -112,11 +130,12 @@ def sentences(walls: Sequence[Wall]) -> Iterator[str]:
         word = _WORDS[some[0].kinds[0]] if len(kinds) == 1 else "Mixed conditions"
         if kinds == {"neumann"} and all(part.endswith(" = 0") for part in text.split(", ")):
             word = "No traction" if "σ" in text else "No flux"
+        word = "Absorbing" if "∂ₜ" in text else word
         betas = [
             plus_minus(beta, error)
             for wall in sorted(some, key=lambda wall: wall.name)
             for kind, beta, error in zip(wall.kinds, wall.beta, wall.beta_error, strict=True)
-            if kind == "robin" and beta is not None and error is not None
+            if kind == "robin" and beta and error is not None
         ]
         numbers = f". In n·A∇u + β u, β is {listing(betas)}" if betas else ""
         yield f"{word} on {names}: {text}{numbers}."
@@ -130,32 +149,30 @@ def _conditions(
     fluxes: Sequence[tuple[complex, str]],
 ) -> Iterator[str]:
     """For each component, with the value that the homogeneous solution gives it."""
-    facets, mesh = wall.facets[:: 1 + len(wall.facets) // _FACETS], probe.model.mesh
+    facets = wall.facets[:: 1 + len(wall.facets) // _FACETS]
     if others := [other.facets.mean(axis=1) for other in statement.walls if other is not wall]:
         # Where walls meet their values may jump, which the sensors there cannot show.
-        gaps = KDTree(np.concatenate(others)).query(facets.mean(axis=1))[0]
-        spacing = (mesh.volume / len(probe.model.data.x)) ** (1 / mesh.dimension)
-        facets = facets[gaps >= min(_CORNER * spacing, np.median(gaps))]
+        spacing = sensor_spacing(probe.model)
+        gaps = KDTree(np.concatenate(others) / spacing).query(facets.mean(axis=1) / spacing)[0]
+        facets = facets[gaps >= min(_CORNER, np.median(gaps))]
     points, normals = facets.mean(axis=1), outward(probe, facets)
     tensor, u = statement.coefficients(points)[0][0], probe.homogeneous(points)
-    flux = np.einsum("nk,nikjl,njl->ni", normals, tensor, gradient(probe, points))
+    slopes, gammas = gradient(probe, points), _absorptions(wall)
+    flux = np.einsum("nk,nikjl,njl->ni", normals, tensor, slopes)
+    flux = flux + np.multiply(gammas, slopes[..., probe.time_axis or 0])
+    tensor = np.einsum("nk,nikjl->nijl", normals, tensor)
     change = np.ptp(np.abs(probe.homogeneous(probe.points)))
-    noise = rms(tensor, (0, 2, 4)) @ probe.noise * CLEAR * WIGGLE / span(probe)
+    noise = rms(tensor, (0, 3)) @ probe.noise * CLEAR * WIGGLE / span(probe)
     for i, (held, beta, (factor, symbol)) in enumerate(zip(wall.held, betas, fluxes, strict=True)):
         if np.isnan(beta):
             continue
         name, values, error = probe.response(i), u[:, i], CLEAR * probe.precision[i]
         if not held:
             values, error = flux[:, i] + beta * values, noise[i] + abs(beta) * error
-            if factor:
-                unit = np.copysign(1, factor.real) if beta else factor
-                values, error, factor, beta = (
-                    values / unit,
-                    error / abs(unit),
-                    factor / unit,
-                    beta / unit,
-                )
-            name = combination([(factor, symbol), (beta, name)])
+            summands = [(factor, symbol), (beta, name), (gammas[i], f"∂ₜ{name}")]
+            unit = (np.copysign(1, factor.real) if beta or gammas[i] else factor) if factor else 1
+            name = combination([(size / unit, symbol) for size, symbol in summands])
+            values, error = values / unit, error / abs(unit)
         value = level(values, error + held * _EVEN * change, _MOSTLY)
         yield f"{name} = {'g(x)' if value is None else number(value, error)}"
 
@@ -168,11 +185,12 @@ def _normals(facets: Array) -> Array:
 
 def _plane(probe: Probe, facets: Array) -> str | None:
     """Such as "x₁ = 0", for a wall that is normal to an axis."""
-    corners, close = facets.reshape(-1, facets.shape[2]), _PLACE * span(probe)
+    corners, close = facets.reshape(-1, facets.shape[2]), _PLACE * spans(probe)
     flat = np.flatnonzero(np.ptp(corners, axis=0) < close)
     if len(flat) != 1:
         return None
-    return f"x{subscript(flat[0])} = {number(corners[:, flat[0]].mean(), close)}"
+    name = coordinates(len(close), probe.time_axis)[flat[0]]
+    return f"{name} = {number(corners[:, flat[0]].mean(), close[flat[0]])}"
 
 
 def _route(probe: Probe, facets: Array, point: Array) -> str:

@@ -35,13 +35,17 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     variance += 0 if equation.networks else smooth / CORRELATED
     draws *= candidate.units * np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
     draws *= _SHRUNK if equation.networks else 1
-    units = data.components, data.scales
-    form = EquationKernel(task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit)
+    units, bias = (
+        (data.components, data.scales),
+        float(_BIAS * min(best.floor, np.sqrt(rest + white))),
+    )
+    form = EquationKernel(
+        task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit, bias
+    )
 
     probes, settled = task.geometry.probes(_PROBES), misfit < enough
     if settled and equation.networks:
         settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
-    bias = _BIAS * min(best.floor, np.sqrt(rest + white))
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
     return Outcome(
         form,

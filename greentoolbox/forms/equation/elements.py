@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.singular import Subtraction
-from greentoolbox.forms.equation.system import Scheme, Sites, System, Table
+from greentoolbox.forms.equation.system import Scheme, Sites, Table
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.locator import Locator
 from greentoolbox.geometry.mesh import Mesh
@@ -54,6 +54,8 @@ class Elements:
     """Of the elements for the optimiser's steps, and for the results."""
     width: float
     """The length of the radial functions through the forcing, in spacings."""
+    periodic: bool = False
+    """Whether a line's ends are joined. Its cells are numbered from left to right."""
 
     def rival(self, y: Array, rng: np.random.Generator) -> tuple["Elements", Array]:
         """Another fair way to pass through the forcing's samples."""
@@ -65,25 +67,30 @@ class Elements:
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays = {"points": self.mesh.points, "cells": self.mesh.cells, "labels": self.labels}
         named = {f"elements.{name}": array for name, array in arrays.items()}
-        return {"degrees": self.degrees, "width": self.width}, named
+        return {"degrees": self.degrees, "width": self.width, "periodic": self.periodic}, named
 
     @classmethod
     def from_arrays(cls, values: dict[str, Any], arrays: dict[str, Array]) -> "Elements":
         if not set(values["degrees"]) <= set(range(1, HIGHEST + 1)):
             raise ValueError("its elements have no valid degree")
         mesh = Mesh(arrays["elements.points"], arrays["elements.cells"])
-        return cls(mesh, arrays["elements.labels"], tuple(values["degrees"]), values["width"])
+        options = tuple(values["degrees"]), values["width"], values.get("periodic", False)
+        return cls(mesh, arrays["elements.labels"], *options)
 
     def interpolant(self, y: Array, values: Array) -> Function:
         """Through values (len(y), ...), as a function of points (n, d)."""
         return interpolant(y, values, self.width, CENTRES)
+
+    def sampled(self, scheme: Scheme, y: Array, values: Array) -> Array:
+        """Forcing (len(y), ...) at the scheme's points inside."""
+        return self.interpolant(y, values)(scheme.inside.points)
 
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
         return self._scheme(self.degrees[fine])
 
     def kernel(self, equation: Equation, fine: bool = True, rough: bool = False) -> Any:
         """G before the gain. A `rough` one leaves the singularity to the elements."""
-        system = System(self._scheme(self.degrees[fine]), equation)
+        system = self._scheme(self.degrees[fine]).system(equation)
         return Subtraction(system, None if rough else self.mesh, facets_of(self.mesh).normals)
 
     def locate(self, z: Array) -> tuple[Array, Array]:
@@ -103,18 +110,25 @@ class Elements:
     def _schemes(self) -> dict[int, Scheme]:
         return {}
 
+    def _numbering(self, element: Lagrange) -> tuple[Array, dict[str, Any]]:
+        """The unknowns (cells, b) of each cell, and the options that suit them for SuperLU."""
+        mesh, d, natural = self.mesh, self.mesh.dimension, _SYMMETRIC | {"permc_spec": "NATURAL"}
+        if d == 1:
+            dofs = element.maxdeg * mesh.cells[:, :1] + element.lattice[:, 1]
+            return dofs % (dofs.max() + (not self.periodic)), natural
+        kind = {2: skfem.MeshTri1, 3: skfem.MeshTet1}[d]
+        numbering = skfem.assembly.Dofs(kind(mesh.points.T.copy(), mesh.cells.T.copy()), element)
+        dofs = numbering.element_dofs.T.astype(np.intp)
+        if BUDGETS[d].dissect:
+            return np.argsort(dissected(dofs, mesh.points[mesh.cells].mean(axis=1)))[dofs], natural
+        return dofs, _SYMMETRIC | {"permc_spec": "MMD_AT_PLUS_A"}
+
     def _scheme(self, degree: int) -> Scheme:
         if degree in self._schemes:
             return self._schemes[degree]
         mesh, d = self.mesh, self.mesh.dimension
         element, corners = Lagrange(d, degree), mesh.points[mesh.cells]
-        kind = {2: skfem.MeshTri1, 3: skfem.MeshTet1}[d]
-        numbering = skfem.assembly.Dofs(kind(mesh.points.T.copy(), mesh.cells.T.copy()), element)
-        dofs, edges = numbering.element_dofs.T.astype(np.intp), corners[:, 1:] - corners[:, :1]
-        options = _SYMMETRIC | {"permc_spec": "MMD_AT_PLUS_A"}
-        if BUDGETS[d].dissect:
-            dofs = np.argsort(dissected(dofs, corners.mean(axis=1)))[dofs]
-            options["permc_spec"] = "NATURAL"
+        (dofs, options), edges = self._numbering(element), corners[:, 1:] - corners[:, :1]
 
         # A rule of degree 2p − 1 keeps the elements' order of accuracy.
         reference, weights = conical_rule(d, max(degree, 2))
@@ -144,7 +158,7 @@ class Elements:
         sides = np.sum((facets.corners[:, None] - facets.corners[:, :, None]) ** 2, axis=3)
         gaps = np.einsum("iq,fij,jq->fq", on_facet, sides, on_facet).ravel()
         mean = np.bincount(labels, gaps * walls.weights) / np.bincount(labels, walls.weights)
-        bulge = (gaps / mean[labels] - 1) * facets.curved(self.labels)[labels]
+        bulge = (gaps / (mean[labels] + 1e-300) - 1) * facets.curved(self.labels)[labels]
         self._schemes[degree] = _Galerkin(
             inside, walls, labels, bulge, len(nodes), nodes, options, elements=self, element=element
         )

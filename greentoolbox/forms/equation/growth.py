@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.equation import interval_start, region_start
+from greentoolbox.forms.equation import evolution_start, interval_start, region_start
 from greentoolbox.forms.equation.candidate import EquationCandidate
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.conclusion import conclude
@@ -28,7 +28,7 @@ from greentoolbox.learn.weighting import Weighting
 class Effort:
     goal: Goal
     steps: int
-    """In growing one start, beyond which no further term is added."""
+    """In all, beyond which no term is added. A further start is left half of them."""
 
 
 _INTERVAL = {
@@ -48,7 +48,7 @@ _CONTENDS = 5.0  # a start within this factor of the best one's error may still 
 _FAIR = 0.05  # and so may any start as good as this
 _NEEDED = 0.5  # of the misfit's square, that terms which seemed idle must remove to stay
 _REFUSALS = 2  # networks that promised more than they brought, after which the search ends
-_GROWN = 3  # starts, each of which may take as long as the first
+_GROWN = 3  # starts, which together may take twice as long as one
 _ROUNDS = 12  # of growth; an equation that needs more is not a simple one
 
 
@@ -57,7 +57,8 @@ class Growth:
         self.task, self.progress, self.data = task, progress, Scaled(task)
         self.weighting, self.steps = Weighting(task), 0
         on_interval = isinstance(task.geometry, IntervalGeometry)
-        self.starts = interval_start.starts if on_interval else region_start.starts
+        start = interval_start if on_interval else evolution_start if task.clock else region_start
+        self.starts = start.starts
         self.effort = (_INTERVAL if on_interval else _REGION)[task.settings.preset]
         self.judge = Judge(self.weighting, self.effort.goal.tolerance)
         self.rng = np.random.default_rng([task.settings.seed, 4])
@@ -82,6 +83,7 @@ class Growth:
             lacking = k == others[0] and not (self.weighting.noise or judge.satisfied(best))
             near = squares[k] < _CONTENDS**2 * squares[first]
             if (mimic or lacking) and near and len(grown) < _GROWN:
+                self.steps = min(self.steps, self.effort.steps // 2)
                 grown[k] = self._grown(starts[k])
         if len(grown) == 1:
             return grown[first]
@@ -90,13 +92,12 @@ class Growth:
 
     def _grown(self, best: Fitted) -> Fitted:
         refused: set[int] = set()
-        self.steps = 0
         for _ in range(_ROUNDS):
             self.judge.review(best)
             if self._done(best) or self.steps >= self.effort.steps or len(refused) == _REFUSALS:
                 break
             evidence = self._evidence(best, growing=True)
-            if not (grown := evidence.grown(self.rng, self.task.mesh.dimension, refused)):
+            if not (grown := evidence.grown(self.rng, self.data.frame.space, refused)):
                 break
             if self.judge.better(found := self._fit(best.bench, grown), best):
                 best = found

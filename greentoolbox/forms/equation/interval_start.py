@@ -17,7 +17,7 @@ from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.forms.equation.sensitivity import sensitivities
-from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.forms.equation.weak_form import balanced, matched, tested, unbiased
 
 _ORDERS = 2, 1, 4, 3  # the commonest first
@@ -158,7 +158,7 @@ class _WeakForm:
         """L (u − c f) = f is linear in c and L once the products of the two count as unknowns."""
         scheme, f, local = self.scheme, self._states(self.f), equation.at("local")
         blocks = [np.kron(np.eye(self.order), block) for block in equation.matrices(local)]
-        direct = [tested(System(scheme, self.blank), tests, block @ f).ravel() for block in blocks]
+        direct = [tested(scheme.system(self.blank), tests, block @ f).ravel() for block in blocks]
         products = sensitivities(scheme, equation, equation.active, tests, f, self.load)
         extra = np.c_[np.transpose(direct), products]
         c = balanced(scheme, equation, tests, u, self.load, extra)[1][: len(blocks)]
@@ -238,7 +238,7 @@ def _with_conditions(
     trial = replace(
         equation, terms=terms, polynomials=np.r_[equation.polynomials, np.eye(1, _DEGREE + 1)]
     )
-    system = System(loaded.scheme, trial)
+    system = loaded.scheme.system(trial)
     right = np.concatenate(
         [system.right_side(loaded.load), np.zeros((loaded.scheme.size, n, n))], 2
     )
@@ -314,7 +314,7 @@ def _conditioned(
     rows = np.linalg.solve(rows[:, pivots], rows)
     held = np.eye(rows.shape[1])[pivots]
     terms, values = [Term("wall", _real(held, order, components), (1.0,), fixed=True)], [1.0]
-    others = np.setdiff1d(np.arange(rows.shape[1]), pivots) if free else []
+    others = np.setdiff1d(np.arange(rows.shape[1]), pivots) if free else pivots[:0]
     for i, j in itertools.product(range(len(rows)), others):
         for factor in (1, 1j)[: 1 + components.complex_valued]:
             matrix = _real(factor * unit(len(rows), 2 * len(rows), i, j), order, components)

@@ -1,6 +1,6 @@
 """The learned equation form: its kernel, its responses and its arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
@@ -9,14 +9,14 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
+from greentoolbox.forms.equation.evolution import Evolution
+from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.pairs import FINER, Grid, Loaded
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.statement import Translation
-from greentoolbox.forms.equation.system import System
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.learn.statement import Statement
-from greentoolbox.networks.homogeneous import frame
 
 _SAMPLES, _NEGLIGIBLE = 9, 1e-5  # points that show G's size; a share that no data determine
 _NUDGE = 1e-5  # of a weight: small enough to act linearly, and large beside a solver's rounding
@@ -35,14 +35,16 @@ class EquationKernel(Form):
     """(count, weights): changes of the equation's weights that the data would not notice."""
     holds: bool
     misfit: float
+    bias: float = 0.0
+    """The relative error that its grid and the sampling of the forcing leave in the responses."""
 
     def __getstate__(self) -> dict[str, Any]:
         """Leave out the factorisations, which cannot be pickled."""
         return {k: v for k, v in vars(self).items() if not k.startswith("_")}
 
-    def place(self, points: Array) -> Array:
-        middle, radius = frame(self.mesh)
-        return (points - middle) / radius
+    @cached_property
+    def _frame(self) -> Frame:
+        return Frame.of(self.mesh, self.grid.axis if isinstance(self.grid, Evolution) else None)
 
     @cached_property
     def _share(self) -> float:
@@ -59,13 +61,19 @@ class EquationKernel(Form):
 
     def variance(self, x: Array, y: Array) -> Array:
         first, *others = (self._values(*entry, x, y) for entry in self._rough)
-        return np.mean([((other - first) / self._share) ** 2 for other in others], axis=0)
+        variance = np.mean([((other - first) / self._share) ** 2 for other in others], axis=0)
+        if isinstance(self.grid, Evolution) and (fronts := self.grid.fronts(self.equation)):
+            # A jump that is out of place costs its height squared over that distance.
+            variance += np.sqrt(variance) * fronts.height * abs(self.equation.gain * self._units)
+        return variance
 
     def discretisation(self, x: Array, y: Array) -> float:
         """G's relative error at some points, as far as the grid causes it."""
         coarse = self._values(self.grid.kernel(self.equation, fine=False), self.equation, x, y)
         values = self.green(x, y)
-        return FINER * float(np.linalg.norm(coarse - values) / np.linalg.norm(values))
+        # A kernel in time may be too rough for a finer grid to gain much.
+        finer = 1.0 if isinstance(self.grid, Evolution) else FINER
+        return finer * float(np.linalg.norm(coarse - values) / np.linalg.norm(values))
 
     def local(self, x: Array) -> Array | None:
         if (local := self.equation.local) is None:
@@ -79,16 +87,18 @@ class EquationKernel(Form):
             if integral < _NEGLIGIBLE * abs(local).max():
                 return None
         stretch, grid = 1 / self._share, self.grid
-        units = Translation(self.nudged(), stretch, self.components, self.scales, *frame(self.mesh))
+        units = Translation(self.nudged(), stretch, self.components, self.scales, self._frame)
         if isinstance(grid, Panels):
             return units.on_interval(grid, self.holds, self.misfit)
-        return units.on_region(grid, self.holds, self.misfit)
+        if isinstance(grid, Elements):
+            return units.on_region(grid, self.holds, self.misfit)
+        return replace(units.in_time(grid, self.holds, self.misfit), error=self.bias)
 
     def integrator(self, x: Array, y: Array) -> Integrator:
-        x, y = self.place(x), self.place(y)
+        x, y = self._frame.place(x), self._frame.place(y)
         scheme = self.grid.scheme(self.equation, y)
         shared = getattr(self._kernel, "system", None)
-        system = shared or System(scheme, self.equation)
+        system = shared or scheme.system(self.equation)
 
         def apply(f: Array) -> Array:
             loaded = Loaded.of(scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0))
@@ -100,7 +110,11 @@ class EquationKernel(Form):
         (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()
         values = {"equation": equation, "grid": grid, "components": vars(self.components)}
         arrays = {"equation.scales": self.scales, "equation.perturbations": self.perturbations}
-        return values | {"holds": self.holds, "misfit": self.misfit}, own | more | arrays
+        return values | {
+            "holds": self.holds,
+            "misfit": self.misfit,
+            "bias": self.bias,
+        }, own | more | arrays
 
     @cached_property
     def _kernel(self) -> Any:
@@ -113,14 +127,17 @@ class EquationKernel(Form):
             for equation in self.nudged()
         ]
 
+    @property
+    def _units(self) -> Array:
+        return self.scales[1][:, None] / self.scales[0] / self._frame.volume
+
     def _values(self, kernel: Any, equation: Equation, x: Array, y: Array) -> Array:
-        units = (
-            self.scales[1][:, None] / self.scales[0] / frame(self.mesh)[1] ** self.mesh.dimension
-        )
-        return kernel(self.place(x), self.place(y)) @ equation.gain * units
+        return kernel(self._frame.place(x), self._frame.place(y)) @ equation.gain * self._units
 
 
 def restore_grid(values: dict[str, Any], arrays: dict[str, Array]) -> Grid:
+    if "space" in values:
+        return Evolution.from_arrays(values, arrays)
     return Panels(**values) if "order" in values else Elements.from_arrays(values, arrays)
 
 
@@ -134,4 +151,5 @@ def restore(values: dict[str, Any], arrays: dict[str, Array], mesh: Mesh) -> Equ
         arrays["equation.perturbations"],
         bool(values["holds"]),
         float(values["misfit"]),
+        float(values.get("bias", 0.0)),
     )

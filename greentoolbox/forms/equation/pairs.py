@@ -7,15 +7,16 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from greentoolbox.arrays import Array, Function
+from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
+from greentoolbox.forms.equation.evolution import Evolution
+from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.system import Scheme, System
 from greentoolbox.learn.task import Task, centre
-from greentoolbox.networks.homogeneous import frame
 
-Grid = Panels | Elements
+Grid = Panels | Elements | Evolution
 _SAME_UNITS = 30  # the components of a vector differ in size by less than this
 _SAMPLE = 8  # pairs that stand for all
 _SAMPLING = 2  # two interpolants share much of their error, so it exceeds their difference
@@ -38,7 +39,7 @@ class Scaled:
     def vector(self) -> bool:
         sizes = self.task.u_scale, self.task.f_scale
         alike = all(size.max() < _SAME_UNITS * size.min() for size in sizes)
-        return alike and 1 < self.components.count == self.task.mesh.dimension
+        return alike and 1 < self.components.count == self.frame.space
 
     @cached_property
     def scales(self) -> Array:
@@ -46,23 +47,23 @@ class Scaled:
         scales = np.array([self.task.f_scale, self.task.u_scale])
         return scales.max(axis=1, keepdims=True) + 0 * scales if self.vector else scales
 
-    def place(self, points: Array) -> Array:
-        middle, radius = frame(self.task.mesh)
-        return (points - middle) / radius
+    @cached_property
+    def frame(self) -> Frame:
+        return Frame.of(self.task.mesh, self.task.time_axis)
 
     @cached_property
     def x(self) -> Array:
-        return self.place(self.task.x)
+        return self.frame.place(self.task.x)
 
     @cached_property
     def y(self) -> Array:
-        return self.place(self.task.y)
+        return self.frame.place(self.task.y)
 
     @cached_property
     def f(self) -> Array:
         """(len(y), components, N)."""
         task = self.task
-        volume = frame(task.mesh)[1] ** task.mesh.dimension if task.point_loads else 1
+        volume = self.frame.volume if task.point_loads else 1
         return (task.f * task.f_scale / self.scales[0] / volume).transpose(1, 2, 0)
 
     def loaded(self, scheme: Scheme, grid: Grid, f: Array) -> "Loaded":
@@ -109,21 +110,23 @@ class Loaded:
     probe: sparse.csr_array
     load: Array
     at_x: Array
-    """The forcing there, (len(x), components, N)."""
+    """The forcing there, (len(x), components, N), where an equation may have a local term."""
 
     @classmethod
     def of(cls, scheme: Scheme, grid: Grid, x: Array, y: Array, f: Array) -> "Loaded":
         parts = np.array_split(f, f.shape[2] // _FORCINGS + 1, axis=2)
-        functions: list[Function] = [grid.interpolant(y, part) for part in parts]
-        load = np.concatenate([scheme.load(at(scheme.inside.points)) for at in functions], axis=2)
-        return cls(scheme, scheme.probe(x), load, np.concatenate([at(x) for at in functions], 2))
+        load = np.concatenate([scheme.load(grid.sampled(scheme, y, part)) for part in parts], 2)
+        local = isinstance(grid, Panels) and grid.interpolant(y, f)
+        return cls(
+            scheme, scheme.probe(x), load, local(x) if local else np.zeros((len(x), *f.shape[1:]))
+        )
 
     def mixed(self, mix: Array) -> "Loaded":
         return Loaded(self.scheme, self.probe, self.load @ mix, self.at_x @ mix)
 
     def solve(self, equation: Equation, system: System | None = None) -> Array:
         """The responses (len(x), components, N)."""
-        system = system or System(self.scheme, equation)
+        system = system or self.scheme.system(equation)
         return system.read(self.probe, system.solve(system.right_side(self.load)), self.at_x)
 
 
@@ -158,7 +161,7 @@ class Bench:
             and np.array_equal(known.equation.weights, equation.weights)
             for known in self._system
         ):
-            self._system[:] = [System(scheme, equation)]
+            self._system[:] = [scheme.system(equation)]
         return self._system[0]
 
     def responses(self, equation: Equation) -> Array:

@@ -85,6 +85,10 @@ class Panels:
 
         return at
 
+    def sampled(self, scheme: Scheme, y: Array, values: Array) -> Array:
+        """Forcing (len(y), ...) at the scheme's points inside."""
+        return self.interpolant(y, values)(scheme.inside.points)
+
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
         """Panels that resolve the equation's solutions, and forcing that is sampled at y."""
         every = max(_SAMPLES, 2 * len(y) // _MOST)

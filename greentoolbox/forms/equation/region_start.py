@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import meshing
 from greentoolbox.forms.equation.coefficients import (
     FREE,
@@ -26,7 +26,11 @@ from greentoolbox.forms.equation.weak_form import balanced, matched
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import interpolant
 
-_DEGREE = {2: 5, 3: 3}  # of the polynomials that stand in for a network: about twenty of them
+_DEGREE = {
+    1: 16,
+    2: 5,
+    3: 3,
+}  # of the polynomials that stand in for a network: about twenty of them
 _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
 _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the responses' noise
 _RISE = 2.5  # the tests reach their full size within this fraction's inverse of the greatest depth
@@ -38,18 +42,28 @@ _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is
 
 def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
     """Each with the relative error of its responses, the likeliest kind first."""
-    found = list(_starts(data))[::-1]
-    for _, equation, _ in found:
-        # A wall that reads as free may leak, or be a held one that no sensor is near.
-        loose = equation.angles & (equation.polynomials[:, 0] == FREE)
-        equation.active[loose | [term.kept for term in equation.terms], 0] = True
-    return found
+    return [(grid, unsure(equation), error) for grid, equation, error in _starts(data)][::-1]
+
+
+def unsure(equation: Equation) -> Equation:
+    """A wall that reads as free may leak, or be a held one that no sensor is near."""
+    loose = equation.angles & (equation.polynomials[:, 0] == FREE)
+    active = equation.active.copy()
+    active[
+        [t.kept or (free and not t.fixed) for t, free in zip(equation.terms, loose, strict=True)], 0
+    ] = True
+    return replace(equation, active=active)
+
+
+def smoothed(x: Array, u: Array) -> Function:
+    """Responses between their sensors, without their noise amplified."""
+    return interpolant(x, u, _SMOOTHING, max(len(x) // 2, _FEWEST))
 
 
 def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     components, region = data.components, data.task.mesh
     mesh = meshing.training_mesh(
-        Mesh(data.place(region.points), region.cells), len(data.y), components.real
+        Mesh(data.frame.place(region.points), region.cells), len(data.y), components.real
     )
     mix, u = data.leading(_MODES)
     parts = np.split(u[..., :_CLEAN_MODES], 1 + components.complex_valued, axis=1)
@@ -60,10 +74,10 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
         width = meshing.forcing_width(data.y, data.f[..., :_MODES])
     grid = Elements(mesh, labels, degrees, width)
 
-    blank = _equation(mesh.dimension, components, walls, None)
+    blank = laplacian(mesh.dimension, components, walls)
     scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
     loaded = data.loaded(scheme, grid, f)
-    measured = interpolant(data.x, u, _SMOOTHING, max(len(data.x) // 2, _FEWEST))(scheme.nodes)
+    measured = smoothed(data.x, u)(scheme.nodes)
     tests = _tests(scheme, blank, measured)
 
     def start(equation: Equation, chosen: Array) -> tuple[Equation, float]:
@@ -80,12 +94,12 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     choices = (blank.at("gain"), blank.at("gain") | reaction, every)
     tried = [start(blank, chosen) for chosen in choices]
     if all(error > _SUSPECT for _, error in tried) and np.isfinite(tried[-1][1]):
-        tried.append(_reread(*tried[-1], loaded, u))
+        tried.append(reread(*tried[-1], loaded, u))
     yield grid, *min(tried, key=lambda entry: entry[1])
     if not data.vector:
         return
 
-    solid = _equation(mesh.dimension, components, walls, 1.0)
+    solid = laplacian(mesh.dimension, components, walls, 1.0)
     dilatation = np.arange(len(solid.terms)) == 2
     choices = (gain, gain | dilatation, gain | dilatation | reaction)
     equation, error = min((start(solid, chosen) for chosen in choices), key=lambda entry: entry[1])
@@ -98,13 +112,13 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     )
     if -divergence < _SOLENOIDAL**2 * np.sum(slopes**2):
         grid = replace(grid, degrees=meshing.degrees(mesh, c, incompressible=True))
-        fluid = _equation(mesh.dimension, components, walls, INCOMPRESSIBLE)
+        fluid = laplacian(mesh.dimension, components, walls, INCOMPRESSIBLE)
         fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
         loaded = data.loaded(grid.scheme(fluid, data.y), grid, f)
         yield grid, *matched(fluid, loaded.solve(fluid), u)
 
 
-def _reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[Equation, float]:
+def reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[Equation, float]:
     """Swap held and free on each wall where that helps. Near a resonance one slip is fatal."""
     for index in np.flatnonzero(equation.angles):
         polynomials = equation.polynomials.copy()
@@ -132,7 +146,9 @@ def _even(matrix: Array, c: int) -> bool:
     return np.array_equal(split, split.transpose(2, 1, 0, 3))
 
 
-def _equation(d: int, components: Components, walls: Walls, dilatation: float | None) -> Equation:
+def laplacian(
+    d: int, components: Components, walls: Walls, dilatation: float | None = None
+) -> Equation:
     """∇²u = 0 or, given λ/μ, isotropic elasticity, with every other term at rest."""
     n, one = components.count, components.blocks(np.eye(components.count))[0]
     scalar = components.real == 1
@@ -179,14 +195,18 @@ def _equation(d: int, components: Components, walls: Walls, dilatation: float | 
     return equation
 
 
-def _tests(scheme: Scheme, equation: Equation, measured: Array) -> Array:
-    """The responses and some polynomials, brought smoothly to zero at the walls."""
+def bubble(scheme: Scheme) -> Array:
+    """At the nodes, a smooth function that is zero at the walls and about 1 inside."""
     depth = cKDTree(scheme.walls.points).query(scheme.nodes)[0]
     table = scheme.walls.trial
     depth[table.dofs[table.values[:, :, 0].any(axis=1)]] = 0
-    bubble = 1 - np.exp(-((_RISE * depth / depth.max()) ** 2))
+    return 1 - np.exp(-((_RISE * depth / depth.max()) ** 2))
+
+
+def _tests(scheme: Scheme, equation: Equation, measured: Array) -> Array:
+    """The responses and some polynomials, brought smoothly to zero at the walls."""
     c = measured.shape[1]
     polynomials = np.kron(equation.legendre(scheme.nodes), np.eye(c)).reshape(scheme.size, c, -1)
-    tests = bubble[:, None, None] * np.concatenate([measured, polynomials], axis=2)
+    tests = bubble(scheme)[:, None, None] * np.concatenate([measured, polynomials], axis=2)
     slopes = scheme.inside.test.jets(tests, "float32")[:, c:]
     return tests / np.sqrt(scheme.inside.weights @ np.sum(slopes**2, axis=1) + 1e-300)

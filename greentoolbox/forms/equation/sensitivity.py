@@ -27,7 +27,7 @@ def sensitivities(
     """
     tf, terms, inside = tensorflow(), equation.terms, scheme.inside
     rows, z = tests.shape[2] * unknowns.shape[2], inside.points
-    dtype = "float64" if rows * len(z) < _DOUBLE else "float32"
+    dtype = "float64" if rows * len(inside.weights) < _DOUBLE else "float32"
     columns = np.zeros((rows, *wanted.shape))
 
     def paired(left: Any, right: Any) -> Array:
@@ -60,7 +60,8 @@ def sensitivities(
     fields = wanted[:, 1:].any(axis=1) | np.isin(np.arange(len(terms)), list(equation.networks))
     plain = equation.at("inside") & ~fields
     if equation.varying(0):
-        constants(plain & scaled, left * scale[..., None].astype(dtype), right)
+        each = np.repeat(scale, len(left) // len(z))[:, None, None].astype(dtype)
+        constants(plain & scaled, left * each, right)
     constants(plain & ~(scaled & equation.varying(0)), left, right)
 
     networks, legendre = {}, equation.legendre(z) if fields.any() else z
@@ -77,9 +78,15 @@ def sensitivities(
 
 
 def _weighted(tf: Any, left: Any, matrix: Array, right: Any, basis: Any) -> Array:
-    """Σ over the points of (leftᵀ matrix right) times each column of `basis`: (rows, columns)."""
+    """Σ over the points of (leftᵀ matrix right) times each column of `basis`: (rows, columns).
+
+    In time `left` and `right` have several rows for each point.
+    """
     used = np.flatnonzero(matrix.any(axis=(0, 2)))
-    left, right = tf.gather(left, used, axis=1), tf.matmul(matrix[:, used], right)
+    right = tf.matmul(matrix[:, None, used], tf.reshape(right, (len(basis), -1, *right.shape[1:])))
+    left, right = (
+        tf.reshape(v, (len(basis), -1, v.shape[-1])) for v in (tf.gather(left, used, axis=1), right)
+    )
     rows = left.shape[2] * right.shape[2]
     step, total = max(1, _PRODUCTS // rows), np.zeros((rows, basis.shape[1]))
     for start in range(0, len(left), step):

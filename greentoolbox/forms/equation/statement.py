@@ -8,7 +8,10 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import GAP, INCOMPRESSIBLE, Components, Equation
 from greentoolbox.forms.equation.elements import Elements, facets_of
+from greentoolbox.forms.equation.evolution import Evolution
+from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels, unknowns_from_derivatives
+from greentoolbox.geometry.clock import Clock
 from greentoolbox.learn.statement import Statement, Wall
 
 
@@ -20,8 +23,7 @@ class Translation:
     """Takes that small way to a standard error."""
     components: Components
     scales: Array
-    middle: Array
-    radius: float
+    frame: Frame
 
     def versions(self, value: Callable[[Equation], Array]) -> Array:
         values = np.array([value(equation) for equation in self.nudged])
@@ -30,13 +32,15 @@ class Translation:
     def converted(self, equation: Equation, matrices: Array, derivatives: Array | int) -> Array:
         """Matrices (..., c, c) of terms with this many derivatives, so that they give f itself."""
         rows = self.scales[0][:, None] * np.linalg.inv(equation.gain)
-        return self.components.natural(rows @ matrices / self.scales[1] * self.radius**derivatives)
+        return self.components.natural(
+            rows @ matrices / self.scales[1] * self.frame.radius**derivatives
+        )
 
     def on_interval(self, grid: Panels, holds: bool, misfit: float) -> Statement:
         order, c = grid.order, self.components.real
 
         def coefficients(x: Array) -> tuple[Array, ...]:
-            z = (x - self.middle) / self.radius
+            z = self.frame.place(x)
 
             def of(equation: Equation) -> Array:
                 last = np.broadcast_to(equation.inside(z)[:, -c:], (len(z), c, 2 * order * c))
@@ -54,18 +58,37 @@ class Translation:
                 :, :order, :order
             ]
             rows = equation.on_walls(np.zeros(1, int)).reshape(order, c, 2, order, c)
-            rows = np.einsum("riskj,skm->rsmij", rows, states * self.radius ** np.arange(order))
+            rows = np.einsum(
+                "riskj,skm->rsmij", rows, states * self.frame.radius ** np.arange(order)
+            )
             rows = self.components.natural(rows / self.scales[1] * self.scales[1][:, None])
             return rows.transpose(0, 3, 1, 2, 4).reshape(-1, 2, order, rows.shape[-1])
 
         return Statement(order, holds, misfit, coefficients, ends=self.versions(ends))
 
     def on_region(self, grid: Elements, holds: bool, misfit: float) -> Statement:
-        c, facets = self.components.real, facets_of(grid.mesh)
+        corners = self.frame.back(facets_of(grid.mesh).corners)
+        return self._stated(holds, misfit, self._walls(corners, grid.labels))
+
+    def in_time(self, grid: Evolution, holds: bool, misfit: float) -> Statement:
+        space, corners = grid.space, facets_of(grid.space.mesh).corners
+        if space.periodic:
+            period = space.mesh.volume * self.frame.radius
+            return replace(self._stated(holds, misfit, ()), period=period)
+        ends = (np.insert(corners, corners.shape[2], time, axis=2) for time in (0, grid.duration))
+        corners, labels = (
+            self.frame.back(Clock.prisms(*ends)),
+            np.tile(space.labels, self.frame.space),
+        )
+        return self._stated(holds, misfit, self._walls(corners, labels))
+
+    def _stated(self, holds: bool, misfit: float, walls: tuple[Wall, ...]) -> Statement:
+        c = self.components.real
         incompressible = bool(self.nudged[0].polynomials[2, 0] >= INCOMPRESSIBLE)
 
         def coefficients(x: Array) -> tuple[Array, ...]:
-            z, jets = (x - self.middle) / self.radius, np.arange(x.shape[1] + 1) > 0
+            z, jets = self.frame.place(x)[:, : self.frame.space], np.arange(x.shape[1] + 1) > 0
+            axes = np.r_[0, 1 + np.argsort(self.frame.axes)]
 
             def of(equation: Equation) -> Array:
                 polynomials = equation.polynomials.copy()
@@ -73,22 +96,27 @@ class Translation:
                 matrix = replace(equation, polynomials=polynomials).inside(z)
                 blocks = matrix.reshape(-1, len(jets), c, len(jets), c).swapaxes(2, 3)
                 counts = np.add.outer(jets, jets, dtype=int)[..., None, None]
-                found = self.converted(equation, blocks, counts)
+                found = self.converted(equation, blocks[:, axes][:, :, axes], counts)
                 return np.broadcast_to(found, (len(z), *found.shape[1:]))
 
             found = self.versions(of)
             second = -found[:, :, 1:, 1:].transpose(0, 1, 4, 2, 5, 3)
             return second + 0.0, np.moveaxis(found[:, :, 0, 1:], 2, -1), found[:, :, 0, 0]
 
-        def betas(equation: Equation) -> Array:
-            matrices = -equation.on_walls(np.arange(grid.labels.max() + 1))
-            return np.diagonal(self.converted(equation, matrices, 1), axis1=1, axis2=2)
-
-        own = self.components.natural(self.nudged[0].on_walls(np.arange(grid.labels.max() + 1)))
-        held, beta = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / GAP, self.versions(betas)
-        corners = self.middle + self.radius * facets.corners
-        walls = tuple(
-            Wall(corners[grid.labels == k], held[k], np.where(held[k], 0, beta[:, k]))
-            for k in range(len(held))
-        )
         return Statement(2, holds, misfit, coefficients, walls=walls, incompressible=incompressible)
+
+    def _walls(self, corners: Array, labels: Array) -> tuple[Wall, ...]:
+        """From each facet's corners and wall."""
+        c, numbers = self.components.real, np.arange(labels.max() + 1)
+
+        def factors(equation: Equation) -> Array:
+            """(1 or 2, walls, components): β, and in time γ."""
+            matrices = -equation.on_walls(numbers).reshape(len(numbers), c, -1, c)
+            derivatives = 1 + np.arange(matrices.shape[2])[:, None, None, None]
+            found = self.converted(equation, np.moveaxis(matrices, 2, 0), derivatives)
+            return np.diagonal(found, axis1=2, axis2=3)
+
+        own = self.components.natural(self.nudged[0].on_walls(numbers)[..., :c])
+        held = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / GAP
+        found = np.where(held, 0, self.versions(factors)).transpose(2, 1, 0, 3)
+        return tuple(Wall(corners[labels == k], held[k], *found[k]) for k in numbers)

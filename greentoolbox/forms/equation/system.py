@@ -89,6 +89,16 @@ class Scheme:
         """The matrix (len(z), size) that evaluates the unknowns."""
         raise NotImplementedError
 
+    def system(self, equation: Equation) -> "System":
+        return System(self, equation)
+
+    def assembled(self, inside: Array, walls: Array) -> sparse.csc_array:
+        """The system's matrix, from an equation's at the points inside and on the walls."""
+        parts = zip(self.inside.entries(inside), self.walls.entries(walls), strict=True)
+        values, rows, columns = map(np.concatenate, parts)
+        shape = (self.size * inside.shape[1] // self.inside.test.values.shape[2],) * 2
+        return sparse.csc_array((values, (rows, columns)), shape=shape)
+
     def point_load(self, z: Array, sizes: Array) -> Array:
         """(size, components, N) for loads (len(z), components, N)."""
         return (self._tests(z).T @ sizes.reshape(len(z), -1)).reshape(-1, *sizes.shape[1:])
@@ -110,10 +120,11 @@ class System:
     @cached_property
     def matrix(self) -> sparse.csc_array:
         scheme, equation = self.scheme, self.equation
-        inside = scheme.inside.entries(equation.inside(scheme.inside.points))
-        walls = scheme.walls.entries(equation.on_walls(scheme.labels, scheme.bulge))
-        values, rows, columns = map(np.concatenate, zip(inside, walls, strict=True))
-        return sparse.csc_array((values, (rows, columns)), shape=(scheme.size * self.width,) * 2)
+        walls = equation.on_walls(scheme.labels, scheme.bulge)
+        return scheme.assembled(equation.inside(scheme.inside.points), walls)
+
+    def apply(self, unknowns: Array) -> Array:
+        return (self.matrix @ unknowns.reshape(-1, unknowns.shape[2])).reshape(unknowns.shape)
 
     @property
     def width(self) -> int:

@@ -28,7 +28,7 @@ def balanced(
     extra: Array | None = None,
 ) -> tuple[Equation, Array]:
     """The active terms that best balance the equation, and the weights of any `extra` columns."""
-    rest = _imbalance(System(scheme, equation), tests, u, load)
+    rest = _imbalance(scheme.system(equation), tests, u, load)
     columns = sensitivities(scheme, equation, equation.active, tests, u, load)
     columns = columns if extra is None else np.c_[columns, extra]
     # The forcing is the term that is known best, so the others are regressed on it.
@@ -52,7 +52,7 @@ def unbiased(
     unknowns = np.tensordot(states, u, 1).reshape(scheme.size, -1, u.shape[2])
     flat = tests.reshape(-1, tests.shape[2])
     for _ in range(_PASSES):
-        system = System(scheme, equation)
+        system = scheme.system(equation)
         adjoint = (system.matrix.T @ flat).reshape(*states.shape[:2], -1)
         passed = np.tensordot(states, adjoint, ((0, 1), (0, 1))).reshape(-1, flat.shape[1])
         _, gains, turn = np.linalg.svd(np.nan_to_num(passed), full_matrices=False)
@@ -75,7 +75,7 @@ def _least_squares(columns: Array, target: Array) -> Array:
 
 def tested(system: System, tests: Array, u: Array) -> Array:
     """(tests, functions): the operator between them."""
-    return tests.reshape(-1, tests.shape[2]).T @ (system.matrix @ u.reshape(-1, u.shape[2]))
+    return np.tensordot(tests, system.apply(u), ((0, 1), (0, 1)))
 
 
 def matched(equation: Equation, responses: Array, measured: Array) -> tuple[Equation, float]:

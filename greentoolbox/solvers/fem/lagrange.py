@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 from scipy.special import roots_jacobi
 from skfem.element import ElementH1
-from skfem.refdom import RefTet, RefTri
+from skfem.refdom import RefLine, RefTet, RefTri
 
 from greentoolbox.arrays import Array
 
@@ -15,11 +15,11 @@ class Lagrange(ElementH1):
     """Neighbours agree on the order of shared nodes only if each cell's corners are sorted."""
 
     def __init__(self, dimension: int, degree: int) -> None:
-        self.refdom = {2: RefTri, 3: RefTet}[dimension]
+        self.refdom = {1: RefLine, 2: RefTri, 3: RefTet}[dimension]
         self.maxdeg = degree
         corners = range(dimension + 1)
         parts = [[corner] for corner in corners]
-        parts += [*(self.refdom.edges or ()), *self.refdom.facets, list(corners)]
+        parts += [*(self.refdom.edges or ()), *self.refdom.facets * (dimension > 1), list(corners)]
         lattice = [i for i in product(range(degree + 1), repeat=dimension + 1) if sum(i) == degree]
         # Each node's barycentric coordinates, times the degree.
         self.lattice = np.array(
