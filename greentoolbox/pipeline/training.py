@@ -17,6 +17,7 @@ from greentoolbox.learn.screening.faults import Faults
 from greentoolbox.learn.screening.screen import Screen
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task, prepare
+from greentoolbox.learn.timed import unstretched
 from greentoolbox.learn.trust import Trust, assess
 from greentoolbox.model.model import Model
 from greentoolbox.networks import backend
@@ -52,8 +53,9 @@ def train(data: Dataset, settings: Settings, device: str, progress: Progress) ->
     warnings = [*faults.sentences(data), *trust.warnings, *comparison.warnings()]
     warnings += [_POOLED] * needs_pooling(data.full()[3])
     trust = replace(trust, warnings=warnings, held_out_pairs=task.pairs[task.held_out].tolist())
-    data = replace(data, mesh=task.mesh)
-    model = Model(outcome.form, homogeneous, task.mesh, data, trust.kernel_error_estimate, noise)
+    form, homogeneous, outline = unstretched(task, outcome.form, homogeneous)
+    data = replace(data, mesh=(mesh := data.mesh or outline))
+    model = Model(form, homogeneous, mesh, data, trust.kernel_error_estimate, noise)
     if outcome.reusable and len(task.x) == len(data.x):
         model._cache["integrator"] = outcome.respond  # seconds of work that it would repeat
     return Trained(model, trust, name, comparison, faults)

@@ -23,7 +23,7 @@ _CLIPPED = " An arrow on a colour bar marks values past its end, at the singular
 
 def kernel(model: Model, reference: Reference) -> Iterator[Sheet]:
     """Exact, learned and difference, on the whole square in 1D and on slices otherwise."""
-    drawing, matrix = drawing_of(model.mesh), model.outputs * model.inputs > 1
+    drawing, matrix = drawing_of(model.mesh, model.data.time_axis), model.outputs * model.inputs > 1
     # Few slices are compared, as an exact kernel may be costly.
     compared = 0 if reference.green is None else 1 if matrix else 2
     sources = _SOURCES if reference.kind == "numerical" else None
@@ -44,7 +44,7 @@ def kernel(model: Model, reference: Reference) -> Iterator[Sheet]:
 
 
 def uncertainty(model: Model) -> Iterator[Sheet]:
-    drawing = drawing_of(model.mesh)
+    drawing = drawing_of(model.mesh, model.data.time_axis)
     piece = drawing.cut("source", drawing.centre, 64)
     values = piece.sample(model.uncertainty, model)
     if np.isfinite(values).any():
@@ -58,7 +58,7 @@ def local(model: Model, reference: Reference) -> Iterator[Sheet]:
     """The coefficient of a delta on the diagonal, if the model has one."""
     if model.local(model.data.x[:1]) is not None:
         caption = "The local term: the kernel also holds c(x) δ(x − y), which the maps leave out."
-        yield drawing_of(model.mesh).local(model, caption, reference)
+        yield drawing_of(model.mesh, model.data.time_axis).local(model, caption, reference)
 
 
 def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
@@ -66,7 +66,7 @@ def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:
     caption = "The homogeneous solution: the response to no forcing."
     if exact is not None and np.array_equal(model.homogeneous(model.data.x), exact):
         caption, exact = caption + " It equals the exact one at every sensor.", None
-    yield drawing_of(model.mesh).homogeneous(model, caption, exact)
+    yield drawing_of(model.mesh, model.data.time_axis).homogeneous(model, caption, exact)
 
 
 def training(history: Mapping[str, Sequence[Any]] | None) -> Iterator[Sheet]:

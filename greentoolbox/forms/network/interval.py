@@ -43,6 +43,8 @@ class IntervalBasis(Basis):
     """Whether the network reads x and y apart."""
     plain: bool = False
     """The paper's network: raw coordinates in, and no factors."""
+    causal: bool = False
+    """Whether G is zero for y > x."""
 
     @property
     def grid(self) -> Array:
@@ -97,7 +99,7 @@ class IntervalBasis(Basis):
         below = px[..., 2] > py[..., 2]
         if self.plain:
             return np.ones((*below.shape, 1))
-        columns = [py[..., 1] * ~below, py[..., 1] * below]
+        columns = [py[..., 1] * ~(below | self.causal), py[..., 1] * below]
         return stack(*columns, 0.0) if self.local else stack(*columns)
 
     def _cuts(self, t: float, slope: float) -> Array:

@@ -44,6 +44,8 @@ class RegionBasis(Basis):
     """The paper's network: raw coordinates in, and no factors."""
     stretch: tuple[tuple[float, ...], ...] | None = None
     """A matrix of determinant 1, after which distances are measured."""
+    time_axis: int | None = None
+    """If one is given, G is zero where y is later than x."""
 
     @cached_property
     def _frame(self) -> tuple[Array, float]:
@@ -98,7 +100,9 @@ class RegionBasis(Basis):
             # The dyad of the Stokeslet and the Kelvin solution, damped at the boundary.
             damped = inside / r2 ** (d / 2)
             columns += [a * b * damped for a, b in combinations_with_replacement(apart, 2)]
-        return columns
+        if self.time_axis is None:
+            return columns
+        return [column * (apart[self.time_axis] > 0) for column in columns]
 
     def rule(self, x: Array, y: Array, refine: int = 1) -> Rule:
         """Interpolate Nₖ f at the nodes, and integrate φₖ against each cardinal function.
@@ -118,7 +122,7 @@ class RegionBasis(Basis):
             singular = np.array(self._factors(px, fine[None, part], nearest[part]))
             radial = weights[part, None] * gaussians(fine[part, :-1], centres, length)
             integrals = integrals + singular.reshape(-1, len(radial)) @ radial
-        if not self.plain:
+        if not self.plain and self.time_axis is None:
             missed = self._missed(px[:, 0], nearest)[:, None]
             integrals[2 * len(x) : 3 * len(x)] += missed * gaussians(px[:, 0, :-1], centres, length)
         measure = self.mesh.volume / len(centres)

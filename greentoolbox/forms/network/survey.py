@@ -37,12 +37,15 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
             system,
             task.forcing.smoothness,
             plain,
-            None if plain or task.point_loads else stretch(task),
+            None if plain or task.point_loads or task.clock else stretch(task),
+            task.time_axis,
         )
         return RegionBasis(task.mesh, *options), recipes.REGION, False
 
     geometry = IntervalGeometry.of(task.mesh, None) if plain else geometry
-    basis = IntervalBasis(geometry, degree=int(task.forcing.smoothness), plain=plain)
+    basis = IntervalBasis(
+        geometry, degree=int(task.forcing.smoothness), plain=plain, causal=bool(task.clock)
+    )
     if plain or task.point_loads:
         return basis, recipes.INTERVAL, False
     f, u = task.f[task.fitted], task.u[task.fitted]
