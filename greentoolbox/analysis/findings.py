@@ -81,7 +81,7 @@ def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
     """What was found, without most of what was looked for in vain."""
     if probe.error > POOR:
         yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
-    elif found.equation:
+    if found.equation and (probe.error <= POOR or found.equation.found):
         yield from found.equation.sentences
     if obeyed := found.constraints:
         told = " ".join(found.equation.sentences) if found.equation else ""

@@ -13,6 +13,7 @@ from greentoolbox.files import PathLike
 from greentoolbox.formats.npz import read_arrays, write_arrays
 from greentoolbox.forms import FORMS
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.learn import timed
 from greentoolbox.learn.form import Form
 from greentoolbox.networks.homogeneous import Homogeneous, frame
 from greentoolbox.networks.rational import pack_networks, unpack_networks
@@ -74,7 +75,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
         # G was always a network, and only the paper's read unscaled coordinates.
         header["form"], scaling = "network", (0.0, 1.0) if header["basis"]["plain"] else frame(mesh)
         arrays["homogeneous.centre"], arrays["homogeneous.radius"] = scaling
-    form = FORMS[header["form"]].restore(header, arrays, mesh)
+    form = timed.restore(FORMS[header["form"]], header, arrays, mesh)
     networks = unpack_networks("homogeneous", header["homogeneous"], arrays)
     homogeneous = Homogeneous(networks, *(arrays[f"homogeneous.{name}"] for name in _PARTS))
     data = dataset_from_arrays({k[5:]: v for k, v in arrays.items() if k.startswith("data.")})
