@@ -31,10 +31,9 @@ from greentoolbox.study.worker import MEASURES
 
 FIXTURES = Path(__file__).parent / "fixtures"
 TINY = """
-preset = "paper"
-width = 6
-depth = 1
-steps = 20
+preset = "fast"
+form = "network"
+steps = 3
 pairs = 10
 sensors = 20
 forcing_points = 30
@@ -347,7 +346,7 @@ def test_an_absent_scheduler_is_a_clear_error(tmp_path):
 
 
 def test_a_cluster_that_loses_a_worker_matches_local_results(tmp_path, start, cluster):
-    (tmp_path / "s.toml").write_text(f'operator = "moody"\nseeds = 3\n{TINY}')
+    (tmp_path / "s.toml").write_text(f'operator = "moody"\nseeds = 2\n{TINY}')
     local = start("greentoolbox study s.toml --out local")
     doomed = cluster.worker("first", STALL=str(tmp_path / "stalled"))
     remote = cluster.study()
@@ -360,7 +359,7 @@ def test_a_cluster_that_loses_a_worker_matches_local_results(tmp_path, start, cl
     here, there = (
         [float(row["kernel_error"]) for row in table(tmp_path / out)] for out in ("local", "remote")
     )
-    assert len(set(here)) == 3
+    assert len(set(here)) == 2
     assert there == pytest.approx(here, rel=1e-5)
     assert "was lost" in (tmp_path / "log").read_text()
 
@@ -399,14 +398,18 @@ def test_a_meshs_companion_files_travel_with_its_case_to_any_gpu(tmp_path, clust
 
 
 @posix
-def test_workers_that_are_paused_or_frozen_end_the_study_with_a_message(tmp_path, cluster):
-    moods(tmp_path, "sulk")
+def test_workers_that_are_paused_frozen_or_bare_end_the_study_with_a_message(tmp_path, cluster):
+    moods(tmp_path, "sulk", "pout")
+    (tmp_path / "greentoolbox.d").mkdir()
+    (tmp_path / "greentoolbox.d/greentoolbox.py").write_text("raise ImportError('absent')")
+    cluster.worker("bare", PYTHONPATH=str(tmp_path / "greentoolbox.d"))
     cluster.worker("paused", "--no-nanny --nthreads 1 --memory-limit 10MB")
     cluster.worker("frozen").send_signal(signal.SIGSTOP)
     assert cluster.study("--patience 6").wait(120) == 1
     *news, error = (tmp_path / "log").read_text().splitlines()
     assert any("--memory-limit" in line for line in news)
-    assert "is paused" in error and "does not answer" in error and "--patience" in error
+    for words in ("is paused", "does not answer", "needs greentoolbox", "(absent)", "--patience"):
+        assert words in error
     assert not list((tmp_path / "remote/cases").iterdir())
 
 

@@ -13,7 +13,6 @@ from typing import Any
 
 from greentoolbox import __version__
 from greentoolbox.errors import InputError, TrainingError
-from greentoolbox.study.dask_task import run_task
 from greentoolbox.study.plan import Case
 from greentoolbox.study.roster import KEPT, LOST, SILENT, Roster
 from greentoolbox.study.worker import Outcome, Outcomes, death, failure, pack
@@ -35,7 +34,7 @@ class Cluster:
         # An adaptive cluster grows with the tasks that it holds and the time that others of their
         # name took. These can run nowhere, and stand for the waiting cases.
         wanted = range(min(len(waiting), _MOST_DEMAND))
-        demand = self._client.map(abs, wanted, key="run_task", workers=["nowhere"], pure=False)
+        demand = self._client.map(abs, wanted, key="study_case", workers=["nowhere"], pure=False)
         while waiting or running:
             self._look()
             for (address, seat), (case, future) in list(running.items()):
@@ -49,7 +48,7 @@ class Cluster:
                         waiting.appendleft(case)
             for address, seat in self._free(list(running), alone)[: len(waiting)]:
                 case = waiting.popleft()
-                task = run_task, pack(case), case.device, seat, alone, __version__
+                task = _remote(), __version__, pack(case), case.device, seat, alone
                 future = self._client.submit(*task, workers=[address], pure=False)
                 running[address, seat] = case, future
             del demand[len(waiting) :]
@@ -76,18 +75,23 @@ class Cluster:
         if future.status not in ("finished", "error"):
             return None
         try:
-            return future.result(timeout=self._roster.patience / 2)
+            outcome = future.result(timeout=self._roster.patience / 2)
         except KilledWorker:  # It came back at the same address, again and again.
             return death(f"Its worker {LOST}.")
         except TimeoutError:
             return death(f"Its worker {SILENT}.")
         except Exception as error:
             return None if future.cancelled() else failure(f"{type(error).__name__}: {error}")
+        if isinstance(outcome, str):
+            self._roster.dismiss(address, outcome)
+            return None
+        return outcome
 
     def _stranded(self, future: Any, address: str) -> bool:
         """Whether it will not start. A paused worker does finish what it has begun."""
         worker = self._roster.workers[address]
-        return future.cancelled() or (worker.trouble is not None and not worker.executing)
+        idle = worker.trouble is not None and not worker.executing
+        return future.cancelled() or idle or worker.unfit is not None
 
     def _free(self, taken: list[tuple[str, int]], alone: bool) -> list[tuple[str, int]]:
         """The workers and seats that can take a case, spread over the machines and their GPUs."""
@@ -124,6 +128,22 @@ def connected(address: str, patience: float, tell: Callable[[str], None]) -> Ite
     finally:
         with suppress(OSError):
             client.close(timeout=_BRIEFLY)
+
+
+def _remote() -> Callable[..., Outcome | str]:
+    """The task. Being nested it travels as code, and so can say that a worker lacks ours."""
+
+    def study_case(version: str, *arguments: Any) -> Outcome | str:
+        try:
+            from greentoolbox import __version__ as installed
+            from greentoolbox.study.dask_task import run_task
+        except ImportError as error:
+            return f"needs greentoolbox {version} ({error})"
+        if installed != version:
+            return f"needs greentoolbox {version} (it has {installed})"
+        return run_task(*arguments)
+
+    return study_case
 
 
 def _wait(futures: list[Any]) -> None:

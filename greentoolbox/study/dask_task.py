@@ -2,22 +2,19 @@
 
 import threading
 
-from greentoolbox import __version__
 from greentoolbox.study.gpus import gpu_variables
 from greentoolbox.study.process import CaseProcess
-from greentoolbox.study.worker import Outcome, failure
+from greentoolbox.study.worker import Outcome
 
 _LINGER = 10  # seconds that a process waits for another case, before it gives up its memory and GPU
 _IDLE: dict[int, tuple[CaseProcess, threading.Timer]] = {}
 _LOCK = threading.Lock()
 
 
-def run_task(packed: bytes, device: str, seat: int, alone: bool, version: str) -> Outcome:
+def run_task(packed: bytes, device: str, seat: int, alone: bool) -> Outcome:
     """Run a case in the process with this number on the worker's machine."""
     from distributed import get_worker
 
-    if version != __version__:
-        return failure(f"The worker has greentoolbox {__version__}. Install {version} on it.")
     worker = get_worker()
     task, limit = worker.state.tasks[worker.get_current_task()], worker.memory_manager.memory_limit
 

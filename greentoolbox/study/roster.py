@@ -23,6 +23,8 @@ class Worker:
     heard: float = 0.0
     """When that last changed, by our clock."""
     trouble: str | None = None
+    unfit: str | None = None
+    """A trouble that only restarting it can mend."""
     executing: bool = False
 
 
@@ -47,11 +49,18 @@ class Roster:
                 worker.heartbeat, worker.heard = facts["last_seen"], now
             worker.executing = bool(facts["metrics"].get("task_counts", {}).get("executing"))
             silent = now - worker.heard > self.patience / 2
-            trouble = SILENT if silent else _STATUSES.get(facts["status"])
+            trouble = SILENT if silent else worker.unfit or _STATUSES.get(facts["status"])
             if trouble != worker.trouble:
                 advice = f" {_WHY_PAUSED}" if trouble == PAUSED else ""
                 self.tell(f"The worker {address} {trouble or 'is back'}.{advice}")
                 worker.trouble = trouble
+
+    def dismiss(self, address: str, reason: str) -> None:
+        """Give this worker no more cases."""
+        worker = self.workers[address]
+        if worker.unfit is None:
+            worker.unfit = worker.trouble = reason
+            self.tell(f"The worker {address} {reason}. Install that, and restart it.")
 
     def trouble(self, address: str) -> str | None:
         return self.workers[address].trouble if address in self.workers else LOST
