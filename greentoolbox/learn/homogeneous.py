@@ -116,19 +116,30 @@ def _refined(z: Array, values: Array, deviation: Array) -> Network:
 
 
 def with_poles(z: Array, values: Array, deviation: Array) -> Network:
-    """Of the networks whose poles `_pole_sets` offers, the best by Schwarz's criterion."""
-    fits = {_linear_fit(poles, z, values, deviation): free for poles, free in _pole_sets(z, values)}
-    return min(fits, key=lambda n: _misfit(n, z, values, deviation) + fits[n] * np.log(len(z) + 1))
+    """Of the networks with even poles and with AAA's, the best by Schwarz's criterion."""
+    scores: dict[Network, float] = {}
+    for family in (_even_poles(z), _found_poles(z, values)):
+        for poles, free in family:
+            penalty = free * np.log(len(z) + 1)
+            if penalty > min(scores.values(), default=np.inf):
+                break  # A family grows, so the rest would lose even with no misfit.
+            network = _linear_fit(poles, z, values, deviation)
+            scores[network] = _misfit(network, z, values, deviation) + penalty
+    return min(scores, key=scores.__getitem__)
 
 
 def _misfit(network: Network, z: Array, values: Array, deviation: Array) -> float:
     return float(np.sum(((network(z[:, None])[:, 0] - values) / deviation) ** 2))
 
 
-def _pole_sets(z: Array, values: Array) -> Iterator[tuple[Array, int]]:
+def _even_poles(z: Array) -> Iterator[tuple[Array, int]]:
     """Poles in the upper half-plane, each set with the number of parameters that it fits."""
     for count in range(1, int(np.clip(len(z) // 3, 2, _MOST_EVEN))):
         yield np.linspace(-1, 1, count + 2)[1:-1] + 1.2j, 2 * count + 1
+
+
+def _found_poles(z: Array, values: Array) -> Iterator[tuple[Array, int]]:
+    """The same for the poles of ever longer AAA approximations."""
     ordered = np.sort(z)
     for terms in range(3, min(len(z) // 2, _MOST_TERMS), 2):
         with warnings.catch_warnings():

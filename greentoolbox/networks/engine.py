@@ -7,14 +7,14 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.networks.backend import on_gpu, placed, shrinking, tensorflow
-from greentoolbox.networks.graphs import Term, gradients, graphs
+from greentoolbox.networks.graphs import gradients, graphs
 from greentoolbox.networks.rational import Architecture
 from greentoolbox.networks.threads import cores, in_parallel
 
 __all__ = ["Batch", "Engine", "System", "gradients"]
 
-# Numbers held at once while a Jacobian is formed: near a core's cache, or enough to fill a GPU.
-_OUTER_PRODUCTS, _ON_GPU = 2_000_000, 64_000_000
+# Numbers held at once while a Jacobian is formed: about a CPU's cache, or enough to busy a GPU.
+_OUTER_PRODUCTS, _ON_GPU = 4_000_000, 64_000_000
 _WORTH_SHARING = 200_000  # such numbers take longer than handing them to another thread
 
 
@@ -34,11 +34,8 @@ class System(NamedTuple):
     target: Any
 
 
-class Block(NamedTuple):
-    """Some rows on the device: the arguments of the two graphs."""
-
-    double: tuple[list[Term], Any, Any]
-    single: tuple[list[Term], Any]
+Block = dict[str, list[Any]]
+"""Some rows on the device: for each precision, a graph's arguments after the weights."""
 
 
 class Engine:
@@ -65,23 +62,24 @@ class Batch:
         self.blocks: list[Block] = []
 
     def residual(self, weights: Array) -> Array:
-        def of(layers: Any, block: Block) -> Array:
-            return self._graphs.residual(layers, *block.double).numpy().ravel()
+        def of(theta: Any, blocks: list[Block]) -> Array:
+            parts = [self._graphs.residual(theta, *block["float64"]) for block in blocks]
+            return np.concatenate([part.numpy() for part in parts])[..., 0]
 
         # A step starts where the one before ended.
         if self._latest is None or not np.array_equal(self._latest[0], weights):
-            parts = self._over_blocks(weights, lambda *both: [of(both[0], b) for b in both[1]])
-            self._latest = weights.copy(), np.concatenate([r for part in parts for r in part])
+            values = np.concatenate(self._over_blocks(weights, of))
+            self._latest = weights.copy(), (values - self._system.target[self._rows]).ravel()
         return self._latest[1]
 
     def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
         # Rounding in J is harmless; in JᵀJ it hides the small singular values.
         tf, dtype = tensorflow(), "float64" if double else "float32"
 
-        def of(layers: Any, blocks: list[Block]) -> tuple[Array, Any]:
+        def of(theta: Any, blocks: list[Block]) -> tuple[Array, Any]:
             parts, gram = [], 0.0
             for block in blocks:
-                part = self._graphs.jacobian(layers, *block.single)
+                part = self._graphs.jacobian(theta, *block["float32"])
                 parts.append(np.asarray(part).reshape(-1, len(weights)))
                 if on_gpu():
                     part = tf.cast(tf.reshape(part, (-1, len(weights))), dtype)
@@ -103,24 +101,20 @@ class Batch:
         return sum(grams[1:], grams[0].astype(float, copy=False)), pull, push
 
     def _over_blocks(self, weights: Array, work: Callable[[Any, list[Block]], Any]) -> list[Any]:
-        """What `work` makes of the network's layers and each thread's run of blocks."""
+        """What `work` makes of the weights and each thread's run of blocks."""
         tf = tensorflow()
 
-        def share(layers: Any, index: Array) -> Any:
+        def share(index: Array) -> Any:
             with placed():
-                return work(layers, [self.blocks[k] for k in index])
+                return work(tf.constant(weights), [self.blocks[k] for k in index])
 
         def attempt() -> list[Any]:
             with cores() as (threads, _), placed():
                 most = min(len(self._rows), len(self._rows) * self._each // _WORTH_SHARING)
                 threads = 1 if on_gpu() else max(1, min(threads, most))
                 self.blocks = self.blocks or self._split(threads)
-                layers = [
-                    tuple(map(tf.constant, layer))
-                    for layer in self._engine.architecture.layers(weights)
-                ]
                 runs = np.array_split(np.arange(len(self.blocks)), min(threads, len(self.blocks)))
-                return in_parallel(lambda index: share(layers, index), runs)
+                return in_parallel(share, runs)
 
         return shrinking(attempt, self._shrink)
 
@@ -132,29 +126,23 @@ class Batch:
 
     def _split(self, threads: int) -> list[Block]:
         """As many blocks for each thread."""
-        tf, system, rank = tensorflow(), self._system, self._engine.architecture.rank
+        tf, system, shape = tensorflow(), self._system, self._engine.architecture
         count = -(-len(self._rows) // max(1, self._engine.room // self._each))
         count = min(-(-count // threads) * threads, len(self._rows))
+        pieces = tf.constant(shape.pieces, "int32")
 
-        def both(values: Array) -> tuple[Any, Any]:
-            return tf.constant(values), tf.constant(values.astype("float32"))
+        def placing(arrays: list[Array]) -> Block:
+            return {t: [tf.constant(a.astype(t)) for a in arrays] for t in ("float64", "float32")}
 
-        def term(m: int, index: Array, dtype: str) -> Term:
-            points = [system.features[m, index, None, None]]
-            if rank:
-                points = np.split(points[0], 2, -1)
-                points[m] = points[m][:, :, :, :1]
-            factors = np.tile(system.factors[m, index], rank or 1)[:, None, None, :, :, None]
-            arrays = *points, factors, system.mixing[m, None, :, :, None, None]
-            *points, factors, mixing = (tf.constant(array.astype(dtype)) for array in arrays)
-            return Term(tuple(points), factors, mixing)
-
-        common, blocks = both(system.design) if len(system.design) == 1 else None, []
+        common, blocks = len(system.design) == 1 and placing([system.design]), []
         for index in np.array_split(self._rows, count):
-            double, single = (
-                [term(m, index, dtype) for m in range(len(system.mixing))]
-                for dtype in ("float64", "float32")
-            )
-            design, target = common or both(system.design[index]), system.target[index, ..., None]
-            blocks.append(Block((double, design[0], tf.constant(target)), (single, design[1])))
+            arrays = []
+            for m, mixing in enumerate(system.mixing):
+                points = np.split(system.features[m, index, None, None], 1 + (shape.rank > 0), -1)
+                if shape.rank:
+                    points[m] = points[m][:, :, :, :1]
+                factors = np.tile(system.factors[m, index], shape.rank or 1)[..., None]
+                arrays += [factors[:, None, None], mixing[None, :, :, None, None], *points]
+            design, terms = common or placing([system.design[index]]), placing(arrays)
+            blocks.append({t: [pieces, *design[t], *terms[t]] for t in terms})
         return blocks

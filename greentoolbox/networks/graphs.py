@@ -6,8 +6,8 @@ to matrix products, which XLA would not speed up, and it would compile anew for 
 Arrays are (row, output, input, node, unit), with length 1 where they do not vary.
 """
 
-from collections.abc import Callable
-from functools import cache, partial
+from collections.abc import Callable, Sequence
+from functools import cache
 from typing import Any, NamedTuple
 
 from greentoolbox.arrays import Array
@@ -20,50 +20,53 @@ Layers = list[tuple[Any, Any, Any]]
 class Term(NamedTuple):
     """One term of G; see `System`."""
 
-    points: tuple[Any, ...]
-    """The network's inputs: one array, or a separable network's two."""
     factors: Any
     """(row, 1, 1, node, K, 1), with K repeated for each rank of a separable network."""
     mixing: Any
     """(1, output, input, 1, 1, channel)."""
+    points: Sequence[Any]
+    """The network's inputs: one array, or a separable network's two."""
 
 
 class Graphs(NamedTuple):
+    """Both take the weights, `Architecture.pieces`, the design, and each term's arrays in turn."""
+
     residual: Any
-    """Of (layers, terms, design, target), in float64: (row, output, mode, 1)."""
+    """Before the target is subtracted, in float64: (row, output, mode, 1)."""
     jacobian: Any
-    """Of (layers, terms, design), in float32: (row, output, mode, weight)."""
+    """In float32: (row, output, mode, weight)."""
 
 
 @cache
 def graphs(activation: str, depth: int, separable: bool, terms: int) -> Graphs:
-    tf = tensorflow()
+    tf, axes = tensorflow(), [6, 6, 5, 5][: 3 + separable]
 
-    def signature(dtype: str) -> list[Any]:
-        def free(axes: int) -> Any:
-            return tf.TensorSpec([None] * axes, dtype)
+    def traced(function: Callable[..., Any], dtype: str) -> Any:
+        # A flat list of tensors is much the quickest to pass.
+        def flat(weights: Any, pieces: Any, design: Any, *arrays: Any) -> Any:
+            parts = tf.split(weights, pieces, num=3 * depth + 3)
+            layers: Layers = []
+            for matrix, biases, rest in zip(parts[::3], parts[1::3], parts[2::3], strict=True):
+                c = tf.unstack(rest, len(STARTS[activation])) if len(layers) < depth else []
+                layers.append((tf.reshape(matrix, (-1, tf.size(biases))), biases, c))
+            each = (arrays[k : k + len(axes)] for k in range(0, len(arrays), len(axes)))
+            return function(activation, layers, [Term(a, b, rest) for a, b, *rest in each], design)
 
-        layer = free(2), free(1), tf.TensorSpec([len(STARTS[activation])], dtype)
-        term = Term((free(5),) * (1 + separable), free(6), free(6))
-        return [[layer] * depth + [(free(2), free(1), free(1))], [term] * terms, free(4), free(4)]
+        weights, *others = (tf.TensorSpec([None] * n, dtype) for n in (1, 4, *axes * terms))
+        return graph(flat, [weights, tf.TensorSpec([3 * depth + 3], "int32"), *others])
 
-    return Graphs(
-        graph(partial(_residual, activation), signature("float64")),
-        graph(partial(_jacobian, activation), signature("float32")[:3]),
-    )
+    return Graphs(traced(_residual, "float64"), traced(_jacobian, "float32"))
 
 
 def gradients(network: Network, z: Array, dtype: str) -> Any:
     """Of a network's one output with respect to its weights, (len(z), weights), on the device."""
     tf, architecture = tensorflow(), network.architecture
-    layers = tf.nest.map_structure(
-        tf.constant, [*architecture.layers(network.weights.astype(dtype))]
-    )
+    layers = list(architecture.layers(tf.constant(network.weights.astype(dtype)), tf))
     values, backward = _pass(architecture.activation, layers, tf.constant(z.astype(dtype)))
     return backward(tf.ones_like(values))
 
 
-def _residual(kind: str, layers: Layers, terms: list[Term], design: Any, target: Any) -> Any:
+def _residual(kind: str, layers: Layers, terms: list[Term], design: Any) -> Any:
     tf, kernel = tensorflow(), []
     for term in terms:
         values = [_pass(kind, layers, point)[0] for point in term.points]
@@ -71,7 +74,7 @@ def _residual(kind: str, layers: Layers, terms: list[Term], design: Any, target:
             a, b, rise = _separated(*values)
             values = [a * b * rise]
         kernel.append(tf.reduce_sum(_seeds(term) * values[0], -1, True))
-    return _summed(design, tf.add_n(kernel)) - target
+    return _summed(design, tf.add_n(kernel))
 
 
 def _jacobian(kind: str, layers: Layers, terms: list[Term], design: Any) -> Any:
@@ -124,15 +127,15 @@ def _pass(kind: str, layers: Layers, z: Any) -> tuple[Any, Callable[[Any], Any]]
     """The last layer's values, and the map from their deltas to gradients, point by point."""
     tf = tensorflow()
     signals, inner = [z], []
-    for matrix, biases, coefficients in layers[:-1]:
-        z, c = tf.nn.bias_add(tf.matmul(signals[-1], matrix), biases), tf.unstack(coefficients)
+    for matrix, biases, c in layers[:-1]:
+        z = tf.nn.bias_add(tf.matmul(signals[-1], matrix), biases)
         signals.append(activate(kind, z, c, tf))
         inner.append((z, signals[-1], c))
 
     def backward(delta: Any) -> Any:
         pieces: list[Any] = []
         for index in reversed(range(len(layers))):
-            outer = tf.matmul(tf.expand_dims(signals[index], -1), tf.expand_dims(delta, -2))
+            outer = tf.expand_dims(signals[index], -1) * tf.expand_dims(delta, -2)
             pieces = [_flat(outer), delta, *pieces]
             if index:
                 delta = tf.matmul(delta, tf.transpose(layers[index][0]))

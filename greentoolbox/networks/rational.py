@@ -6,6 +6,7 @@ complex ones too, afterwards.
 
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -80,13 +81,6 @@ class Architecture:
             unpacked = coefficients if xp is np else xp.unstack(coefficients)
             yield xp.reshape(matrix, shape), biases, unpacked
 
-    def layered(self, weights: Array, z: Array) -> Array:
-        """The last layer's values (n, sizes[-1]) for inputs (n, sizes[0])."""
-        *hidden, (last, offset, _) = self.layers(weights)
-        for matrix, biases, coefficients in hidden:
-            z = activate(self.activation, z @ matrix + biases, coefficients, np)
-        return z @ last + offset
-
     def pack(self, layers: list[tuple[Array, Array]]) -> Array:
         """The flat vector for these matrices and biases, with the activations at their start."""
         start = np.array(STARTS[self.activation])
@@ -130,17 +124,25 @@ class Network:
     def __call__(self, z: Array) -> Array:
         """The last layer's values (..., sizes[-1]) for inputs (..., sizes[0])."""
         flat = z.reshape(-1, z.shape[-1])
-        blocks = [
-            self.architecture.layered(self.weights, flat[start : start + _BLOCK])
-            for start in range(0, max(len(flat), 1), _BLOCK)
-        ]
+        blocks = [self._block(flat[k : k + _BLOCK]) for k in range(0, max(len(flat), 1), _BLOCK)]
         return np.concatenate(blocks).reshape(*z.shape[:-1], self.architecture.sizes[-1])
+
+    @cached_property
+    def _layers(self) -> list[tuple[Array, Array, Array]]:
+        return list(self.architecture.layers(self.weights))
+
+    def _block(self, z: Array) -> Array:
+        *hidden, (last, offset, _) = self._layers
+        for matrix, biases, coefficients in hidden:
+            z = activate(self.architecture.activation, z @ matrix + biases, coefficients, np)
+        return z @ last + offset
 
     def product(self, first: Array, second: Array) -> Array:
         """A separable network's outputs for two sets of inputs, which broadcast."""
-        (a, _, sx), (_, b, sy) = (np.split(self(z), 3, axis=-1) for z in (first, second))
-        terms = a * b * growth(sx - sy, np)
-        return sum(np.split(terms, self.architecture.rank, axis=-1), np.zeros(()))
+        shape = 3, self.architecture.rank, self.architecture.outputs
+        x, y = (self(z).reshape(*z.shape[:-1], *shape) for z in (first, second))
+        terms = x[..., 0, :, :] * y[..., 1, :, :] * growth(x[..., 2, :, :] - y[..., 2, :, :], np)
+        return sum((terms[..., k, :] for k in range(1, shape[1])), terms[..., 0, :])
 
 
 def pack_networks(name: str, networks: tuple[Network, ...]) -> tuple[list[Any], dict[str, Array]]:

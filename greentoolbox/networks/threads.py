@@ -4,7 +4,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
-from contextvars import copy_context
+from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import NamedTuple, TypeVar
 
@@ -12,6 +12,7 @@ import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loade
 from threadpoolctl import ThreadpoolController
 
 _MOST_THREADS = 8  # a step has few more blocks than this, and they start under Python's one lock
+_BUSY = ContextVar("busy", default=False)
 
 Item = TypeVar("Item")
 Value = TypeVar("Value")
@@ -56,11 +57,18 @@ def cores() -> Iterator[Cores]:
 
 
 def in_parallel(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
-    """The function's values, in order. It must not call `in_parallel` itself."""
+    """The function's values, in order. Calls from within the function take one thread."""
+    if len(items) <= 1 or _BUSY.get():
+        return [function(item) for item in items]
+
+    def run(item: Item) -> Value:
+        _BUSY.set(True)
+        return function(item)
+
     with cores() as (number, pool):
-        if min(number, len(items)) <= 1:
+        if number == 1:
             return [function(item) for item in items]
-        futures = [pool.submit(copy_context().run, function, item) for item in items]
+        futures = [pool.submit(copy_context().run, run, item) for item in items]
         try:
             return [future.result() for future in futures]
         finally:

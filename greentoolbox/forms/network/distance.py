@@ -13,12 +13,13 @@ from scipy.spatial.distance import cdist
 from greentoolbox.arrays import Array
 
 _NEAR = 32  # facets that are integrated exactly; the midpoint rule serves for the rest
+_PAIRS = 30_000  # of a point and a facet in a pass, which then stays in the cache
 _TINY = 1e-30
 
 
 def smooth_distance(points: Array, facets: Array) -> Array:
     """d at points (n, d), for boundary facets given by their corners (m, d, d)."""
-    block = max(1, 500_000 // len(facets))
+    block = max(_NEAR, _PAIRS // len(facets))
     blocks = [points[start : start + block] for start in range(0, max(len(points), 1), block)]
     if points.shape[1] == 2:
         return np.concatenate([np.pi / _segments(part, facets) for part in blocks])
@@ -39,11 +40,10 @@ def smooth_distance(points: Array, facets: Array) -> Array:
 
 def _segments(points: Array, facets: Array) -> Array:
     """∮ ds / r²: over one segment, the angle that it subtends divided by the height above it."""
-    ends = facets[..., 0] + 1j * facets[..., 1]
-    z = (points[:, 0] + 1j * points[:, 1])[:, None]
-    product = (ends[:, 0] - z) * (ends[:, 1] - z).conj()
-    cross = abs(product.imag) + _TINY
-    return (np.arctan2(cross, product.real) / cross) @ abs(ends[:, 1] - ends[:, 0])
+    (ax, bx), (ay, by) = (facets[..., k].T[:, None] - points[:, k, None] for k in range(2))
+    cross = abs(ax * by - ay * bx) + _TINY
+    lengths = np.linalg.norm(facets[:, 1] - facets[:, 0], axis=1)
+    return (np.arctan2(cross, ax * bx + ay * by) / cross) @ lengths
 
 
 def _triangles(corners: Array, areas: Array) -> Array:

@@ -1,7 +1,7 @@
 """The basis and quadrature on an interval."""
 
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from itertools import pairwise
 from typing import Any
 
@@ -22,6 +22,10 @@ _SHORT_PANELS = 0.4  # nodes go as this power of a panel's length, since short o
 _NEAR_CUTS = 4, 0.01, 0.15  # the first cut is this many layers off, or at most so far; the last
 _END_CUT = 5  # layers from an end, where one has decayed to under a percent
 _SHIFT, _ERRATIC = 1.5, 997  # a factor on the cuts, and a frequency that no two rows share
+_MOST_KEPT = 20_000_000  # nodes × forcing points, up to which a rule keeps its weights: about 80 MB
+
+Panel = tuple[float, float, int]
+"""Its ends, and its number of nodes."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,11 +130,19 @@ class IntervalBasis(Basis):
         nodes, weights = np.hstack([_gauss(*panel) for panel in panels]).reshape(2, len(x), total)
         py = self.locate(self.geometry.point(nodes)[..., None])
         stretch = np.ptp(self.grid) / 2 / py[..., 1]
+        knots = make_interp_spline(sites, sites, k=degree).t
+        kept: dict[Panel, tuple[slice, Array]] = {}
+
+        def integrals(panel: Panel) -> tuple[slice, Array]:
+            found = kept.get(panel) or _moments(knots, degree, *panel)
+            if nodes.size * len(y) <= _MOST_KEPT:
+                kept[panel] = found
+            return found
 
         def moments(f: Array) -> Array:
             columns = f[:, order].transpose(1, 0, 2).reshape(len(y), -1)
             spline = make_interp_spline(sites, columns, k=degree)
-            values = np.vstack([_moments(spline, *panel) for panel in panels])
+            values = np.vstack([table @ spline.c[used] for used, table in map(integrals, panels)])
             values = values.reshape(len(x), total, -1) * stretch[..., None]
             if self.local:
                 at_x = spline(px[:, 0, 0]) * within(px[:, :, 0], lo, hi)
@@ -146,7 +158,7 @@ class IntervalBasis(Basis):
         return Rule(px, py, factors, swapped, measure, moments, 1 / px[:, 0, 1])
 
 
-def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[tuple[float, float, int]]:
+def _panels(cuts: Array, lo: float, hi: float, total: int) -> list[Panel]:
     """Cut [lo, hi], and share `total` nodes among the pieces, favouring the short."""
     edges = np.unique(np.r_[lo, cuts[(cuts > lo + 1e-10) & (cuts < hi - 1e-10)].round(11), hi])
     share = np.r_[0, np.cumsum(np.diff(edges) ** _SHORT_PANELS)]
@@ -160,16 +172,21 @@ def _gauss(a: float, b: float, n: int) -> tuple[Array, Array]:
     return a + (b - a) * (nodes + 1) / 2, weights * (b - a) / 2
 
 
-def _moments(spline: BSpline, a: float, b: float, n: int) -> Array:
-    """The integrals (n, columns) over [a, b] of n Lagrange polynomials times the spline."""
-    first, last = np.searchsorted(spline.t, [a, b])
-    pieces = int(np.ceil(max(n / 8, (last - first) / 8)))
+def _moments(knots: Array, degree: int, a: float, b: float, n: int) -> tuple[slice, Array]:
+    """The B-splines that reach [a, b], and their integrals against its n Lagrange polynomials."""
+    first, last = np.searchsorted(knots, [a, b])
+    fine, lagrange = _fine_rule(n, int(np.ceil(max(n, last - first) / 8)))
+    design = BSpline.design_matrix(a + (b - a) * (fine + 1) / 2, knots, degree, True)
+    used = slice(design.indices.min(), design.indices.max() + 1)
+    return used, (b - a) / 2 * (design.T @ lagrange)[used].T
+
+
+@lru_cache(256)
+def _fine_rule(n: int, pieces: int) -> tuple[Array, Array]:
+    """Points of [−1, 1], and their weights times the n Lagrange polynomials of Gauss's nodes."""
     nodes, weights = _leggauss(_SUBPANEL)
     fine = ((nodes + 1 + 2 * np.arange(pieces)[:, None]) / pieces - 1).ravel()
     legendre = legvander(fine, n - 1) * np.tile(weights / pieces, pieces)[:, None]
-    design = BSpline.design_matrix(a + (b - a) * (fine + 1) / 2, spline.t, spline.k, True)
-    used = slice(design.indices.min(), design.indices.max() + 1)
     # Gauss quadrature is exact for the Legendre coefficients of a Lagrange polynomial.
-    nodes, weights = _gauss(-1, 1, n)
-    lagrange = weights[:, None] * legvander(nodes, n - 1) * (np.arange(n) + 0.5)
-    return (b - a) / 2 * lagrange @ (design.T @ legendre)[used].T @ spline.c[used]
+    nodes, weights = _leggauss(n)
+    return fine, legendre @ (weights[:, None] * legvander(nodes, n - 1) * (np.arange(n) + 0.5)).T

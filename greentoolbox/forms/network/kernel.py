@@ -1,5 +1,6 @@
 """The learned network form: its values, its integrals and its arrays."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
@@ -14,8 +15,9 @@ from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.networks.rational import Network, pack_networks, unpack_networks
+from greentoolbox.networks.threads import in_parallel
 
-_PAIRS, _ROWS = 200_000, 1000  # pairs of points, and response points, that a pass holds in memory
+_PAIRS, _ROWS = 50_000, 1000  # pairs of points, and response points, that a pass holds in memory
 _NUDGE = 1e-6  # a change of the weights that is first-order, and still far above rounding
 
 
@@ -58,12 +60,20 @@ class KernelNetwork(Form):
         return total
 
     def green(self, x: Array, y: Array) -> Array:
+        return self._on_grid(x, y, self.combine)
+
+    def _on_grid(self, x: Array, y: Array, function: Callable[..., Array]) -> Array:
+        """A function with the arguments of `combine`, for each x with each y."""
         px, py = self.basis.locate(x)[:, None], self.basis.locate(y)[None]
-        rows, blocks = max(1, _PAIRS // max(len(y), 1)), []
-        for block in np.split(px, range(rows, len(x), rows)):
+
+        def at(block: Array) -> Array:
             swapped = self.basis.factors(py, block) if len(self.mixing) == 2 else None
-            blocks.append(self.combine(block, py, self.basis.factors(block, py), swapped))
-        return np.concatenate(blocks)
+            return function(block, py, self.basis.factors(block, py), swapped)
+
+        rows = max(1, _PAIRS // max(len(y), 1))
+        return np.concatenate(
+            in_parallel(at, [px[i : i + rows] for i in range(0, len(x) or 1, rows)])
+        )
 
     def local(self, x: Array) -> Array | None:
         if (delta := self.basis.delta(x)) is None:
@@ -78,13 +88,15 @@ class KernelNetwork(Form):
         return getattr(self.basis, "geometry", usual)
 
     def variance(self, x: Array, y: Array) -> Array:
-        values = self.green(x, y)
-        total = np.zeros_like(values)
-        for change in self.perturbations:
-            step = _NUDGE / (abs(change).max() + 1e-300)
-            moved = self.with_weights(self.weights + step * change)
-            total += ((moved.green(x, y) - values) / step) ** 2
-        return total / max(len(self.perturbations), 1)
+        steps = _NUDGE / (abs(self.perturbations).max(axis=1, initial=0) + 1e-300)
+        moved = [self.with_weights(self.weights + v) for v in steps[:, None] * self.perturbations]
+
+        def at(*where: Any) -> Array:
+            values = self.combine(*where)
+            changes = ((k.combine(*where) - values) / h for k, h in zip(moved, steps, strict=True))
+            return sum((change**2 for change in changes), np.zeros_like(values))
+
+        return self._on_grid(x, y, at) / max(len(moved), 1)
 
     def integrator(self, x: Array, y: Array) -> Integrator:
         # Twice the nodes of training, so that the network cannot have learned their errors.
@@ -111,9 +123,8 @@ class KernelNetwork(Form):
         py = np.broadcast_to(rule.py, (len(rule.px), *rule.py.shape[1:]))
         rows = max(1, _PAIRS // py.shape[1])
         parts = [slice(i, i + rows) for i in range(0, len(py), rows)]
-        values = np.concatenate(
-            [self.combine(rule.px[p], py[p], rule.factors[p], rule.swapped[p]) for p in parts]
-        )
+        arrays = rule.px, py, rule.factors, rule.swapped
+        values = np.concatenate(in_parallel(lambda p: self.combine(*(v[p] for v in arrays)), parts))
         return values.transpose(0, 2, 3, 1).reshape(len(py), self.mixing.shape[1], -1)
 
 

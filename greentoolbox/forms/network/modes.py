@@ -12,6 +12,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.networks.engine import System
+from greentoolbox.networks.threads import in_parallel
 
 _MOST_MODES = 128  # at a sensor; more would cost more and hardly move the fit
 _WEAKEST = 2e-4  # a mode below this, relative to the strongest, is not worth its cost
@@ -70,15 +71,17 @@ def decompose(pairs: Pairs, weights: Array) -> Modes:
     u = np.nan_to_num(pairs.u).transpose(1, 2, 0)
     root = np.tile(np.sqrt(pairs.rule.measure), pairs.moments.shape[2])
     rows = max(len(w), len(pairs.moments))
-    parts = []
-    for i in range(rows):
+
+    def at(i: int) -> tuple[Array, Array, Array]:
         wi, ri = w[i % len(w)][..., None], root[i % len(root)]
         a = wi * pairs.moments[i % len(pairs.moments)].reshape(count, -1) / ri
         unit = wi / np.maximum(np.linalg.norm(wi, axis=1, keepdims=True), 1e-300)
         left, values, right = _svd(a - unit * (unit.mT @ a))
         ui = (u if rows == 1 else u[i]) * wi[..., 0]
         ui = ui - unit[..., 0] * np.sum(unit[..., 0] * ui, axis=-1, keepdims=True)
-        parts.append((values, right * ri, (ui[..., None, :] @ left)[..., 0, :]))
+        return values, right * ri, (ui[..., None, :] @ left)[..., 0, :]
+
+    parts = in_parallel(at, range(rows))
     values, directions, response = (np.array(part) for part in zip(*parts, strict=True))
     largest = float(np.sqrt(np.mean(values[..., 0] ** 2)))
     return Modes(values / largest, directions, response.reshape(n, outputs, -1) / largest, largest)

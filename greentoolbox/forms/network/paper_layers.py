@@ -1,6 +1,6 @@
 """The paper's wide networks in the form that XLA differentiates fastest.
 
-The values are those of `Architecture.layered`. Keeping the points on the last axis, and writing
+The values are those of `Network`. Keeping the points on the last axis, and writing
 out the activation's gradient, cuts the time of a training step by about a third.
 """
 

@@ -21,6 +21,7 @@ from greentoolbox.geometry.scattered import (
     spread_out,
 )
 from greentoolbox.networks.homogeneous import frame
+from greentoolbox.networks.threads import cores, in_parallel
 
 _FINE_POINTS = 24_000  # they integrate the factors to about 2e-4
 _BLOCK = 256  # fine points a pass
@@ -116,12 +117,21 @@ class RegionBasis(Basis):
         factor = gram(centres, length)
         fine, weights = self._fine
         nearest = _NEAREST * weights ** (1 / self.mesh.dimension) / self._frame[1]
-        integrals = np.zeros(())
-        for start in range(0, len(fine), _BLOCK):
-            part = slice(start, start + _BLOCK)
-            singular = np.array(self._factors(px, fine[None, part], nearest[part]))
-            radial = weights[part, None] * gaussians(fine[part, :-1], centres, length)
-            integrals = integrals + singular.reshape(-1, len(radial)) @ radial
+        # Unless time cuts it off, the first factor is 1, and one row of it serves all the points.
+        alike = len(x) - 1 if self.time_axis is None else 0
+
+        def over(blocks: Array) -> Array:
+            total = 0.0
+            for part in (slice(start, start + _BLOCK) for start in blocks):
+                first, *others = self._factors(px, fine[None, part], nearest[part])
+                radial = weights[part, None] * gaussians(fine[part, :-1], centres, length)
+                total += np.vstack([first[alike:], *others]) @ radial
+            return np.asarray(total)
+
+        with cores() as (threads, _):
+            starts = np.arange(0, len(fine), _BLOCK)
+            integrals = np.sum(in_parallel(over, np.array_split(starts, threads)), axis=0)
+        integrals = np.pad(integrals, ((alike, 0), (0, 0)), "edge")
         if not self.plain and self.time_axis is None:
             missed = self._missed(px[:, 0], nearest)[:, None]
             integrals[2 * len(x) : 3 * len(x)] += missed * gaussians(px[:, 0, :-1], centres, length)

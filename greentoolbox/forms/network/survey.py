@@ -17,6 +17,7 @@ from greentoolbox.geometry.interval import IntervalGeometry
 from greentoolbox.learn.form import Integrator
 from greentoolbox.learn.resolution import PAIRS
 from greentoolbox.learn.task import Task, centre
+from greentoolbox.networks.threads import in_parallel
 
 _NODES = 56, 128  # a row has enough for 1e-6 on smooth kernels, and no more than a step can afford
 _NODES_PER_ROOT = 16  # over the root of the wavelength, as the forcing sees finer detail in G
@@ -84,13 +85,15 @@ def unseen(
     """The share of G in directions that the forcing does not excite; whether pairs are short."""
     level = np.sqrt(np.nanmean(task.left(respond)[task.fitted] ** 2))
     nodes, moments = kernel.at_nodes(rule), rule.moments(task.f[task.fitted] * task.f_scale)
-    hidden = total = 0.0
-    for i in range(0, len(nodes), max(1, len(nodes) // _SAMPLED_ROWS)):
+
+    def of_row(i: int) -> tuple[float, float, int]:
         root = np.tile(np.sqrt(rule.measure[i]), moments.shape[2])
         a = moments[i].reshape(len(task.fitted), -1) / root
         _, values, right = np.linalg.svd(a - a.mean(axis=0), full_matrices=False)
         right = right[values > max(_UNEXCITED[0] * level, _UNEXCITED[1]) * values[0]]
         row = nodes[i] * root * np.sqrt(rule.share[i])
-        hidden += np.sum((row - row @ right.T @ right) ** 2)
-        total += np.sum(row**2)
-    return float(np.sqrt(hidden / (total + 1e-300))), len(right) >= len(task.fitted) - 1
+        return np.sum((row - row @ right.T @ right) ** 2), np.sum(row**2), len(right)
+
+    rows = range(0, len(nodes), max(1, len(nodes) // _SAMPLED_ROWS))
+    hidden, total, ranks = zip(*in_parallel(of_row, rows), strict=True)
+    return float(np.sqrt(sum(hidden) / (sum(total) + 1e-300))), ranks[-1] >= len(task.fitted) - 1
