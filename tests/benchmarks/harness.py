@@ -87,7 +87,7 @@ def check_error(model, path):
         learned = model.green(check["check_x"], check["check_y"])
     else:
         key, exact, learned = "response_error", check["check_u"], model.solve(check["check_f"])
-    return {key: float(np.sqrt(np.nansum((learned - exact) ** 2) / np.nansum(exact**2)))}
+    return {key: float(np.sqrt(np.nansum(abs(learned - exact) ** 2) / np.nansum(abs(exact) ** 2)))}
 
 
 def greenlearning(data, evaluations):

@@ -88,7 +88,8 @@ class Evolution:
     def fronts(self, equation: Equation) -> Fronts | None:
         """Where G jumps, if it is that of a single wave on a line."""
         mesh = self.space.mesh
-        if mesh.dimension == len(equation.gain) == 1:
+        wave = crossing(equation, mesh.points, mesh.volume / _CELLS[True])[1] == 2
+        if wave and mesh.dimension == len(equation.gain) == 1:
             return Fronts.of(equation, mesh.points.min(), mesh.points.max(), self.space.periodic)
         return None
 

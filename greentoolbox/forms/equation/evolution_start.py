@@ -25,6 +25,7 @@ _CELLS = 16, 64  # of a line: one for each of the forcing's places, within these
 _PLANE_DEGREES = 2, 3  # of the elements; a march solves for them a hundred times over
 _TIMES = 12  # at which the walls are read
 _SUSPECT = 0.15  # a start's error, beyond which its walls or its speed may be wrong
+_TIE = 1.2  # a ratio of two starts' errors that says nothing
 # By the order in time, durations over the time to cross the region that are tried where the weak
 # form fails. A wave's speed must be near enough for its fronts to overlap the true ones.
 _SPEEDS = {1: np.geomspace(1e-3, 10, 9), 2: np.geomspace(0.2, 10, 30)}
@@ -47,6 +48,8 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         found = [min(pair, key=lambda start: start[2]) for pair in zip(found, scanned, strict=True)]
     closest = min(error for *_, error in found)
     found = [search.with_walls(start) if start[2] <= 2 * closest else start for start in found]
+    if found[0][2] < min(_SUSPECT, _TIE * found[1][2]):  # its inertia is idle, and may be negative
+        found.pop()
     return [(grid, unsure(equation), error) for grid, equation, error in found]
 
 

@@ -23,13 +23,13 @@ _VALUES = 1e7  # of a pass's responses, which bounds memory
 
 
 def crossing(equation: Equation, places: Array, distance: float) -> tuple[float, int]:
-    """The least time in which a signal goes this far, and the equation's order in time."""
+    """The least time in which a signal goes this far, and the order in time that holds it back."""
     matrix, c = equation.inside(places), len(equation.gain)
-    order = 2 if matrix[:, -c:, -c:].any() else 1
-    inertia = matrix[:, -c:, -c:] if order == 2 else matrix[:, :c, -c:]
     stiffness = np.linalg.norm(matrix[:, c:-c, c:-c], axis=(1, 2)) / np.sqrt(places.shape[1])
-    slowness = np.nan_to_num(np.min(np.linalg.norm(inertia, axis=(1, 2)) / stiffness))
-    return float(slowness * distance**2) ** (1 / order) or np.inf, order
+    blocks = {1: matrix[:, :c, -c:], 2: matrix[:, -c:, -c:]}
+    sizes = {k: np.min(np.linalg.norm(v, axis=(1, 2)) / stiffness) for k, v in blocks.items()}
+    time, order = max((float(np.nan_to_num(v) * distance**2) ** (1 / k), k) for k, v in sizes.items())
+    return time or np.inf, order
 
 
 @dataclass(frozen=True, eq=False)

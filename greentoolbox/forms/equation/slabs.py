@@ -89,7 +89,7 @@ class March:
 
     def solve(self, right: Array) -> Array:
         """Raises RuntimeError if there is no unique solution."""
-        u, inverse = np.zeros_like(right), np.linalg.inv(_MODES)
+        u, inverse = np.zeros(right.shape), np.linalg.inv(_MODES)
         out, into = (inverse.T, _MODES.T) if self.transposed else (_MODES, inverse)
         order = list(enumerate(self.slabs.widths))
         for slab, width in order[::-1] if self.transposed else order:
