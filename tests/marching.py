@@ -34,8 +34,15 @@ def square(m=0.0, d=0.0, along=(1.0, 1.0), ends=("held", "held"), cells=72):
     """The same on the unit square. `ends` are those of the first axis, and the others are held."""
     (x, first), (_, second) = (line(ends=e, cells=cells) for e in (ends, ("held", "held")))
     share = sparse.kron(first[3], second[3])
-    stiffness = along[0] * sparse.kron(first[2], second[3]) + along[1] * sparse.kron(first[3], second[2])
-    return np.c_[np.repeat(x, len(x)), np.tile(x[:, 0], len(x))], (m * share, d * share, stiffness, share)
+    stiffness = along[0] * sparse.kron(first[2], second[3]) + along[1] * sparse.kron(
+        first[3], second[2]
+    )
+    return np.c_[np.repeat(x, len(x)), np.tile(x[:, 0], len(x))], (
+        m * share,
+        d * share,
+        stiffness,
+        share,
+    )
 
 
 def pairs(problem, every=10, times=25, count=60, seed=0, steps=20, waves=14.0, noise=0.0):

@@ -6,13 +6,12 @@ readers of their own.
 
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import Any
 
-from greentoolbox.errors import InputError
+from greentoolbox.errors import InputError, ignoring_warnings
 from greentoolbox.files import PathLike
 from greentoolbox.formats import abaqus, msh, vtk, vtu
 from greentoolbox.formats.cells import Piece, cut_short, unsupported
@@ -34,7 +33,7 @@ def is_mesh(path: PathLike) -> bool:
 
 def read(path: PathLike) -> Piece:
     """The points and cells of a mesh file, as it holds them."""
-    with blaming(path), warnings.catch_warnings(action="ignore"):
+    with blaming(path), ignoring_warnings():
         return _parse(Path(path))
 
 

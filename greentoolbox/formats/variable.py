@@ -24,6 +24,8 @@ class Variable:
     load: Callable[[], Array] | None = None
     itemsize: int = 8
     members: Mapping[str, "Variable"] = field(default_factory=dict)
+    stacked: bool = False
+    """Whether its columns were separate vectors, in a cell or in an array of structs."""
 
     @property
     def numeric(self) -> bool:
@@ -117,7 +119,7 @@ def _side_by_side(vectors: Sequence[Variable]) -> Variable | None:
     lengths = {math.prod(vector.shape) for vector in vectors}
     shape = (max(lengths), len(vectors))
     kind = UNEVEN if len(lengths - {0}) > 1 else NUMBERS
-    return Variable(kind, shape, partial(_padded, vectors, shape))
+    return Variable(kind, shape, partial(_padded, vectors, shape), stacked=True)
 
 
 def _padded(vectors: Sequence[Variable], shape: tuple[int, int]) -> Array:

@@ -1,6 +1,5 @@
 """The cells of an Excel workbook as text, read with openpyxl."""
 
-import warnings
 import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing
@@ -9,7 +8,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any
 
-from greentoolbox.errors import InputError
+from greentoolbox.errors import InputError, ignoring_warnings
 from greentoolbox.files import PathLike
 from greentoolbox.formats.limits import check_array, memory
 from greentoolbox.formats.opening import decoding, first_bytes
@@ -50,10 +49,10 @@ def sheets(path: PathLike, stack: ExitStack) -> dict[str, Callable[[int | None],
     @cache
     def rows(title: str, count: int | None) -> list[Row]:
         # openpyxl warns of styles and extensions that it drops.
-        with decoding(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+        with decoding(path, "an Excel workbook"), ignoring_warnings():
             return list(islice(_rows(lambda results: book(results)[title]), count))
 
-    with decoding(path, "an Excel workbook"), warnings.catch_warnings(action="ignore"):
+    with decoding(path, "an Excel workbook"), ignoring_warnings():
         return {sheet.title: partial(rows, sheet.title) for sheet in book(False).worksheets}
 
 

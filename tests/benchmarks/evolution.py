@@ -38,13 +38,33 @@ MARCHED = {
     "drift, an insulated end": (line(d=1, a=times(0.03), b=0.8, ends=("held", (0, 0))), {}, None),
     "varying diffusion": (line(d=1, a=lambda x: 0.1 + 0.06 * np.sin(5 * x)), {}, None),
     "periodic drift": (line(d=1, a=times(0.01), b=1.3, ends=None), {}, None),
-    "heat in other units, 5% noise": (line(d=2, a=times(0.5), ends=((2, 0), "held")), {"noise": 0.05}, in_other_units),
+    "heat in other units, 5% noise": (
+        line(d=2, a=times(0.5), ends=((2, 0), "held")),
+        {"noise": 0.05},
+        in_other_units,
+    ),
     "Schrödinger": (line(d=-1j, a=times(0.05), c=2.0), {}, None),
-    "damped wave, an absorbing end": (line(m=1, d=1.5, a=times(2), ends=("held", (0, 1))), {}, None),
+    "damped wave, an absorbing end": (
+        line(m=1, d=1.5, a=times(2), ends=("held", (0, 1))),
+        {},
+        None,
+    ),
     "varying speed": (line(m=1, a=lambda x: 1 + 0.6 * np.cos(4 * x)), {}, None),
-    "wave, four sensors, 2% noise": (line(m=1, a=times(0.7)), {"noise": 0.02}, sensors(lambda x: np.rint(24 * x[:, 0]) % 6 == 3)),
-    "heat on a square": (square(d=1, along=(0.2, 0.05), ends=((0, 0), "held")), {"every": 6, "times": 13, "steps": 10, "waves": 7}, None),
-    "wave on a square": (square(m=1, along=(0.8, 0.8)), {"every": 6, "times": 13, "steps": 10, "waves": 7}, None),
+    "wave, four sensors, 2% noise": (
+        line(m=1, a=times(0.7)),
+        {"noise": 0.02},
+        sensors(lambda x: np.rint(24 * x[:, 0]) % 6 == 3),
+    ),
+    "heat on a square": (
+        square(d=1, along=(0.2, 0.05), ends=((0, 0), "held")),
+        {"every": 6, "times": 13, "steps": 10, "waves": 7},
+        None,
+    ),
+    "wave on a square": (
+        square(m=1, along=(0.8, 0.8)),
+        {"every": 6, "times": 13, "steps": 10, "waves": 7},
+        None,
+    ),
 }
 CASES = ["fit hard/heat.npz --time-axis 1", "fit hard/wave.npz --time-axis 1"]
 CASES += [f"{case} --form network" for case in CASES] + ["run heat", "run wave", "run oscillator"]
@@ -76,8 +96,12 @@ def main(runs, seeds):
     jobs = [(case, seed) for seed in range(seeds) for case in [*CASES, *MARCHED]]
     with ThreadPoolExecutor(2) as pool:
         reports = dict(zip(jobs, pool.map(lambda job: measured(runs, *job), jobs), strict=True))
-    rows = [row(case, [reports[case, seed] for seed in range(seeds)]) for case in [*CASES, *MARCHED]]
-    rows = [[name.strip("`") if name.strip("`") in MARCHED else name, *rest] for name, *rest in rows]
+    rows = [
+        row(case, [reports[case, seed] for seed in range(seeds)]) for case in [*CASES, *MARCHED]
+    ]
+    rows = [
+        [name.strip("`") if name.strip("`") in MARCHED else name, *rest] for name, *rest in rows
+    ]
     header = ["data", "form", "kernel error", "response error", "seconds", "GB"]
     publish("time.md", "evolution", table(header, rows))
 

@@ -28,7 +28,9 @@ def crossing(equation: Equation, places: Array, distance: float) -> tuple[float,
     stiffness = np.linalg.norm(matrix[:, c:-c, c:-c], axis=(1, 2)) / np.sqrt(places.shape[1])
     blocks = {1: matrix[:, :c, -c:], 2: matrix[:, -c:, -c:]}
     sizes = {k: np.min(np.linalg.norm(v, axis=(1, 2)) / stiffness) for k, v in blocks.items()}
-    time, order = max((float(np.nan_to_num(v) * distance**2) ** (1 / k), k) for k, v in sizes.items())
+    time, order = max(
+        (float(np.nan_to_num(v) * distance**2) ** (1 / k), k) for k, v in sizes.items()
+    )
     return time or np.inf, order
 
 
