@@ -50,7 +50,11 @@ class Cores(NamedTuple):
 
 @shared
 def cores() -> Iterator[Cores]:
-    """Take over BLAS's threads, whose number the user sets. Idle, they would spin on the cores."""
+    """Take over BLAS's threads, whose number the user sets.
+
+    They spin while they wait, which takes the cores from TensorFlow, and makes a fit five times
+    slower on a busy machine.
+    """
     number = min(max((entry["num_threads"] for entry in _blas().info()), default=1), _MOST_THREADS)
     with _blas().limit(limits=1), ThreadPoolExecutor(number, "greentoolbox") as pool:
         yield Cores(number, pool)

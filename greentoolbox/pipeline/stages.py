@@ -13,6 +13,7 @@ from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.signals import deferred_signals
 from greentoolbox.model.model import Model
+from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.options import Job
 from greentoolbox.pipeline.training import train
@@ -58,7 +59,7 @@ def learn(
     )
     if job.resume:
         progress.restore()
-    with deferred_signals(progress):
+    with deferred_signals(progress), cores():
         trained = train(data.without_reference(), settings, job.device, progress)
         model, trust, device, comparison, faults = trained
         status = progress.status

@@ -1,9 +1,23 @@
-"""Whole runs against GreenLearning's training step, and how time grows with the data."""
+"""Whole runs against GreenLearning's step, repeated fits, a step's rate, and growth with size."""
 
+import compileall
+import json
 import statistics
 import sys
+from pathlib import Path
 
-from harness import SHARED, greenlearning, kept, measure, parser, percent, process, publish, table
+from harness import (
+    ROOT,
+    SHARED,
+    greenlearning,
+    kept,
+    measure,
+    parser,
+    percent,
+    process,
+    publish,
+    table,
+)
 
 FILES = {
     "helmholtz": SHARED / "greenlearning" / "helmholtz.mat",
@@ -11,12 +25,12 @@ FILES = {
 }
 # operator, preset, whether to fit its file, and the targets: error, GreenLearning steps, GB
 TARGETS = [
-    ("helmholtz", "default", False, 2e-4, 400, 1.5),
+    ("helmholtz", "default", False, 5e-5, 180, 1.5),
     ("helmholtz", "default", True, 2e-4, 400, 1.5),
     ("laplace", "default", False, 1e-5, 400, 1.5),
-    ("poisson-disk", "default", False, 3e-3, 80, 2.5),
+    ("poisson-disk", "default", False, 2e-4, 13, 2.5),
     ("poisson-disk", "default", True, 3e-3, 80, 2.5),
-    ("helmholtz", "fast", False, 5e-3, 150, None),
+    ("helmholtz", "fast", False, 5e-3, 140, None),
     ("helmholtz", "accurate", False, 1e-5, 2000, None),
     ("poisson-disk", "fast", False, 1e-2, 20, None),
     ("poisson-disk", "accurate", False, 5e-4, 400, None),
@@ -68,8 +82,8 @@ def headline(runs):
                 f"`{name}`",
                 preset,
                 f"{percent(min(errors))} to {percent(max(errors))}",
-                f"{min(walls):.0f} to {max(walls):.0f}",
-                f"{max(walls) / step:.0f}",
+                f"{min(walls):.1f} to {max(walls):.1f}",
+                f"{max(walls) / step:.{int(step > 0.5)}f}",
                 f"{max(peaks):.1f}",
                 f"{max(r['reporting'] for r in reports):.0%}",
                 f"{100 * error:g}%, {steps} steps" + (f", {memory} GB" if memory else ""),
@@ -114,7 +128,68 @@ def growth(runs):
     publish("benchmarks.md", "growth", text)
 
 
+def inside(runs, *arguments):
+    """What `in_process.py` measures, in a fresh process."""
+    command = [sys.executable, Path(__file__).with_name("in_process.py"), *map(str, arguments)]
+    path = runs / "speed" / f"{'-'.join(map(str, arguments))}.json"
+    return kept(path, lambda: json.loads(process(command)[0]))
+
+
+def later(runs):
+    rows = []
+    for name in ("helmholtz", "laplace", "advection-diffusion"):
+        first, *others = inside(runs, "later", name)
+        usual = statistics.median(others)
+        spread = f"{usual:.2f} ({min(others):.2f} to {max(others):.2f})"
+        rows.append([name, f"{first:.1f}", spread, f"{usual / first:.0%}"])
+    header = ["data", "first fit, seconds", "later fits", "share of the first"]
+    publish("embedding.md", "later", table(header, rows))
+
+
+def memory(runs):
+    tables = []
+    for kind, marks in [
+        ("mixed", (1, 10, 50, 100, 200, 300, 400, 500)),
+        ("equations", (1, 5, 10, 15, 20)),
+    ]:
+        sizes, mappings = zip(*inside(runs, kind, marks[-1]), strict=True)
+        rows = [
+            ["resident GB", *(f"{sizes[k - 1]:.2f}" for k in marks)],
+            ["mappings", *(mappings[k - 1] for k in marks)],
+        ]
+        tables.append(table([{"mixed": "1D", "equations": "2D"}[kind] + " fits", *marks], rows))
+    publish("embedding.md", "memory", "\n\n".join(tables))
+
+
+def step(runs):
+    found = inside(runs, "step")
+    rates, rows = found["rates"], []
+    for *problem, seconds, work in found["steps"]:
+        ideal = (sum(work[t] / rate[t] for t in work) for rate in rates.values())
+        rows.append([*problem, f"{1000 * seconds:.0f}", *(f"{t / seconds:.0%}" for t in ideal)])
+    header = [
+        "problem",
+        "network",
+        "weights",
+        "ms a step",
+        *(f"of {name}'s rate" for name in rates),
+    ]
+    peaks = ", and ".join(
+        f"{name} {rate['float32'] / 1e9:.0f} and {rate['float64'] / 1e9:.0f}"
+        for name, rate in rates.items()
+    )
+    text = f"GFLOP/s on two 2000 × 2000 matrices, in float32 and float64: {peaks}."
+    publish("benchmarks.md", "share", f"{table(header, rows)}\n\n{text}")
+
+
+PARTS = {part.__name__: part for part in (headline, later, step, growth, memory)}
+
 if __name__ == "__main__":
-    folder = parser(__doc__).parse_args().runs
-    headline(folder)
-    growth(folder)
+    options = parser(__doc__)
+    options.add_argument("parts", nargs="*", help=f"of {', '.join(PARTS)}; by default all")
+    chosen = options.parse_args()
+    # An installed package has its bytecode, and a checkout may not.
+    for package in ("greentoolbox", "plugins"):
+        compileall.compile_dir(ROOT / package, quiet=1)
+    for name in chosen.parts or PARTS:
+        PARTS[name](chosen.runs)
