@@ -1,0 +1,100 @@
+"""The warnings about a fit to records."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from greentoolbox.data.record import Record
+from greentoolbox.forms.stationary.records.learning import Learned
+
+_DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of about three
+_VISIBLE = 0.01  # of an output: a smaller flaw is not worth a warning
+_CLEARLY = 1.5  # a ratio of two errors on the same samples that chance does not give
+_MOSTLY = 0.5  # of an output: a model that misses more than this is of little use
+_ALIKE = 0.99  # of an input's variance, shared with others: errors then grow tenfold
+_LISTED = 3  # ranges of frequency in a sentence
+
+
+def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
+    signs, test = learned.signs, learned.test
+    if count := sum(int(spikes.sum()) for spikes in learned.spikes):
+        yield f"{count:,} value{'s' * (count > 1)} of u looked like spikes, and counted as gaps."
+    if learned.drift > _VISIBLE:
+        yield (
+            f"An output's zero drifts steadily, by {learned.drift:.0%} of its standard deviation "
+            "within a record. The fit and its test allow for that; a simulation leaves it out."
+        )
+    if learned.estimate > _DOUBTFUL:
+        yield (
+            f"The kernel may be off by {learned.estimate:.1%} or a few times that. The bands in "
+            "the Bode plots show where noise leaves it open."
+        )
+    yield from _unexcited(signs.unexcited, record)
+    if signs.distortion > _VISIBLE:
+        yield (
+            f"The response is not linear in the input: at least {signs.distortion:.1%} of an "
+            "output is nonlinear distortion. The model is the best linear one for input of this "
+            "size and kind; a weaker input would distort less."
+        )
+    if signs.foresight > _VISIBLE:
+        yield (
+            f"{signs.foresight:.1%} of an output follows the input's future, which a causal model "
+            "cannot. Check that f and u are not swapped and share one clock. If f is fed back from "
+            "u, the model is biased."
+        )
+    if signs.alike > _ALIKE:
+        yield (
+            f"The inputs move together: the others explain {signs.alike:.1%} of one's variance. "
+            "Their separate effects are much less certain than their sum. Vary them independently."
+        )
+    slowest = 1 - abs(learned.transfer.poles).max(initial=0)
+    if slowest * (record.period or max(map(len, record.f))) < 1:
+        yield (
+            "The response does not die out within a record, as with an integrator or an undamped "
+            "mode. Its damping, and any longer simulation, is an extrapolation."
+        )
+    if learned.limited and learned.noise > _VISIBLE:
+        yield (
+            f"The model has {learned.transfer.order} poles, the most that the preset and the "
+            "amount of data allow, and more might help. Try the accurate preset, or a longer record."
+        )
+    if test.error > max(_CLEARLY * test.baseline, _VISIBLE):
+        yield (
+            f"Plain regression predicts the held-out samples better: a finite impulse response "
+            f"misses {test.baseline:.1%} of them, and this model {test.error:.1%}. Try the "
+            "accurate preset."
+        )
+    if test.error > _MOSTLY:
+        yield (
+            f"The simulation misses {test.error:.0%} of the held-out samples. Noise, drift or "
+            "something unmeasured drives the output, or the end of a record is unlike the rest."
+        )
+
+
+def _unexcited(ranges: list[list[tuple[float, float]]], record: Record) -> Iterator[str]:
+    def hertz(omega: float) -> str:
+        return np.format_float_positional(omega / (2 * np.pi * record.dt), 3, False, False, "-")
+
+    def words(low: float, high: float) -> str:
+        if low == 0 or high == np.pi:
+            return f"above {hertz(low)} Hz" if low else f"below {hertz(high)} Hz"
+        return f"from {hertz(low)} to {hertz(high)} Hz"
+
+    inputs: dict[str, list[str]] = {}
+    for j, faint in enumerate(ranges):
+        widest = sorted(sorted(faint, key=lambda band: band[0] - band[1])[:_LISTED])
+        texts = [words(*band) for band in widest] + ["in narrower bands"] * (len(faint) > _LISTED)
+        if texts:
+            inputs.setdefault(", or ".join(texts), []).append(str(j + 1))
+    named = [
+        f"the input did not excite frequencies {text}"
+        if len(which) == len(ranges)
+        else f"input{'s' * (len(which) > 1)} {', '.join(which)} did not excite frequencies {text}"
+        for text, which in inputs.items()
+    ]
+    if named:
+        text = "; ".join(named[:_LISTED] + ["others are alike"] * (len(named) > _LISTED))
+        yield (
+            f"{text[0].upper()}{text[1:]}. G there rests on little or no data, and may lack whole "
+            "modes."
+        )

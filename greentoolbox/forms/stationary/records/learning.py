@@ -1,0 +1,144 @@
+"""From records to a transfer function, with its errors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.data.record import Record
+from greentoolbox.forms.stationary.records import baseline, initial, signs
+from greentoolbox.forms.stationary.records.measured import Measured
+from greentoolbox.forms.stationary.records.regression import Regression
+from greentoolbox.forms.stationary.records.search import EFFORTS, Search
+from greentoolbox.forms.stationary.records.structure import conclude
+from greentoolbox.forms.stationary.records.transfer import Transfer
+from greentoolbox.learn import robust
+from greentoolbox.learn.progress import Progress
+from greentoolbox.learn.settings import Settings
+
+_TESTED = 0.15  # of each record, at its end
+_GRID = 1024  # frequencies over which G's error is summed, besides those near its poles
+_NEAR = np.tan(np.linspace(-1.5, 1.5, 21))  # widths from a pole: even steps in its energy
+
+
+@dataclass(frozen=True, eq=False)
+class Test:
+    """The end of each record, and its simulation by a fit to the rest. Periods are averaged."""
+
+    starts: list[int]
+    measured: list[Array]
+    simulated: list[Array]
+    error: float
+    """The root mean square error over each output's standard deviation, averaged over outputs."""
+    baseline: float
+
+
+@dataclass(frozen=True, eq=False)
+class Learned:
+    """In the user's units."""
+
+    transfer: Transfer
+    offset: Array
+    drift: float
+    """The most that an output's zero drifts steadily within a record, relative to its size."""
+    estimate: float
+    """Of the relative L² error of the impulse response, with every channel scaled to size 1."""
+    test: Test
+    signs: signs.Signs
+    measured: tuple[Array, Array]
+    """Frequencies, and the response (frequencies, outputs, inputs) that the data show there."""
+    noise: float
+    """What the model leaves of the outputs, relative to them."""
+    spikes: list[Array]
+    """For each record, which values of u were set aside."""
+    limited: bool
+    """Whether it has as many poles as the preset, or the length of the records, allows."""
+
+
+def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
+    # Centring comes first, since an offset may be a million times the signal.
+    origin = robust.median(np.concatenate(record.u), 0)
+    f_size, u_size = _sizes(record.f), _sizes(record.u)
+    f, u = [one / f_size for one in record.f], [(one - origin) / u_size for one in record.u]
+    data, rng = Measured(f, u, record.period, settings.seed), np.random.default_rng(settings.seed)
+    search = Search(data, EFFORTS[settings.preset], progress)
+    fit = search.run()
+    progress.tell("Judging the fit")
+    transfer, found = conclude(fit, rng), signs.read(fit, data)
+    pairs = zip(data.f, data.sound(), strict=True)
+    replays = [initial.replay(transfer, a, b + origin / u_size) for a, b in pairs]
+    drift = max(float(np.max(np.ptp(one.drift, axis=0) / data.sizes)) for one in replays)
+    test, units = _test(search, fit, rng), u_size[:, None, None] / f_size[:, None]
+    omega, response = signs.measured_response(fit, transfer)
+    power = (np.mean(abs(v) ** 2, axis=1) for v in (fit.residual, fit.loss.spectra.response))
+    return Learned(
+        replace(
+            transfer,
+            coefficients=units * transfer.coefficients,
+            perturbations=units * transfer.perturbations,
+        ),
+        initial.offset(replays) * u_size,
+        drift,
+        _estimate(transfer, data, found),
+        replace(
+            test,
+            measured=[origin + u_size * one for one in test.measured],
+            simulated=[origin + u_size * one for one in test.simulated],
+        ),
+        found,
+        (omega, response * units[..., 0]),
+        float(np.mean(np.sqrt(np.divide(*power) / data.seen))),
+        data.spikes,
+        fit.order >= search.most - 1,
+    )
+
+
+def _sizes(records: list[Array]) -> Array:
+    """Each channel's spread within its records, by a rule that extreme values cannot overflow."""
+    apart = np.concatenate([one - robust.median(one, 0) for one in records])
+    largest = np.nanmax(abs(apart), axis=0)
+    return largest * robust.rms(apart / largest, 0)
+
+
+def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
+    """Fit poles and coefficients again without the ends of the records, and simulate those."""
+    data, sound = search.data, search.data.sound()
+    starts = [
+        int((1 - _TESTED) * (np.flatnonzero(~np.isnan(u).all(axis=1)).max(initial=0) + 1))
+        for u in sound
+    ]
+    starts = [max(start, len(u) // 2) for start, u in zip(starts, sound, strict=True)]
+    known = [u[:start] for u, start in zip(sound, starts, strict=True)]
+    shorter = Measured(
+        [f[: len(u)] for f, u in zip(data.f, known, strict=True)], known, None, data.seed
+    )
+    transfer = conclude(search.again(shorter), rng)
+    measured = [u[start:] for u, start in zip(sound, starts, strict=True)]
+
+    def error(whole: list[Array]) -> float:
+        missed = np.concatenate([(u - v)[k:] for u, v, k in zip(sound, whole, starts, strict=True)])
+        tested = ~np.isnan(missed).all(axis=0)
+        return float(np.mean((robust.rms(missed, 0) / data.sizes)[tested])) if tested.any() else 1.0
+
+    replays = [initial.replay(transfer, f, u) for f, u in zip(data.f, known, strict=True)]
+    whole, drifts = [one.simulated for one in replays], [one.drift for one in replays]
+    simulated = [v[start:] for v, start in zip(whole, starts, strict=True)]
+    level = [u - drift[: len(u)] for u, drift in zip(shorter.u, drifts, strict=True)]
+    plain = baseline.least_error(data.f, level, lambda v: error(list(map(np.add, v, drifts))))
+    return Test(starts, measured, simulated, error(whole), plain)
+
+
+def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
+    """From parts that add in squares. G counts from the slowest frequency that was recorded."""
+    lowest = np.pi / max(map(len, data.f))
+    near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles))[:, None] * _NEAR
+    omega = np.r_[
+        np.linspace(0, np.pi, _GRID), np.geomspace(lowest, np.pi, _GRID // 4), near.ravel()
+    ]
+    omega = np.unique(np.clip(omega, lowest, np.pi))
+    whole, spread = (
+        np.trapezoid(np.sum(abs(values) ** 2, axis=2), omega, axis=0)
+        for values in (transfer.at(omega), transfer.deviation(omega))
+    )
+    noise = np.sqrt(np.mean(spread / (whole + spread + 1e-300)))
+    return min(float(np.linalg.norm([noise, found.misfit, found.distortion, found.foresight])), 1.0)

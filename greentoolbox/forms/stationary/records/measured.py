@@ -1,0 +1,114 @@
+"""The records as the fit sees them: periods averaged, gaps filled and spikes set aside."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.fft import irfft
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.stationary.records import mending
+from greentoolbox.forms.stationary.records.regression import Columns, Regression
+from greentoolbox.forms.stationary.records.spectra import Spectra, transform
+
+_CROWDED = 3  # times their share of the input's changes, which makes the first samples precious
+
+
+class Measured:
+    """f and u are lists of (samples, channels).
+
+    The mean of some periods of u is the response to the mean of those of f, from the mean of their
+    initial states. So one averaged period is a record like any other, with less noise.
+    """
+
+    def __init__(
+        self, f: Sequence[Array], u: Sequence[Array], period: int | None, seed: int
+    ) -> None:
+        self.period, self.seed = period, seed
+        self.raw = [one[: len(one) // period * period] if period else one for one in u]
+        self.spikes = [np.zeros(one.shape, bool) for one in self.raw]
+        self.f = [self.folded(one) for one in f]
+        self.u = [mending.bridged(one) for one in self.sound()]
+        self.lead = 0
+        """Samples of u at each start that are left out, as they answer to unrecorded input."""
+        self.screening = False
+        """Whether to look for spikes. Until it is explained, a sharp response looks like one."""
+        self._spectra: list[Spectra] = []
+
+    @property
+    def sizes(self) -> Array:
+        """Each output's standard deviation within its records."""
+        return np.sqrt(np.average([u.var(axis=0) for u in self.u], 0, list(map(len, self.u))))
+
+    @property
+    def seen(self) -> Array:
+        """The share of each output's values that were measured, and not filled in."""
+        return np.concatenate([~np.isnan(u[self.lead :]) for u in self.sound()]).mean(axis=0)
+
+    def folded(self, values: Array) -> Array:
+        """The mean over whole periods of the values that are there."""
+        if not self.period:
+            return values
+        periods = self.periods(values)
+        count = np.sum(~np.isnan(periods), axis=0)
+        return np.nansum(periods, axis=0) / np.where(count, count, np.nan)
+
+    def periods(self, values: Array) -> Array:
+        """(periods, samples, channels). A record that has no period is a single one."""
+        length = self.period or len(values)
+        return values[: len(values) // length * length].reshape(-1, length, values.shape[1])
+
+    def unspiked(self) -> list[Array]:
+        return [np.where(s, np.nan, u) for u, s in zip(self.raw, self.spikes, strict=True)]
+
+    def sound(self) -> list[Array]:
+        """`u`, with NaN where it was filled in."""
+        return [self.folded(u) for u in self.unspiked()]
+
+    def spectra(self, delays: Array) -> Spectra:
+        if not (self._spectra and np.array_equal(self._spectra[0].delays, delays)):
+            self._spectra = [transform(self.f, self.u, delays, self.lead, self.period, self.seed)]
+        return self._spectra[0]
+
+    def allow_for(self, delays: Array) -> bool:
+        """Set `lead` for these delays, and say whether it changed."""
+        lead = 0 if self.period else int(delays.max())
+        changes = [np.diff(f, axis=0) ** 2 for f in self.f]
+        early, total = (sum(c[:stop].sum(axis=0) for c in changes) for stop in (lead, None))
+        if np.any(early > total * _CROWDED * lead * len(changes) / sum(map(len, changes))):
+            lead = 0  # As in a step test: the input was steady before, and acts early.
+        if changed := lead != self.lead:
+            self.lead, self._spectra = lead, []
+        return changed
+
+    def residuals(self, fit: Regression) -> list[Array]:
+        """What a fit leaves of `u`, from `lead` on."""
+        spectra = self.spectra(fit.loss.spectra.delays)
+        left = spectra.response - Columns(spectra, fit.poles).predict(fit.unknowns)
+        parts = np.split(left, np.flatnonzero(np.diff(spectra.record)) + 1, axis=1)
+        return [
+            irfft(np.pad(part, ((0, 0), (1, 0))), length, norm="ortho").T
+            for part, length in zip(parts, spectra.lengths, strict=True)
+        ]
+
+    def mend(self, fit: Regression) -> float:
+        """Find the spikes and fill the gaps afresh. Gives the change, relative to the residual."""
+        moved, left, sizes = np.zeros(len(self.sizes)), 1e-300, self.sizes
+        if not self.screening and self.seen.min() == 1:
+            return 0.0
+        for k, residual in enumerate(self.residuals(fit)):
+            u, raw = self.u[k][self.lead :].copy(), self.raw[k][self.lead :]
+            model = u - residual
+            for i, column in enumerate((self.periods(raw) - model).reshape(raw.shape).T):
+                self.spikes[k][self.lead :, i] = self.screening and mending.spikes(column, sizes[i])
+            sound = self.folded(np.where(self.spikes[k][self.lead :], np.nan, raw))
+            gaps = np.isnan(sound)
+            new = np.where(gaps, u, sound)
+            for i in np.flatnonzero(gaps.any(axis=0)).tolist():
+                variance = fit.loss.colour.at(np.arange(1, len(u) // 2 + 1) * 2 * np.pi / len(u))[i]
+                known = sound[:, i] - model[:, i]
+                new[gaps[:, i], i] = (model[:, i] + mending.likeliest(known, variance))[gaps[:, i]]
+            self.u[k] = np.concatenate([self.u[k][: self.lead], new])
+            moved, left = moved + np.sum((new - u) ** 2, axis=0), left + np.sum(residual**2, axis=0)
+        if moved.any():
+            self._spectra = []
+        return float(np.sqrt(np.max(moved / left)))
