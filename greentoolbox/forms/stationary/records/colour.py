@@ -9,7 +9,7 @@ from greentoolbox.forms.stationary.records.spectra import Spectra
 
 ROUNDING = 1e-7  # of an output's size: single precision, in which many records are stored
 _FIRST, _LINES = 4, 32  # in the first band, where drift falls steeply, and at least in later ones
-_WIDTH = 0.15, np.pi / 64  # a band spans this share of its frequency, or this, whichever is less
+_WIDTH = 0.15, np.pi / 256  # a band spans this share of its frequency, or this, whichever is less
 _RANGE = 1e-3  # of the noise where the input is: no quieter band may claim the poles for itself
 _CHANCE = 1.5  # times the scatter between bands that white noise shows
 _ALIKE = 0.35  # in the logarithm: a weight that is off by this much costs 6% in standard deviation

@@ -50,8 +50,8 @@ def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
     slowest = 1 - abs(learned.transfer.poles).max(initial=0)
     if slowest * (record.period or max(map(len, record.f))) < 1:
         yield (
-            "The response does not die out within a record, as with an integrator or an undamped "
-            "mode. Its damping, and any longer simulation, is an extrapolation."
+            "The response does not die out within a record, as with an integrator or an "
+            "undamped mode. Its damping, and any longer simulation, is an extrapolation."
         )
     if learned.limited and learned.noise > _VISIBLE:
         yield (

@@ -39,9 +39,9 @@ class Effort:
 
 
 EFFORTS = {
-    "fast": Effort(32, 3000, 1e7, 2, 3),
-    "default": Effort(64, 6000, 1e8, 3, 4),
-    "accurate": Effort(128, 20000, 2e9, 4, 8),
+    "fast": Effort(32, 3000, 1e7, 1, 3),
+    "default": Effort(64, 6000, 1e8, 2, 4),
+    "accurate": Effort(128, 20000, 2e9, 3, 8),
 }
 
 
@@ -64,10 +64,11 @@ class Search:
             self._start = kept[1]["poles"], kept[1]["delays"]
         self._begin(*self._start)
         # Weights from a poor model's residual would excuse its very faults, so those come second.
-        self._grow(self.effort.patience - 1)
+        self._grow(self.effort.patience)
         self._coloured = self.data.screening = True
         self._adopt(self.best)
-        self._grow(self.effort.patience - 1)
+        if self.colour.kinds.any() or self.data.seen.min() < 1:
+            self._grow(self.effort.patience)
         self._simplify()
         columns = self.best.columns.width * (self.best.columns.inputs + 1)
         lines = int(self.effort.work / columns**2 / len(self.best.loss.groups))
