@@ -24,7 +24,8 @@ def find_spectrum(probe: Probe) -> Spectrum:
     x = probe.drawn_points
     points = x.reshape(len(x), -1)
     values, modes = np.empty(0), None
-    if model.inputs == model.outputs:
+    # A causal kernel has no eigenfunctions, as each would have to vanish at first, and so for ever.
+    if model.inputs == model.outputs and probe.time_axis is None:
         values = probe.eigenpairs[0][:count]
         modes = galerkin.functions(probe.eigenpairs[1][:, : min(_DRAWN, count)], points)
     reciprocals = np.divide(1, values, out=np.full_like(values, np.inf), where=values != 0)

@@ -9,8 +9,10 @@ import greentoolbox as gt
 from greentoolbox.solvers.spectral import Condition, Field
 from greentoolbox_builtin import sine_series
 from greentoolbox_builtin.domains import Square
+from greentoolbox_builtin.kernels import SquaredExponential
 from greentoolbox_builtin.ode.base import Builtin
 
+_LENGTH_SCALE = 0.1  # a region's usual 0.06 is too fine for 25 × 25 samples to give f to 0.1%
 _REACH = 6  # times √(4κt): a Gaussian has fallen to rounding there
 
 
@@ -40,6 +42,9 @@ class _OnALine(gt.Operator):
 
     domain = Square()
     time_axis = 1
+
+    def sampling(self) -> gt.Sampling:
+        return gt.Sampling(kernel=SquaredExponential(_LENGTH_SCALE))
 
     def _require_positive(self, parameter: str) -> None:
         if not 0 < (value := getattr(self, parameter)) < np.inf:
