@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import TypeVar
+from typing import TypeVar, overload
 
 import numpy as np
 
 from greentoolbox.analysis.constraints import find_constraints
+from greentoolbox.analysis.dynamics import Dynamics, find_dynamics
 from greentoolbox.analysis.interval.probe import IntervalProbe
 from greentoolbox.analysis.probe import Probe
 from greentoolbox.analysis.region.probe import RegionProbe
@@ -17,6 +18,7 @@ from greentoolbox.analysis.verdicts import POOR
 from greentoolbox.analysis.wording import percent
 from greentoolbox.errors import InputError
 from greentoolbox.model.model import Model
+from greentoolbox.model.record_model import RecordModel
 
 Part = TypeVar("Part")
 
@@ -43,8 +45,17 @@ def equation(model: Model) -> Equation:
     return probe.equation(find_constraints(probe) if needed else None)
 
 
-def inspect(model: Model) -> Findings:
-    """The spectrum, symmetries, constraints, singularities and equation, in words and numbers."""
+@overload
+def inspect(model: Model) -> Findings: ...
+@overload
+def inspect(model: RecordModel) -> Dynamics: ...
+def inspect(model: Model | RecordModel) -> Findings | Dynamics:
+    """The spectrum, symmetries, constraints, singularities and equation, in words and numbers.
+
+    For a model of records: its modes, delays and gains.
+    """
+    if isinstance(model, RecordModel):
+        return find_dynamics(model)
     probe = _probe(model)
     failures = []
 
@@ -69,6 +80,10 @@ def inspect(model: Model) -> Findings:
 
 
 def _probe(model: Model) -> Probe:
+    if isinstance(model, RecordModel):
+        raise InputError(
+            "This analysis is not for a model of records. Use inspect, or its modes()."
+        )
     if not hasattr(model, "error_estimate"):
         raise InputError(
             f"Expected a model, not {type(model).__name__}. "

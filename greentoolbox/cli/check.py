@@ -4,15 +4,21 @@ from __future__ import annotations
 
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 import greentoolbox as gt
-from greentoolbox.cli.file_options import point_loads_option, use_option
+from greentoolbox.cli.file_options import (
+    point_loads_option,
+    record_options,
+    use_option,
+    wants_records,
+)
 
 if TYPE_CHECKING:
     from greentoolbox.arrays import Array
+    from greentoolbox.data.origin import Origin
 
 _SIZES = ("length", "area", "volume")
 
@@ -22,7 +28,10 @@ _SIZES = ("length", "area", "volume")
 @use_option
 @point_loads_option
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
-def command(data: Path, use: dict[str, str], point_loads: bool, domain: str | None) -> None:
+@record_options
+def command(
+    data: Path, use: dict[str, str], point_loads: bool, domain: str | None, **timing: Any
+) -> None:
     """Show how a file is read, without training.
 
     DATA is a file for `greentoolbox fit`, or a mesh.
@@ -32,6 +41,9 @@ def command(data: Path, use: dict[str, str], point_loads: bool, domain: str | No
     from greentoolbox.formats import mesh_file
     from greentoolbox.geometry.choice import outlined
 
+    if wants_records(**timing, point_loads=point_loads, domain=domain):
+        _show(_records(data, use, timing["dt"], timing["period"]))
+        return
     if mesh_file.is_mesh(data):
         mesh = gt.Mesh.read(data)
         cells = f"{len(mesh.points):,} nodes, {len(mesh.cells):,} simplices"
@@ -53,18 +65,44 @@ def command(data: Path, use: dict[str, str], point_loads: bool, domain: str | No
     )
 
 
+def _records(
+    path: Path, use: dict[str, str], dt: float | None, period: int | None
+) -> list[tuple[str, str]]:
+    import numpy as np
+
+    from greentoolbox.data.record_files import read_record
+
+    record = read_record(path, use, dt, period)
+    lengths = " to ".join(f"{n:,}" for n in sorted({f(map(len, record.f)) for f in (min, max)}))
+    rows = [
+        ("File", f"{path}: {record.origin.layout}"),
+        *_sources(record.origin),
+        ("Records", f"{len(record.f):,} of {lengths} samples"),
+        ("Time step", f"{record.dt:.6g} s, which shows frequencies up to {0.5 / record.dt:.6g} Hz"),
+        ("Period", f"{record.period:,} samples" if record.period else "none given"),
+    ]
+    for noun, records in (("Input", record.f), ("Output", record.u)):
+        for k, values in enumerate(np.concatenate(records).T, 1):
+            missing = f", {np.isnan(values).mean():.1%} missing" if np.isnan(values).any() else ""
+            span = f"values from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
+            rows.append((f"{noun} {k}", span + missing))
+    return rows + [("Suspect", sentence) for sentence in record.origin.notes or ["nothing"]]
+
+
+def _sources(origin: Origin) -> list[tuple[str, str]]:
+    from greentoolbox.data.use import listing
+
+    rows = [(f"  {role}", source) for role, source in origin.sources.items()]
+    return rows + [("  not used", listing(origin.unused))] * bool(origin.unused)
+
+
 def _contents(data: gt.Dataset) -> list[tuple[str, str]]:
     import numpy as np
 
-    from greentoolbox.data.use import listing
-
     x, y, f, u = data.full()
-    rows = [(f"  {role}", source) for role, source in data.origin.sources.items()]
-    if data.origin.unused:
-        rows.append(("  not used", listing(data.origin.unused)))
     missing = np.isnan(u).mean()
     return [
-        *rows,
+        *_sources(data.origin),
         ("Pairs", f"{len(f):,}"),
         ("Forcing", _field(y, f, "point loads" if data.point_loads else "points")),
         ("Response", _field(x, u, "sensors") + (f", {missing:.1%} missing" if missing else "")),

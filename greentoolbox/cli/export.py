@@ -27,9 +27,10 @@ def command(run: Path, output: Path, points: str | None, force: bool) -> None:
 
     RUN is a run folder or a model file.
     """
-    from greentoolbox.model.export import SUFFIXES, export
+    from greentoolbox.model.export import SUFFIXES
 
     check_output(output, SUFFIXES, force)
     model = open_model(run)
-    export(model, output, None if points is None else parse_points(points, model.dimension))
+    dimension = getattr(model, "dimension", 1)  # The points of records are times.
+    model.export(output, None if points is None else parse_points(points, dimension))
     click.echo(f"Wrote {output}")

@@ -29,12 +29,32 @@ use_option = click.option(
     multiple=True,
     metavar="ROLE=NAME",
     callback=_parse_use,
-    help="The variable or column that is x, y, f or u; also grid, pair and sheet.",
+    help="The variable or column that is x, y, f or u; also grid, pair, sheet and a record's t.",
 )
 
 point_loads_option = click.option(
     "--point-loads", is_flag=True, help="Each value of f is the size of a load, not a density."
 )
+
+
+def record_options(command: Any) -> Any:
+    period = "The records' input repeats every N samples."
+    for option in (
+        click.option("--dt", type=float, metavar="SECONDS", help="The time between their samples."),
+        click.option("--period", type=int, metavar="N", help=period),
+        click.option("--record", is_flag=True, help="DATA holds records of f and u in time."),
+    ):
+        command = option(command)
+    return command
+
+
+def wants_records(record: bool, period: int | None, dt: float | None, **others: Any) -> bool:
+    """Whether DATA holds records. If so, the `others` of the options must not be given."""
+    wanted = record or period is not None or dt is not None
+    for name, value in others.items():
+        if wanted and value:
+            raise InputError(f"--{name.replace('_', '-')} does not apply to records. Leave it out.")
+    return wanted
 
 
 def output_option(help: str) -> Any:

@@ -19,9 +19,18 @@ def command(run: Path, as_json: bool) -> None:
 
     RUN is a run folder or a model file.
     """
+    from greentoolbox.analysis.dynamics import Dynamics, mode_table
+
     findings = gt.inspect(open_model(run))
     if as_json:
         click.echo(json.dumps(findings.as_dict(), indent=2, allow_nan=False))
+        return
+    if isinstance(findings, Dynamics):
+        click.echo("\n".join(findings.sentences))
+        rows = mode_table(findings.modes) if findings.modes else []
+        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+        for row in rows:
+            click.echo("  " + "   ".join(map(str.ljust, row, widths)).rstrip())
         return
     shown: set[str] = set()
     for name in PARTS:

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from greentoolbox.cli.display import warn
 from greentoolbox.cli.file_options import (
     check_output,
     force_option,
@@ -12,6 +13,7 @@ from greentoolbox.cli.file_options import (
     parse_points,
     use_option,
 )
+from greentoolbox.errors import InputError
 
 
 @click.command("solve")
@@ -28,6 +30,7 @@ from greentoolbox.cli.file_options import (
     default=True,
     help="Add the homogeneous solution, or give the response to the forcing alone.",
 )
+@click.option("--periodic", is_flag=True, help="For records: the steady response to f repeated.")
 @use_option
 @force_option
 def command(
@@ -36,22 +39,38 @@ def command(
     output: Path,
     points: str | None,
     homogeneous: bool,
+    periodic: bool,
     use: dict[str, str],
     force: bool,
 ) -> None:
     """Compute the response to new forcing.
 
     RUN is a run folder or a model file. FORCING is a table with columns x and f (or f1, f2 and so
-    on), or a .mat or .npz file with variables y and f.
+    on), or a .mat or .npz file with variables y and f. For a model of records it holds f at each
+    sample, and the simulation starts from rest.
     """
     from greentoolbox.arrays import natural_field, natural_points
+    from greentoolbox.data.record_files import read_inputs, write_outputs
     from greentoolbox.data.save import SUFFIXES, write_responses
     from greentoolbox.data.solve_inputs import read_forcing
     from greentoolbox.formats.limits import check_array
     from greentoolbox.geometry.lattice import lattice
+    from greentoolbox.model.record_model import RecordModel
 
     check_output(output, SUFFIXES, force)
     model = open_model(run)
+    if isinstance(model, RecordModel):
+        if points is not None:
+            raise InputError("A model of records responds at the times of f. Leave --points out.")
+        inputs = read_inputs(forcing, use, model.inputs, model.dt)
+        for note in inputs.origin.notes:
+            warn(note)
+        responses = model.simulate(inputs.f, periodic, homogeneous=homogeneous)
+        write_outputs(output, inputs, [u.reshape(len(u), -1) for u in responses], model.dt)
+        click.echo(f"Wrote {sum(map(len, responses)):,} samples to {output}")
+        return
+    if periodic:
+        raise InputError("--periodic is for a model of records. Leave it out.")
     given = read_forcing(forcing, model.data, use)
     wanted = given.x if points is None else parse_points(points, model.dimension)
     x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted

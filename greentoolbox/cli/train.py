@@ -15,7 +15,12 @@ import click
 
 import greentoolbox as gt
 from greentoolbox.cli.display import percent, progress_bar, summary, warn
-from greentoolbox.cli.file_options import point_loads_option, use_option
+from greentoolbox.cli.file_options import (
+    point_loads_option,
+    record_options,
+    use_option,
+    wants_records,
+)
 from greentoolbox.cli.problem_options import problem_options, split_problem, split_scoring, together
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
 from greentoolbox.runfolder import RunFolder
@@ -27,7 +32,9 @@ _training_options = together(
         default="default",
         help="Trade time for error, or train exactly as the paper does.",
     ),
-    click.option("--form", default="auto", metavar="auto|network|equation", help="How to write G."),
+    click.option(
+        "--form", default="auto", metavar="auto|network|equation|stationary", help="How to write G."
+    ),
     click.option("--seed", type=int, default=0, help="The same seed gives the same result."),
     click.option("--device", default="auto", metavar="auto|cpu|gpu", help="Where to train."),
     click.option("--time-limit", type=float, metavar="SECONDS", help="Stop training after this."),
@@ -78,12 +85,14 @@ def run(operator: str, **options: Any) -> None:
 @use_option
 @point_loads_option
 @click.option("--time-axis", type=int, metavar="K", help="Coordinate K, counting from 0, is time.")
+@record_options
 @_training_options
 def fit(data: Path, operator: str | None, use: dict[str, str], **options: Any) -> None:
-    """Learn a kernel from your own pairs.
+    """Learn a kernel from your own pairs, or records in time.
 
     DATA is a .mat, .npz, .h5, .xlsx, .csv or .tsv file. `greentoolbox check` shows how it is read.
     """
+    wants_records(options["record"], options["period"], options["dt"], domain=options["domain"])
     chosen, domain = split_scoring(operator, options)
     source: gt.Dataset | Path = data
     if domain is not None:

@@ -71,7 +71,7 @@ def _samples(model: ModelLike, x: Array, y: Array) -> Arrays:
     return arrays if local is None else arrays | {"local": local}
 
 
-def _scalars(arrays: Arrays, *names: str) -> Arrays:
+def scalars(arrays: Arrays, *names: str) -> Arrays:
     """The real columns of these arrays (n, components...), if present, named as in G_1_2_imag."""
     columns: Arrays = {}
     for name in (name for name in names if name in arrays):
@@ -86,8 +86,8 @@ def _pairwise(arrays: Arrays) -> tuple[Array, Arrays]:
     """Every pair (x, y), with y changing fastest, and every value there."""
     n, m, *entries = arrays["G"].shape
     i, j = np.divmod(np.arange(n * m), m)
-    columns = _scalars({"G": arrays["G"].reshape(n * m, *entries)}, "G")
-    columns |= {name: values[i] for name, values in _scalars(arrays, "u_hom", "local").items()}
+    columns = scalars({"G": arrays["G"].reshape(n * m, *entries)}, "G")
+    columns |= {name: values[i] for name, values in scalars(arrays, "u_hom", "local").items()}
     return np.column_stack([arrays["x"][i], arrays["y"][j]]), columns
 
 
@@ -124,10 +124,10 @@ def _write_responses(model: ModelLike, path: PathLike, points: int | ArrayLike |
     else:
         sources = _given(model, points)
     arrays = _samples(model, mesh.points, sources)
-    columns = _scalars(arrays, "u_hom", "local")
+    columns = scalars(arrays, "u_hom", "local")
     for k, source in enumerate(sources):
         place = ", ".join(map(repr, source.tolist()))
-        response = _scalars({"G": arrays["G"][:, k]}, "G")
+        response = scalars({"G": arrays["G"][:, k]}, "G")
         columns |= {f"{name} at y = ({place})": values for name, values in response.items()}
     _write_vtu(path, mesh.points, columns, simplices.NAMES[mesh.dimension], mesh.cells)
 

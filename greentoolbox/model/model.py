@@ -22,6 +22,7 @@ from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.forms import records
 from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator, size, spread, under_loads
@@ -29,6 +30,7 @@ from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import join_complex, split_complex
 from greentoolbox.learn.trust import PROBES
 from greentoolbox.model import export, spectrum, storage
+from greentoolbox.model.record_model import RecordModel
 from greentoolbox.networks.homogeneous import Homogeneous
 
 _COLUMNS = 512  # forcings a pass, which bounds memory
@@ -239,6 +241,7 @@ class Model:
         return natural_kernel(values)
 
 
-def load(path: PathLike) -> Model:
-    """Open a run folder or a model file."""
-    return Model(*storage.read(path))
+def load(path: PathLike) -> Any:
+    """The `Model`, or the `RecordModel`, in a run folder or a model file."""
+    parts = storage.read(path)
+    return RecordModel(*parts) if isinstance(parts[0], records.Transfer) else Model(*parts)

@@ -6,12 +6,14 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
+from greentoolbox.data.record import Record, record_arrays, record_from_arrays
 from greentoolbox.data.variables import dataset_arrays, dataset_from_arrays
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.npz import read_arrays, write_arrays
-from greentoolbox.forms import FORMS
+from greentoolbox.forms import FORMS, records
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn import timed
 from greentoolbox.learn.form import Form
@@ -19,7 +21,8 @@ from greentoolbox.networks.homogeneous import Homogeneous, frame
 from greentoolbox.networks.rational import pack_networks, unpack_networks
 from greentoolbox.runfolder import MODEL_FILE
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
+_SINCE_2 = ("network", "equation")  # forms that an earlier release can open, if they have no clock
 _PARTS = ("scale", "offset", "centre", "radius")
 
 
@@ -34,7 +37,7 @@ def write(
 ) -> None:
     values, arrays = form.to_arrays()
     sizes, weights = pack_networks("homogeneous", homogeneous.networks)
-    values |= {"format": "greentoolbox-model", "format_version": FORMAT_VERSION, "form": form.name}
+    values |= _heading(form.name, 2 if form.name in _SINCE_2 and "time" not in values else 3)
     values |= {"error_estimate": errors[0], "homogeneous_noise": errors[1], "homogeneous": sizes}
     values |= {"warnings": warnings}
     arrays |= {f"homogeneous.{name}": getattr(homogeneous, name) for name in _PARTS} | weights
@@ -43,8 +46,31 @@ def write(
     write_arrays(path, {"header": json.dumps(values), **arrays})
 
 
+def write_records(
+    path: PathLike,
+    transfer: records.Transfer,
+    offset: Array,
+    data: Record,
+    error: float,
+    warnings: list[str],
+) -> None:
+    values = _heading("stationary", 3) | {
+        "records": True,
+        "error_estimate": error,
+        "warnings": warnings,
+    }
+    arrays = {f"data.{name}": value for name, value in record_arrays(data).items()}
+    write_arrays(
+        path, {"header": json.dumps(values), "offset": offset} | arrays | transfer.to_arrays()
+    )
+
+
+def _heading(form: str, version: int) -> dict[str, Any]:
+    return {"format": "greentoolbox-model", "format_version": version, "form": form}
+
+
 def read(path: PathLike) -> tuple[Any, ...]:
-    """What `write` was given, in a row, from a run folder or a model file."""
+    """What `write` or `write_records` was given, in a row, from a run folder or a model file."""
     file = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     if not file.exists():
         raise InputError(f"There is no model at {file}. Give a run folder or a saved model file.")
@@ -57,7 +83,7 @@ def read(path: PathLike) -> tuple[Any, ...]:
         header = json.loads(str(arrays["header"]))
         version = header["format_version"]
         if version <= FORMAT_VERSION:
-            return _parts(header, arrays)
+            return (_record_parts if header.get("records") else _parts)(header, arrays)
     except Exception as error:  # Wrong arrays can fail anywhere in a form's code.
         raise InputError(
             f"{file} is damaged or is not a model ({type(error).__name__}: {error}). "
@@ -78,10 +104,28 @@ def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
     form = timed.restore(FORMS[header["form"]], header, arrays, mesh)
     networks = unpack_networks("homogeneous", header["homogeneous"], arrays)
     homogeneous = Homogeneous(networks, *(arrays[f"homogeneous.{name}"] for name in _PARTS))
-    data = dataset_from_arrays({k[5:]: v for k, v in arrays.items() if k.startswith("data.")})
+    data = dataset_from_arrays(_data(arrays))
     # Evaluating once shows that the parts fit together.
     x, y = data.full()[:2]
     if not (np.isfinite(form.green(x[:1], y[-1:])).all() and np.isfinite(homogeneous(x[:1])).all()):
         raise ValueError("its values are not finite")
     errors = (float(header[name]) for name in ("error_estimate", "homogeneous_noise"))
     return form, homogeneous, mesh, data, *errors, list(map(str, header.get("warnings", [])))
+
+
+def _record_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
+    transfer, data = records.Transfer.restore(arrays), record_from_arrays(_data(arrays))
+    offset = arrays["offset"].reshape(data.outputs)
+    if transfer.delays.shape != (data.outputs, data.inputs) or not np.isfinite(offset).all():
+        raise ValueError("its parts do not fit together")
+    return (
+        transfer,
+        offset,
+        data,
+        float(header["error_estimate"]),
+        list(map(str, header["warnings"])),
+    )
+
+
+def _data(arrays: dict[str, Any]) -> dict[str, Any]:
+    return {k.removeprefix("data."): v for k, v in arrays.items() if k.startswith("data.")}

@@ -11,10 +11,14 @@ import numpy as np
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.generate import generate
 from greentoolbox.data.load import read_dataset
+from greentoolbox.data.record import Record
+from greentoolbox.data.record_files import read_record
+from greentoolbox.data.record_names import checked_roles
 from greentoolbox.data.use import Use, checked
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.pipeline.options import read_options
+from greentoolbox.pipeline.records import learn_records
 from greentoolbox.pipeline.stages import Result, learn
 from greentoolbox.problem.operator import Operator
 from greentoolbox.registry import as_operator
@@ -40,23 +44,28 @@ def run(operator: str | Operator, **options: Any) -> Result:
 
 
 def fit(
-    data: Dataset | PathLike,
+    data: Dataset | Record | PathLike,
     *,
     operator: str | Operator | None = None,
     use: Use | None = None,
     point_loads: bool = False,
     time_axis: int | None = None,
+    record: bool = False,
+    period: int | None = None,
+    dt: float | None = None,
     **options: Any,
 ) -> Result:
-    """Learn the Green's function and the homogeneous solution from a dataset or a data file.
+    """Learn the Green's function and the homogeneous solution from a dataset, records or a file.
 
     Args:
         operator: scores the result; training does not see it.
         use: names the file's variables or columns, as for `load_dataset`.
         point_loads: f holds the sizes of loads at its points, not a density.
         time_axis: the coordinate of the points that is time, counting from 0.
+        record: the file holds records in time, as for `load_record`.
+        period, dt: replace the records' period, in samples, and their time between samples.
         preset: "fast", "default", "accurate" or "paper".
-        form: "auto", or the way of writing G: "network" or "equation".
+        form: "auto", or the way of writing G: "network", "equation" or "stationary".
         seed: fixes the held-out pairs and the starting weights.
         device: "auto", "cpu", "gpu", or a numbered one such as "gpu:1".
         time_limit: seconds after which training stops with its best model.
@@ -69,8 +78,18 @@ def fit(
         steps: the most optimiser steps to take.
         progress: called with the stage, the fraction of it done, and the held-out error or None.
     """
-    settings, job = read_options(options, also=["operator", "use", "point_loads", "time_axis"])
+    settings, job = read_options(options, also=list(signature(fit).parameters)[1:-1])
     with job.claim():
+        if record or isinstance(data, Record) or period is not None or dt is not None:
+            others = {
+                "operator": operator,
+                "point_loads": point_loads or None,
+                "time_axis": time_axis,
+            }
+            for name in (name for name, value in others.items() if value is not None):
+                raise InputError(f"{name} does not apply to records. Leave it out.")
+            found, source = _read_record(data, use, dt, period)
+            return learn_records(found, Path(source.get("data", "")).stem, source, settings, job)
         data, source = _read(data, use)
         if point_loads:
             data = replace(data, point_loads=point_loads)
@@ -96,8 +115,27 @@ def _read(data: Dataset | PathLike, use: Use | None) -> tuple[Dataset, dict[str,
     if use:
         raise InputError("use names what to read from a file. Give a path, or leave it out.")
     if not isinstance(data, Dataset):
-        raise InputError(f"Cannot fit a {type(data).__name__}. Give a Dataset or a data file.")
+        raise InputError(
+            f"Cannot fit a {type(data).__name__}. Give a Dataset, a Record or a data file."
+        )
     return data, {}
+
+
+def _read_record(
+    data: Dataset | Record | PathLike, use: Use | None, dt: float | None, period: int | None
+) -> tuple[Record, dict[str, Any]]:
+    if isinstance(data, str | os.PathLike):
+        source = {"data": os.fspath(data), **({"use": checked_roles(use)} if use else {})}
+        return read_record(data, use, dt, period), source | {"record": True}
+    if use:
+        raise InputError("use names what to read from a file. Give a path, or leave it out.")
+    if not isinstance(data, Record):
+        raise InputError(
+            f"record, period and dt are for a Record or a file, not a {type(data).__name__}. "
+            "Make one with gt.Record(f, u, dt)."
+        )
+    changes: dict[str, Any] = {k: v for k, v in [("dt", dt), ("period", period)] if v is not None}
+    return replace(data, **changes) if changes else data, {"record": True}
 
 
 def _check_match(data: Dataset, operator: Operator) -> None:

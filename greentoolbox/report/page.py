@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.analysis.results import Findings
+from greentoolbox.data.record import Record
 from greentoolbox.model.model import Model
 
 _SECTIONS = (
@@ -21,6 +22,26 @@ _SECTIONS = (
     ("constraints", "Constraints"),
     ("singularities", "Phase portrait and singularities"),
     ("equation", "Equation"),
+)
+_OF_RECORDS = (
+    ("held-out", "Measurement and simulation"),
+    ("frequency", "Frequency response"),
+    ("impulse", "Impulse response"),
+    ("modes", "Modes"),
+)
+_ERRORS = (
+    ("Kernel error", "kernel_error", "relative L², against {}"),
+    ("Estimated kernel error", "kernel_error_estimate", "from the data alone"),
+    ("Homogeneous error", "homogeneous_error", "against the exact solution"),
+    ("Forced response error", "forced_response_error", "of what varies between held-out pairs"),
+    ("Plain regression's", "baseline_error", "the same error, for ridge regression"),
+    ("Response error", "response_error", "mean relative L², on held-out pairs"),
+)
+_RECORD_ERRORS = (
+    ("Estimated kernel error", "kernel_error_estimate", "of the impulse response, from the data"),
+    ("Response error", "response_error", "of the simulation of held-out samples, with their noise"),
+    ("Plain regression's", "baseline_error", "the same error, for a finite impulse response"),
+    ("Nonlinear distortion", "distortion", "as much as could be told from noise"),
 )
 _STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; color: #1c2126; background: #fff;
@@ -63,6 +84,37 @@ def page(
         *((key, title, _section(key, findings, pictures.get(key, ()))) for key, title in _SECTIONS),
         ("settings", "Settings", _settings(report)),
     ]
+    return _document(report, _description(model), sections)
+
+
+def record_page(
+    data: Record,
+    report: Mapping[str, Any],
+    sentences: Sequence[str],
+    modes: Sequence[Sequence[str]],
+    pictures: Mapping[str, Sequence[Picture | str]],
+) -> str:
+    """The page of a fit to records. `modes` is a table, with its header first."""
+    rows = ("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in modes)
+    tables = {"modes": f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>" if modes else ""}
+    sections = [
+        ("findings", "Findings", _alert(report) + _list(sentences)),
+        ("errors", "Errors and warnings", _errors(report, _RECORD_ERRORS)),
+        *((k, name, tables.get(k, "") + _section(k, None, pictures[k])) for k, name in _OF_RECORDS),
+        ("settings", "Settings", _settings(report)),
+    ]
+    description = (
+        f"Learned from {len(data.f):,} record{'s' * (len(data.f) > 1)} of {data.samples:,} samples "
+        f"in all, {data.dt:.6g} s apart. The kernel has the stationary form."
+    )
+    if data.inputs * data.outputs > 1:
+        description += f" It is a {data.outputs} × {data.inputs} matrix."
+    return _document(report, description, sections)
+
+
+def _document(
+    report: Mapping[str, Any], description: str, sections: list[tuple[str, str, str]]
+) -> str:
     sections = [section for section in sections if section[2]]
     title = escape(f"Green's function of {report.get('name') or 'the data'}")
     links = "".join(f'<a href="#{key}">{name}</a>' for key, name, _ in sections)
@@ -70,7 +122,7 @@ def page(
         '<!doctype html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
         f"<title>{title}</title>\n<style>{_STYLE}</style>\n</head>\n<body>",
-        f'<h1>{title}</h1>\n<p class="aside">{escape(_description(model))}</p>\n<nav>{links}</nav>',
+        f'<h1>{title}</h1>\n<p class="aside">{escape(description)}</p>\n<nav>{links}</nav>',
         *(f'<h2 id="{key}">{name}</h2>\n{body}' for key, name, body in sections),
         "</body>\n</html>\n",
     ]
@@ -90,32 +142,27 @@ def _description(model: Model) -> str:
     return text
 
 
+def _alert(report: Mapping[str, Any]) -> str:
+    if not (count := len(report.get("warnings") or ())):
+        return ""
+    words = "is a warning" if count == 1 else f"are {count} warnings"
+    return f'<p class="warning">There <a href="#errors">{words}</a> about this fit.</p>'
+
+
 def _summary(report: Mapping[str, Any], findings: Findings | None) -> str:
-    count = len(report.get("warnings") or ())
-    body = ""
-    if count:
-        words = "is a warning" if count == 1 else f"are {count} warnings"
-        body = f'<p class="warning">There <a href="#errors">{words}</a> about this fit.</p>'
+    body = _alert(report)
     if findings is None:
         advice = "Run <code>greentoolbox inspect</code> on it."
         return f"{body}<p>The model was not analysed. {advice}</p>"
     return body + (_list(findings.sentences) or "<p>The analyses found nothing to single out.</p>")
 
 
-def _errors(report: Mapping[str, Any]) -> str:
+def _errors(report: Mapping[str, Any], errors: Sequence[tuple[str, str, str]] = _ERRORS) -> str:
     against = f"the {report.get('kernel_reference') or 'exact'} kernel"
     if report.get("linearised"):
         against += " of the linearised equation"
     noise = report.get("noise") or {}
-    errors = [
-        ("Kernel error", "kernel_error", f"relative L², against {against}"),
-        ("Estimated kernel error", "kernel_error_estimate", "from the data alone"),
-        ("Homogeneous error", "homogeneous_error", "against the exact solution"),
-        ("Forced response error", "forced_response_error", "of what varies between held-out pairs"),
-        ("Plain regression's", "baseline_error", "the same error, for ridge regression"),
-        ("Response error", "response_error", "mean relative L², on held-out pairs"),
-    ]
-    rows = [(name, _percent(report.get(key)), note) for name, key, note in errors]
+    rows = [(name, _percent(report.get(key)), note.format(against)) for name, key, note in errors]
     rows.append(("Estimated noise", _percent(noise.get("level")), noise.get("form") or ""))
     if (scale := report.get("finest_scale")) is not None:
         rows.append(("Finest scale", f"{scale:.3g}", "the shortest that the forcing excites"))

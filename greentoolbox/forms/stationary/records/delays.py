@@ -41,6 +41,12 @@ def latest(fit: Regression, longest: int) -> Array:
     return result
 
 
+def earlier(fit: Regression) -> Array:
+    """Somewhat shorter delays, since under a smooth input spare poles can mimic a lead too."""
+    late = fit.loss.spectra.delays
+    return np.maximum(late - _SLOW_START - 1 - late // 8, 0)
+
+
 def gradual(fit: Regression) -> Array:
     """Shorter delays, wherever the response can start from zero there and need no direct term."""
     result = fit.loss.spectra.delays.copy()

@@ -51,7 +51,7 @@ def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
     if slowest * (record.period or max(map(len, record.f))) < 1:
         yield (
             "The response does not die out within a record, as with an integrator or an "
-            "undamped mode. Its damping, and any longer simulation, is an extrapolation."
+            "undamped mode. Any longer simulation is an extrapolation."
         )
     if learned.limited and learned.noise > _VISIBLE:
         yield (

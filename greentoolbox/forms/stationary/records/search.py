@@ -114,17 +114,17 @@ class Search:
                 front, failures = self.best, 0
 
     def _simplify(self) -> None:
-        """Drop the poles that do nothing, and then those that only mimic a delay."""
+        """Drop the poles that do nothing, and then those that only make up for a wrong delay."""
         self.progress.tell("Dropping idle poles")
         if (fit := self._shrunk(self.best)) is not self.best:
             self._adopt(fit)
-        if self.progress.over():
-            return
-        late = delays.latest(self.best, self._longest)
-        if not np.array_equal(late, self.best.loss.spectra.delays):
-            fit = self._shrunk(self._fitted(self.best.poles, late), retime=False)
-            if self._beats(fit := self._shrunk(fit), self.best):
-                self._adopt(fit)
+        for propose in (lambda fit: delays.latest(fit, self._longest), delays.earlier):
+            if self.progress.over():
+                return
+            if not np.array_equal(late := propose(self.best), self.best.loss.spectra.delays):
+                fit = self._shrunk(self._fitted(self.best.poles, late), retime=False)
+                if self._beats(fit := self._shrunk(fit), self.best):
+                    self._adopt(fit)
 
     def _shrunk(self, fit: Regression, retime: bool = True) -> Regression:
         fit = self._retimed(fit, 0) if retime else fit
@@ -195,8 +195,9 @@ class Search:
 
     def _colour(self, fit: Regression) -> Colour:
         # Filled values carry neither noise nor news, and each lack widens the errors.
-        spare = np.maximum(1 - fit.freedom / (2 * len(fit.loss.spectra)), 0.1) * self.data.seen**2
-        return colour_of(fit.loss.spectra, fit.residual, self.data.sizes, spare)
+        spare = np.maximum(1 - fit.freedom / fit.loss.size, 0.1) * self.data.seen**2
+        kept = fit.loss.fitted
+        return colour_of(fit.loss.spectra.only(kept), fit.residual[:, kept], self.data.sizes, spare)
 
     def _exact(self, fit: Regression) -> bool:
         return bool(_errors(fit, slice(None)).max() < _EXACT)

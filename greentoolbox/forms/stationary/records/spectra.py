@@ -16,7 +16,9 @@ from scipy.fft import rfft
 
 from greentoolbox.arrays import Array
 
-_HELD_OUT = 0.2  # of the frequencies
+_HELD_OUT = 0.2  # of the frequencies, the same in every record
+_LOWEST = 10  # lines, which alone show all that is slow, and are never held out
+_UNIQUE = 0.005  # of an output's energy: nor is a stronger line, which may be a whole resonance
 _BLOCK = 2048  # lines at a time, which bounds memory and suits the processor's cache
 
 
@@ -36,8 +38,8 @@ class Spectra:
     """(outputs, inputs): by how many samples that row is late."""
     response: Array
     """(outputs, K)"""
-    draws: Array
-    """A uniform random number for each line, the same at the same bin of every record."""
+    held_out: Array
+    """Which lines may test a fit."""
 
     def __len__(self) -> int:
         return len(self.bins)
@@ -53,10 +55,6 @@ class Spectra:
         return np.exp(-1j * self.omega)
 
     @cached_property
-    def held_out(self) -> Array:
-        return self.draws < _HELD_OUT
-
-    @cached_property
     def power(self) -> Array:
         """Of all the inputs together, each relative to its mean."""
         return _relative(self.forcing[: self.source.shape[1]])
@@ -69,7 +67,7 @@ class Spectra:
                 yield record, slice(k, min(k + _BLOCK, stop))
 
     def only(self, kept: Array) -> "Spectra":
-        names = ("record", "bins", "forcing", "response", "draws")
+        names = ("record", "bins", "forcing", "response", "held_out")
         return replace(self, **{n: np.compress(kept, getattr(self, n), axis=-1) for n in names})
 
     def telling(self, count: int) -> Array:
@@ -96,6 +94,9 @@ def transform(
     ]
     counts = [part.shape[1] for part in forcing]
     bins = np.concatenate([np.arange(1, count + 1) for count in counts])
+    response = np.concatenate([lines_of(one[lead:].T) for one in u], axis=1)
+    power = abs(response) ** 2
+    spare = (bins > _LOWEST) & np.all(power <= _UNIQUE * power.sum(axis=1, keepdims=True), axis=0)
     return Spectra(
         np.array([len(one) - lead for one in f]),
         np.repeat(np.arange(len(f)), counts),
@@ -103,8 +104,8 @@ def transform(
         np.concatenate(forcing, axis=1),
         np.reshape([copies.index(copy) for copy in wanted], delays.shape),
         delays,
-        np.concatenate([lines_of(one[lead:].T) for one in u], axis=1),
-        np.random.default_rng(seed).random(max(counts) + 1)[bins],
+        response,
+        np.random.default_rng(seed).random(max(counts) + 1)[bins] < _HELD_OUT * spare,
     )
 
 

@@ -1,0 +1,37 @@
+"""The report of a fit to records."""
+
+from pathlib import Path
+from typing import Any
+
+from greentoolbox.analysis.dynamics import Dynamics, mode_table
+from greentoolbox.files import atomic, write_text
+from greentoolbox.forms import records
+from greentoolbox.model.record_model import RecordModel
+from greentoolbox.report import record_figures
+from greentoolbox.report.page import Picture, record_page
+from greentoolbox.report.write import _render
+
+
+def write_report(
+    folder: Path,
+    model: RecordModel,
+    report: dict[str, Any],
+    findings: Dynamics,
+    learned: records.Learned,
+    pdf: bool,
+) -> None:
+    """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
+    figures = [
+        ("held-out", record_figures.held_out(model, learned)),
+        ("frequency", record_figures.bode(model, learned)),
+        ("impulse", record_figures.impulse(model)),
+        ("modes", record_figures.modes(findings.modes)),
+    ]
+    pictures: dict[str, list[Picture | str]] = {}
+    for section, sheets in figures:
+        for name, content in _render(sheets, pictures.setdefault(section, []), pdf):
+            with atomic(folder / "figures" / name) as temporary:
+                temporary.write_bytes(content)
+    table = mode_table(findings.modes) if findings.modes else []
+    text = record_page(model.data, report, findings.sentences, table, pictures)
+    write_text(folder / "report.html", text)
