@@ -29,7 +29,8 @@ class Clock:
             return cls(axis)
         if _REPEATS * max(len(places), len(times)) > len(points):
             return cls(axis, float(np.ptp(places, axis=0).max() / np.ptp(times)))
-        return cls(axis, spacing(places) / spacing(times[:, None]))
+        gap = spacing(places) if places.shape[1] > 1 else np.ptp(places) / (len(places) - 1)
+        return cls(axis, float(gap * (len(times) - 1) / np.ptp(times)))
 
     def factors(self, dimension: int) -> Array:
         return np.where(np.arange(dimension) == self.axis, self.pace, 1.0)

@@ -1,7 +1,7 @@
 """Forcing in space and time, between its samples.
 
 Where the same places are sampled at each time, time is interpolated from a few neighbours alone. So
-forcing has no effect at all more than those few samples before it begins.
+forcing that begins suddenly does not ring through all the time before it.
 """
 
 import itertools
