@@ -5,7 +5,6 @@ poles. The poles start from AAA approximation (Nakatsukasa, Sète and Trefethen,
 they cluster at a singularity from the outset. In 2D and 3D it is an ordinary deep network.
 """
 
-import warnings
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ import numpy as np
 from scipy.interpolate import AAA
 
 from greentoolbox.arrays import Array
+from greentoolbox.errors import ignoring_warnings
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.task import Task
@@ -142,8 +142,7 @@ def _found_poles(z: Array, values: Array) -> Iterator[tuple[Array, int]]:
     """The same for the poles of ever longer AAA approximations."""
     ordered = np.sort(z)
     for terms in range(3, min(len(z) // 2, _MOST_TERMS), 2):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it says that it stopped at the size it was given
+        with ignoring_warnings():  # it says that it stopped at the size it was given
             poles = AAA(z, values, rtol=1e-14, max_terms=terms, clean_up=False).poles()
         poles = poles[np.isfinite(poles) & (abs(poles) < _FAR) & (poles.imag > -1e-9)]
         outside = abs(poles.real) - 1

@@ -12,12 +12,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
-from greentoolbox.errors import InputError, TrainingError
+from greentoolbox.errors import InputError, TrainingError, ignoring_warnings
 from greentoolbox.networks import gpu, owner
 from greentoolbox.networks.threads import shared
 
 Value = TypeVar("Value")
 
+# Only these are put back after the import, as another thread may have set others meanwhile.
+_ITS_VARIABLES = "TF", "TPU_", "HDF5_", "KMP_", "ENABLE_RUNTIME_"
 _SETTING_UP = threading.RLock()
 _DEVICE: ContextVar[str | None] = ContextVar("device", default=None)
 
@@ -26,7 +28,7 @@ _DEVICE: ContextVar[str | None] = ContextVar("device", default=None)
 def _undisturbed() -> Iterator[None]:
     """Undo what importing TensorFlow does to the process. Pausing the collector saves seconds."""
     environment, state, collecting = dict(os.environ), random.getstate(), gc.isenabled()
-    handlers = list(logging.root.handlers)
+    handlers, filters = list(logging.root.handlers), list(warnings.filters)
     # With no driver, its start-up logs the lack of one as an error. Fatal messages always pass.
     os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "2" if gpu.has_driver() else "3")
     gc.disable()
@@ -35,7 +37,7 @@ def _undisturbed() -> Iterator[None]:
     if blocked := owner.has_process() and "keras" not in sys.modules:
         sys.modules["keras"] = None  # type: ignore[assignment]
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             yield
     finally:
         if blocked:
@@ -44,9 +46,12 @@ def _undisturbed() -> Iterator[None]:
             gc.enable()
         random.setstate(state)
         logging.root.handlers[:] = handlers
-        for name in set(os.environ) - set(environment):
-            del os.environ[name]
-        os.environ.update(environment)
+        warnings.filters[:] = [entry for entry in warnings.filters if entry in filters]  # type: ignore[index]
+        for name in [name for name in os.environ if name.startswith(_ITS_VARIABLES)]:
+            if name in environment:
+                os.environ[name] = environment[name]
+            else:
+                del os.environ[name]
 
 
 def tensorflow() -> Any:
