@@ -146,39 +146,36 @@ class _Shooting:
         if rate.max() * np.diff(base).max() > _CROSSED:
             offsets = np.geomspace(_CROSSED, _DECAYED, _BESIDE) / np.maximum(rate, 1e-9)
         extra = np.clip(y[:, None] + np.c_[-offsets, 0 * y, offsets], -1, 1)
-        edges = np.sort(np.c_[np.tile(base, (len(y), 1)), extra])
+        # An empty panel at either end lets a source there act inside the conditions.
+        edges = np.r_[-1, np.union1d(base, extra), 1]
 
         # Most panels are those of the base, whose maps are known.
-        low, high = edges[:, :-1], edges[:, 1:]
+        low, high = edges[:-1], edges[1:]
         which = np.clip(np.searchsorted(base, low), 0, len(known) - 1)
-        new = (base[which] != low) | (base[which + 1] != high)
-        which[new] = len(known) + np.arange(new.sum())
-        maps = np.concatenate([known, self._across(low[new], high[new])])
+        maps, new = known[which], (base[which] != low) | (base[which + 1] != high)
+        maps[new] = self._across(low[new], high[new])
 
-        # The unknowns are the states just right of each edge. The source is an edge, where they
-        # jump; an empty panel at either end lets a source there act inside the conditions.
-        count, each = edges.shape[1], np.arange(len(y))
-        source = np.minimum(np.sum(edges <= y[:, None], axis=1) - 1, count - 1)
-        rows = (count * each[:, None] + np.arange(count))[..., None, None] * n
+        # The unknowns are the states just right of each edge, which jump at a source.
+        rows = n * np.arange(len(edges))[:, None, None]
         i, j = np.arange(n)[:, None], np.arange(n)
         left, right = np.split(self.equation.on_walls(np.zeros(1, int))[0], 2, axis=1)
         blocks = [
-            (np.eye(n), rows[:, 1:], rows[:, 1:]),
-            (-maps[which, -1], rows[:, 1:], rows[:, :-1]),
-            (left, rows[:, :1], rows[:, :1]),
-            (right, rows[:, :1], rows[:, -1:]),
+            (np.eye(n), rows[1:], rows[1:]),
+            (-maps[:, -1], rows[1:], rows[:-1]),
+            (left, rows[:1], rows[:1]),
+            (right, rows[:1], rows[-1:]),
         ]
         parts = [[a.ravel() for a in np.broadcast_arrays(v, r + i, k + j)] for v, r, k in blocks]
         values, *places = map(np.concatenate, zip(*parts, strict=True))
-        jumps = np.zeros((len(y), count, n, c))
-        jumps[each, source] = np.linalg.inv(self.equation.inside(y[:, None])[..., n:])[..., -c:]
-        states = splu(sparse.csc_array((values, tuple(places)))).solve(jumps.reshape(-1, c))
-        states = states.reshape(jumps.shape)
+        jumps, source = np.zeros((len(edges), n, len(y), c)), np.searchsorted(edges, y, "right") - 1
+        slopes = self.equation.inside(y[:, None])[..., n:]
+        jumps[source, :, np.arange(len(y))] = np.linalg.inv(slopes)[..., -c:]
+        factors = splu(sparse.csc_array((values, tuple(places))))
+        states = factors.solve(jumps.reshape(n * len(edges), -1)).reshape(len(edges), n, -1)
 
-        panel = np.clip([np.searchsorted(row, x) - 1 for row in edges], 0, count - 2)
-        at = each[:, None], panel
-        nodal = (maps[which, :, :c] @ states[:, :-1, None])[at]
-        return np.einsum("yxk,yxkij->xyij", _basis(x, low[at], high[at]), nodal)
+        panel = np.clip(np.searchsorted(edges, x) - 1, 0, len(low) - 1)
+        carry = np.einsum("xk,xkij->xij", _basis(x, low[panel], high[panel]), maps[panel, :, :c])
+        return (carry @ states[panel]).reshape(len(x), c, len(y), c).swapaxes(1, 2)
 
     def _across(self, low: Array, high: Array) -> Array:
         """The maps (panels, nodes, n, n) from the state at each panel's left edge to its nodes."""
