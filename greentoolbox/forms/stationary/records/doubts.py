@@ -56,7 +56,7 @@ def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
     if learned.limited and learned.noise > _VISIBLE:
         yield (
             f"The model has {learned.transfer.order} poles, the most that the preset and the "
-            "amount of data allow, and more might help. Try the accurate preset, or a longer record."
+            "amount of data allow, and more might help. Try the accurate preset, or more data."
         )
     if test.error > max(_CLEARLY * test.baseline, _VISIBLE):
         yield (

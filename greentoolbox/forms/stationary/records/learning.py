@@ -6,7 +6,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.record import Record
-from greentoolbox.forms.stationary.records import baseline, initial, signs
+from greentoolbox.forms.stationary.records import baseline, basis, initial, signs
 from greentoolbox.forms.stationary.records.measured import Measured
 from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.search import EFFORTS, Search
@@ -79,7 +79,7 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
         ),
         initial.offset(replays) * u_size,
         drift,
-        _estimate(transfer, data, found),
+        _estimate(transfer, search, found),
         replace(
             test,
             measured=[origin + u_size * one for one in test.measured],
@@ -128,17 +128,25 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     return Test(starts, measured, simulated, error(whole), plain)
 
 
-def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
+def _estimate(transfer: Transfer, search: Search, found: signs.Signs) -> float:
     """From parts that add in squares. G counts from the slowest frequency that was recorded."""
-    lowest = np.pi / max(map(len, data.f))
-    near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles))[:, None] * _NEAR
+    lowest = np.pi / max(map(len, search.data.f))
+    fits = search.best, search.rival()
+    near = np.angle(fits[1].poles)[:, None] + (1 - abs(fits[1].poles))[:, None] * _NEAR
     omega = np.r_[
         np.linspace(0, np.pi, _GRID), np.geomspace(lowest, np.pi, _GRID // 4), near.ravel()
     ]
     omega = np.unique(np.clip(omega, lowest, np.pi))
-    whole, spread = (
+    best, rival = (fit.coefficients @ basis.values(fit.poles, np.exp(-1j * omega)) for fit in fits)
+    whole, spread, apart = (
         np.trapezoid(np.sum(abs(values) ** 2, axis=2), omega, axis=0)
-        for values in (transfer.at(omega), transfer.deviation(omega))
+        for values in (
+            transfer.at(omega),
+            transfer.deviation(omega),
+            np.moveaxis(best - rival, 2, 0),
+        )
     )
-    noise = np.sqrt(np.mean(spread / (whole + spread + 1e-300)))
-    return min(float(np.linalg.norm([noise, found.misfit, found.distortion, found.foresight])), 1.0)
+    # Where the rival only fits noise, it differs by about the noise that `spread` already counts.
+    doubt = np.maximum(spread, apart)
+    parts = [np.sqrt(np.mean(doubt / (whole + doubt + 1e-300))), found.misfit, found.distortion]
+    return min(float(np.linalg.norm([*parts, found.foresight])), 1.0)

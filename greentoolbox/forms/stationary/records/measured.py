@@ -7,9 +7,11 @@ from scipy.fft import irfft
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.records import mending
+from greentoolbox.forms.stationary.records.colour import Colour
 from greentoolbox.forms.stationary.records.regression import Columns, Regression
 from greentoolbox.forms.stationary.records.spectra import Spectra, transform
 
+_MEMORY = 6  # earlier rounds of filling the gaps, from which the next is extrapolated
 _CROWDED = 3  # times their share of the input's changes, which makes the first samples precious
 
 
@@ -33,6 +35,7 @@ class Measured:
         self.screening = False
         """Whether to look for spikes. Until it is explained, a sharp response looks like one."""
         self._spectra: list[Spectra] = []
+        self.restart()
 
     @property
     def sizes(self) -> Array:
@@ -90,25 +93,37 @@ class Measured:
             for part, length in zip(parts, spectra.lengths, strict=True)
         ]
 
+    def restart(self) -> None:
+        """Forget the earlier rounds of `mend`, as the model has changed."""
+        self._rounds: list[tuple[Array, Array]] = []
+
     def mend(self, fit: Regression) -> float:
         """Find the spikes and fill the gaps afresh. Gives the change, relative to the residual."""
-        moved, left, sizes = np.zeros(len(self.sizes)), 1e-300, self.sizes
         if not self.screening and self.seen.min() == 1:
             return 0.0
-        for k, residual in enumerate(self.residuals(fit)):
-            u, raw = self.u[k][self.lead :].copy(), self.raw[k][self.lead :]
-            model = u - residual
-            for i, column in enumerate((self.periods(raw) - model).reshape(raw.shape).T):
-                self.spikes[k][self.lead :, i] = self.screening and mending.spikes(column, sizes[i])
-            sound = self.folded(np.where(self.spikes[k][self.lead :], np.nan, raw))
-            gaps = np.isnan(sound)
-            new = np.where(gaps, u, sound)
-            for i in np.flatnonzero(gaps.any(axis=0)).tolist():
-                variance = fit.loss.colour.at(np.arange(1, len(u) // 2 + 1) * 2 * np.pi / len(u))[i]
-                known = sound[:, i] - model[:, i]
-                new[gaps[:, i], i] = (model[:, i] + mending.likeliest(known, variance))[gaps[:, i]]
-            self.u[k] = np.concatenate([self.u[k][: self.lead], new])
-            moved, left = moved + np.sum((new - u) ** 2, axis=0), left + np.sum(residual**2, axis=0)
-        if moved.any():
-            self._spectra = []
-        return float(np.sqrt(np.max(moved / left)))
+        residuals, sizes, old = self.residuals(fit), self.sizes, np.concatenate(self.u)
+        gaps = np.isnan(np.concatenate(self.sound()))
+        new = np.concatenate(
+            [self._mended(k, r, fit.loss.colour, sizes) for k, r in enumerate(residuals)]
+        )
+        left = np.sqrt(sum(np.sum(residual**2, axis=0) for residual in residuals)) + 1e-300
+        if not np.array_equal(gaps, np.isnan(np.concatenate(self.sound()))):
+            self.restart()
+        elif gaps.any():
+            self._rounds = [*self._rounds[-_MEMORY:], (old[gaps], new[gaps])]
+            new[gaps] = mending.extrapolated(self._rounds)
+        if (moved := np.linalg.norm(new - old, axis=0)).any():
+            self.u, self._spectra = np.split(new, np.cumsum(list(map(len, self.u)))[:-1]), []
+        return float(np.max(moved / left))
+
+    def _mended(self, k: int, residual: Array, colour: Colour, sizes: Array) -> Array:
+        raw, spikes = self.raw[k][self.lead :], self.spikes[k][self.lead :]
+        model = self.u[k][self.lead :] - residual
+        for i, column in enumerate((self.periods(raw) - model).reshape(raw.shape).T):
+            spikes[:, i] = self.screening and mending.spikes(column, sizes[i])
+        u = self.folded(np.where(spikes, np.nan, raw)).copy()
+        variance = colour.at(2 * np.pi * np.arange(1, len(u) // 2 + 1) / len(u))
+        for column, fitted, noise in zip(u.T, model.T, variance, strict=True):
+            if (gaps := np.isnan(column)).any():
+                column[gaps] = (fitted + mending.likeliest(column - fitted, noise))[gaps]
+        return np.concatenate([self.u[k][: self.lead], u])

@@ -12,6 +12,7 @@ _BURST = 5  # samples in a row that still count as a spike
 _AROUND = 101  # samples that show the noise near one, since misfit comes and goes with the input
 _WILD = 6  # standard deviations, which Gaussian noise passes once in 500 million samples
 _HARMLESS = 1e-3  # of the output's size
+_FARTHEST = 20  # plain steps in one leap, since the map is not quite linear
 _ITERATIONS = 40  # of conjugate gradients, which settle all but the slowest drift
 
 
@@ -56,3 +57,16 @@ def likeliest(residual: Array, variance: Array) -> Array:
         pull = irfft(weights * rfft(result), n)[gaps]
         result[gaps] -= cg(matrix, pull, rtol=1e-4, maxiter=_ITERATIONS)[0]
     return result
+
+
+def extrapolated(rounds: list[tuple[Array, Array]]) -> Array:
+    """Anderson's guess at the fixed point of a map, from some of its arguments and their values.
+
+    Fitting and filling by turns is slow to converge where a gap holds most of what a mode does.
+    """
+    arguments, values = np.moveaxis(np.array(rounds), 1, 0)
+    steps = values - arguments
+    weights = np.linalg.lstsq(np.diff(steps, axis=0).T, steps[-1], rcond=1e-6)[0]
+    leap = weights @ np.diff(values, axis=0)
+    most = _FARTHEST * np.linalg.norm(steps[-1])
+    return values[-1] - leap * min(1.0, float(most / (np.linalg.norm(leap) + 1e-300)))

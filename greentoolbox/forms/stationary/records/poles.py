@@ -74,8 +74,11 @@ def refine(fit: Regression, steps: int, step: Step, enough: float = _WORTHWHILE)
     return fit
 
 
-def added(fit: Regression, count: int) -> Array:
-    """The poles and `count` more, in the bands where the residual follows the inputs most."""
+def added(fit: Regression, count: int, coherent: bool) -> Array:
+    """The poles and `count` more, in the bands where the residual follows the inputs most.
+
+    Or else where it is largest, since a mode that barely decays passes for a transient.
+    """
     spectra, weights = fit.loss.spectra, fit.loss.weights
     levels = int(np.log2(max(spectra.lengths.max() / 2 / _FINEST, 1))) + 1
     used, bands = np.unique(spectra.omega / np.pi * (2**levels - 1e-6) // 1, return_inverse=True)
@@ -86,9 +89,12 @@ def added(fit: Regression, count: int) -> Array:
         forcing = spectra.forcing[row]
         cross.append(np.add.reduceat((weight * residual * forcing.conj())[:, order], starts, 1))
         power.append(np.add.reduceat((weight * abs(forcing) ** 2)[:, order], starts, 1))
-    sums, found = [np.concatenate(cross), np.concatenate(power)], []
+    energy = np.sum(weights * abs(fit.residual) ** 2, axis=0)
+    excess = (energy - fit.loss.fitted * energy.sum() / fit.loss.fitted.sum())[None, order]
+    sums, found = [*map(np.concatenate, (cross, power)), np.add.reduceat(excess, starts, 1)], []
     for level in range(levels, -1, -1):
         gains = np.sum(abs(sums[0]) ** 2 / (sums[1] + 1e-300) - 2 * (sums[1] > 0), axis=0)
+        gains = gains if coherent else sums[2][0] * 2 ** (level / 4)
         width = np.pi / 2**level
         found += [(gains[k], used[k] * width, width) for k in np.argsort(-gains)[:count]]
         used, starts = np.unique(used // 2, return_index=True)

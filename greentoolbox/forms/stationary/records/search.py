@@ -18,6 +18,8 @@ _MOST_COLUMNS = 1200  # of an output's regression, whose cost grows as their squ
 _LINES_A_COLUMN = 4  # the fewest lines on which the search may run
 _LONGEST_DELAY = 0.3  # of the shortest record
 _OBVIOUS = 0.1  # of the loss: while poles are missing, a smaller gain is no sign of a delay
+_HALF = 0.5  # of the loss: such a gain is kept at first, though it lie in too few lines to test
+_FEW = 8  # poles, among which the loss of one may well be made up by a delay
 _SETTLED = 0.1  # a relative change in the noise, or in the filled gaps, that no longer matters
 _AGAIN = 3  # times the search's lines, which cost a fit about a third of its excess error
 _ROUGH, _FINE = 0.1, 0.02  # of a pole's worth: the least gain while choosing, and at the end
@@ -63,11 +65,15 @@ class Search:
         if kept := self.progress.attach("record", self._snapshot):
             self._start = kept[1]["poles"], kept[1]["delays"]
         self._begin(*self._start)
-        # Weights from a poor model's residual would excuse its very faults, so those come second.
+        # Weights from a poor model's residual would excuse its very faults, so those come last.
         self._grow(self.effort.patience)
-        self._coloured = self.data.screening = True
+        self.data.screening = True
         self._adopt(self.best)
-        if self.colour.kinds.any() or self.data.seen.min() < 1:
+        if any(map(np.any, self.data.spikes)):
+            self._grow(self.effort.patience)
+        self._coloured = True
+        self._adopt(self.best)
+        if self.colour.kinds.any():
             self._grow(self.effort.patience)
         self._simplify()
         columns = self.best.columns.width * (self.best.columns.inputs + 1)
@@ -84,6 +90,11 @@ class Search:
             self._begin(self.best.poles, late)
         self.progress.keep()
         return self.best
+
+    def rival(self) -> Regression:
+        """The best fit with two more poles, which shows what the choice of their number hides."""
+        fit = Regression(self.best.loss, poles.added(self.best, 2, coherent=True))
+        return poles.refine(fit, 2 * (not self.progress.over()), self._step)
 
     def again(self, data: Measured) -> Regression:
         """The best fit's poles, moved to suit other data."""
@@ -106,10 +117,12 @@ class Search:
         while front.order < self.most and failures < patience and not self._done():
             count = min(max(2, front.order // 6 * 2), self.most - front.order)
             self.progress.tell("Choosing the poles", front.order / self.most)
-            front = self._fitted(poles.added(front, count), front.loss.spectra.delays)
+            front = self._fitted(
+                poles.added(front, count, coherent=not failures), front.loss.spectra.delays
+            )
             front = self._retimed(front, 0 if failures else _OBVIOUS)
             failures += 1
-            if self._beats(front, self.best):
+            if front.squares < _HALF * self.best.squares or self._beats(front, self.best):
                 self._adopt(front)
                 front, failures = self.best, 0
 
@@ -132,6 +145,8 @@ class Search:
             if self.progress.over():
                 break
             other = self._fitted(fewer, fit.loss.spectra.delays)
+            if retime and other.order <= _FEW and other.loss.spectra.delays.any():
+                other = self._retimed(other, 0)
             if self._beats(other, fit):
                 return self._shrunk(other, retime)
         return fit
@@ -155,6 +170,7 @@ class Search:
     def _adopt(self, fit: Regression) -> None:
         """Make it the best, once the noise and the gaps agree with it."""
         self.best, late = fit, fit.loss.spectra.delays
+        self.data.restart()
         for _ in range(_ROUNDS):
             before, found = self.colour, self._colour(self.best)
             self.colour = found if self._coloured else found.flattened()
