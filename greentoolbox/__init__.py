@@ -16,10 +16,13 @@ _EXPORTS = {
     "data.generate": "generate",
     "data.load": "load_dataset",
     "data.probe": "probe",
+    "data.record": "Record",
+    "data.record_files": "load_record",
     "errors": "GreenToolboxError InputError PluginError PluginWarning SolverError TrainingError",
     "geometry.mesh": "Mesh",
     "hookspecs": "hookimpl",
     "model.model": "Model load",
+    "model.record_model": "RecordModel",
     "pipeline.commands": "fit run",
     "pipeline.stages": "Result",
     "problem.domain": "Domain Interval",
@@ -41,6 +44,8 @@ if TYPE_CHECKING:
     from greentoolbox.data.generate import generate as generate
     from greentoolbox.data.load import load_dataset as load_dataset
     from greentoolbox.data.probe import probe as probe
+    from greentoolbox.data.record import Record as Record
+    from greentoolbox.data.record_files import load_record as load_record
     from greentoolbox.errors import GreenToolboxError as GreenToolboxError
     from greentoolbox.errors import InputError as InputError
     from greentoolbox.errors import PluginError as PluginError
@@ -51,6 +56,7 @@ if TYPE_CHECKING:
     from greentoolbox.hookspecs import hookimpl as hookimpl
     from greentoolbox.model.model import Model as Model
     from greentoolbox.model.model import load as load
+    from greentoolbox.model.record_model import RecordModel as RecordModel
     from greentoolbox.pipeline.commands import fit as fit
     from greentoolbox.pipeline.commands import run as run
     from greentoolbox.pipeline.stages import Result as Result

@@ -1,6 +1,7 @@
 """Predicting each value from the other sensors of its pair, by kriging."""
 
-from functools import cached_property, lru_cache
+import weakref
+from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -34,8 +35,10 @@ class Neighbours:
     def __init__(self, x: Array, extent: Array) -> None:
         self.x, self.extent = x / extent, extent
         self._spectrum, self._basis = np.linalg.eigh(_covariance(self.x, self.x))
-        self._precision = lru_cache(3)(self._inverse)
-        self._gap = lru_cache(int(_REMEMBERED / len(x) ** 2))(self._without)
+        # Bound methods would make a cycle, and keep these matrices long after the fit.
+        me, count = weakref.proxy(self), int(_REMEMBERED / len(x) ** 2)
+        self._precision = lru_cache(3)(partial(Neighbours._inverse, me))
+        self._gap = lru_cache(count)(partial(Neighbours._without, me))
 
     @cached_property
     def near(self) -> Array:

@@ -81,6 +81,10 @@ class Progress:
         before, self._parts[name] = self._parts.get(name), snapshot
         return before() if before else None
 
+    def release(self) -> None:
+        """Let go of the trainers. They hold this too, and a cycle's memory is freed only late."""
+        self._parts.clear()
+
     def keep(self) -> None:
         """Write a checkpoint, if one is due or training has stopped."""
         due = time.monotonic() - self._saved > _CHECKPOINT_SECONDS

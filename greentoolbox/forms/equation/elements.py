@@ -159,8 +159,9 @@ class Elements:
         gaps = np.einsum("iq,fij,jq->fq", on_facet, sides, on_facet).ravel()
         mean = np.bincount(labels, gaps * walls.weights) / np.bincount(labels, walls.weights)
         bulge = (gaps / (mean[labels] + 1e-300) - 1) * facets.curved(self.labels)[labels]
+        twin = replace(self)  # It holds no schemes, so no cycle keeps their memory.
         self._schemes[degree] = _Galerkin(
-            inside, walls, labels, bulge, len(nodes), nodes, options, elements=self, element=element
+            inside, walls, labels, bulge, len(nodes), nodes, options, elements=twin, element=element
         )
         return self._schemes[degree]
 
