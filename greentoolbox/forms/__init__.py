@@ -1,7 +1,7 @@
 """The ways of writing G, one package each, in the order in which `auto` tries them."""
 
-from greentoolbox.forms import equation, network
+from greentoolbox.forms import equation, network, stationary
 from greentoolbox.forms.stationary import records as records
 from greentoolbox.learn.form import Method
 
-FORMS: dict[str, Method] = {"network": network, "equation": equation}
+FORMS: dict[str, Method] = {"network": network, "equation": equation, "stationary": stationary}

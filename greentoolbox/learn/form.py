@@ -13,6 +13,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.learn.profile import Profile
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import Task
@@ -48,6 +49,10 @@ class Form(Protocol):
 
     def statement(self) -> Statement | None:
         """The differential equation, if G is written as the inverse of one."""
+        return None
+
+    def profile(self) -> Profile | None:
+        """k, if G is written as k(x − y)."""
         return None
 
     def geometry(self, usual: Geometry) -> Geometry:
@@ -88,6 +93,8 @@ class Outcome:
     """Whether `respond` is what `form.integrator` would build."""
     homogeneous: Homogeneous | None = None
     """From a trainer that fits it together with G."""
+    warnings: tuple[str, ...] = ()
+    """What the form itself has found doubtful, in sentences."""
 
 
 class Method(Protocol):

@@ -11,6 +11,7 @@ from scipy.spatial import KDTree
 
 from greentoolbox.arrays import Array, Function, natural_field
 from greentoolbox.geometry.quadrature import gauss
+from greentoolbox.learn.profile import Profile
 from greentoolbox.model.protocol import ModelLike
 
 ORDER = 10  # polynomials on each panel of an interval: they hold a half wave to about seven digits
@@ -22,6 +23,7 @@ _MAX_CONDITION = 30.0  # the most that fitting a polynomial to samples may ampli
 _LEAST_NODES, _NODES_EACH = 4000, 8  # of quadrature: several to each Voronoi cell and polynomial
 _LEAST_CELL = 0.1  # of the mean, added so that a site whose cell holds no node still counts
 _SYMMETRY_SITES = 128  # their 8,000 pairs give the asymmetry's size, and no more is needed
+_CLOSE = 0.8  # of two panels' widths: a ridge farther off does not trouble Gauss rules
 _SMALLEST_PIVOT = 1e-9  # rounding spoils high degrees on a region that fills little of its box
 
 
@@ -68,6 +70,11 @@ def kernel(model: ModelLike, x: Array, y: Array) -> Array:
     return np.reshape(model.green(x, y), (len(x), len(y), model.outputs, model.inputs))
 
 
+def profile_of(model: ModelLike) -> Profile | None:
+    """k, if the model's form has written G as k(x − y)."""
+    return form.profile() if (form := getattr(model, "_form", None)) else None
+
+
 def local_term(model: ModelLike, x: Array) -> Array | None:
     """c as (len(x), outputs, inputs), if the model has a local term."""
     c = model.local(x)
@@ -105,7 +112,7 @@ def _legendre(points: Array, low: Array | float, high: Array | float) -> Array:
 
 
 def _on_interval(model: ModelLike, panels: int) -> Galerkin:
-    """Piecewise polynomials. The kernel is smooth on every pair of panels but the diagonal ones."""
+    """Piecewise polynomials. The kernel is smooth but on the diagonal, or on a profile's ridges."""
     edges = panel_edges(model, panels)
     panels = len(edges) - 1
     nodes, weights = gauss(edges, ORDER)
@@ -114,8 +121,15 @@ def _on_interval(model: ModelLike, panels: int) -> Galerkin:
     values = kernel(model, nodes.ravel(), nodes.ravel()).reshape(shape)
     values = np.einsum("paqbij,qbn->paqnij", values, tests, optimize=True)
     blocks = np.einsum("pam,paqnij->ipmjqn", tests, values, optimize=True)
+    if profile := profile_of(model):
+        for p, q in _rough_pairs(edges, profile.ridges):
+            blocks[:, p, :, :, q, :] = _profile_block(profile, edges[p : p + 2], edges[q : q + 2])
     for p in range(panels):
-        blocks[:, p, :, :, p, :] = _diagonal_block(model, edges[p], edges[p + 1])
+        if not profile:
+            blocks[:, p, :, :, p, :] = _diagonal_block(model, edges[p], edges[p + 1])
+        if (c := local_term(model, nodes[p])) is not None:
+            polynomials = _legendre(nodes[p], edges[p], edges[p + 1])
+            blocks[:, p, :, :, p, :] += np.einsum("am,aij,an->imjn", tests[p], c, polynomials)
 
     def basis(points: Array) -> Array:
         x = points[:, 0]
@@ -136,10 +150,24 @@ def _diagonal_block(model: ModelLike, low: float, high: float) -> Array:
     y, inner = (part.reshape(len(x), -1) for part in gauss(splits, ORDER))
     values = np.stack([kernel(model, x[i : i + 1], y[i])[0] for i in range(len(x))])
     rows = np.einsum("aqij,aqn->aijn", values, inner[..., None] * _legendre(y, low, high))
-    polynomials = _legendre(x, low, high)
-    if (c := local_term(model, x)) is not None:
-        rows = rows + c[..., None] * polynomials[:, None, None]
-    return np.einsum("am,aijn->imjn", outer[:, None] * polynomials, rows)
+    return np.einsum("am,aijn->imjn", outer[:, None] * _legendre(x, low, high), rows)
+
+
+def _rough_pairs(edges: Array, ridges: Array) -> Array:
+    """The pairs of panels (count, 2) that a line x − y = ridge crosses, or passes close by."""
+    middles, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+    apart = abs(np.subtract.outer(middles, middles)[..., None] - ridges).min(axis=2)
+    return np.argwhere(apart < _CLOSE * np.add.outer(widths, widths))
+
+
+def _profile_block(profile: Profile, rows: Array, columns: Array) -> Array:
+    """The same for two panels' ends, as ∫ k(s) ∫ φₘ(x) φₙ(x − s) dx ds."""
+    corners = np.sort(np.subtract.outer(rows, columns).ravel())
+    s, weights = profile.measure(np.interp(np.arange(7) / 2, np.arange(4), corners))
+    ends = np.clip(columns + s[:, None], *rows)
+    x, inner = (part[:, 0] for part in gauss(ends, ORDER))
+    overlaps = (inner[..., None] * _legendre(x, *rows)).mT @ _legendre(x - s[:, None], *columns)
+    return np.tensordot(weights, overlaps, (0, 0)).transpose(0, 2, 1, 3)
 
 
 def _on_region(model: ModelLike, size: int) -> Galerkin:

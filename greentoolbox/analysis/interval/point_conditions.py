@@ -13,7 +13,7 @@ from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, claim, evidence
 from greentoolbox.analysis.wording import combination, number, shortest
 from greentoolbox.arrays import Array
 from greentoolbox.geometry.quadrature import gauss
-from greentoolbox.model.galerkin import panel_edges
+from greentoolbox.model.galerkin import panel_edges, profile_of
 
 STEP = 1e-4  # of finite differences: inside any layer that data resolve, and far above rounding
 EDGE = 3.0  # how much worse than its average a network is at an end or a break
@@ -75,6 +75,7 @@ class Rows:
         # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
         across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) / 100)[0, :, i]
         slope[-probe.model.inputs :] += across[0] - across[1]
+        slope[-probe.model.inputs :] += self._jumps(x[1], i)
         condition = partial(_condition, float((probe.low, probe.high)[side][0]), i)
 
         # A row that is small only because the kernel is small all round it is no evidence.
@@ -123,6 +124,16 @@ class Rows:
         text = f"{left} = {right}"
         return condition("robin", residual, rough, alpha=alpha, beta=1.0, value=total, text=text)
 
+    def _jumps(self, x: float, i: int) -> Array:
+        """(inputs,): by how much a row jumps off the diagonal, as after a delay."""
+        probe, total = self.probe, np.zeros(self.probe.model.inputs)
+        ridges = profile.ridges if (profile := profile_of(probe.model)) else np.zeros(0)
+        for y in x - ridges[ridges != 0]:
+            if 0 < probe.fraction(y) < 1:
+                sides = probe.green(np.array([x]), y + probe.length * _SEARCH * np.array([-1, 1]))
+                total += abs(sides[0, 0, i] - sides[0, 1, i])
+        return total
+
     def periodic(self, ends: Sequence[Condition]) -> Claim:
         """The claim that u(a) = u(b), where no end has a condition of its own."""
         first, last = self.table[0], self.table[-1]
@@ -151,7 +162,9 @@ class Rows:
         sizes = np.linalg.norm(self.table[:, i], axis=1)
         inner = np.arange(2, len(sizes) - 2)
         before, here, after = sizes[inner - 1], sizes[inner], sizes[inner + 1]
-        dips = inner[(here <= before) & (here < after) & (here < _DIP * np.maximum(before, after))]
+        # The edge of a stretch that no forcing has reached yet is no condition.
+        lowest = (before > 0) & (here <= before) & (here < after)
+        dips = inner[lowest & (here < _DIP * np.maximum(before, after))]
 
         def size(t: float) -> float:
             return ratio(norm(self.rows([t])[0, i]), self.sizes[i])

@@ -1,0 +1,132 @@
+"""The kernel that the search ends with, and how far it can be trusted."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from greentoolbox.arrays import Array
+from greentoolbox.forms.stationary.fitting import Fit, Terms
+from greentoolbox.forms.stationary.judge import Judge
+from greentoolbox.forms.stationary.kernel import StationaryKernel
+from greentoolbox.forms.stationary.terms import RESTS
+from greentoolbox.learn import marquardt
+from greentoolbox.learn.form import Outcome, size, spread, under_loads
+
+_DRAWS = 12  # from the posterior; they give a standard deviation to about a fifth
+_ODDS = (
+    3.0  # their logarithm, for each unit of merit: 4 by the likelihood, but the prices are rough
+)
+_UNLIKELY = 1e-3  # odds at which a sum is no rival
+_AS_SIMPLE = 4  # more numbers than the fit has, that a rival of about the same misfit may have
+_GENEROUS = 1.3  # the doubt that the forcing causes is known only this well
+_BIAS = 0.4  # of a residual that the forcing explains passes into G
+_PROBES = 48  # on a side; they rank the rivals well enough
+_LOOSE = 0.01  # a kernel that the data leave so open does not spare the other forms their turns
+_WRONG = 5e-3  # a misfit from which the kernel's error is too large to go unremarked
+_MAGNIFIED = 2.0  # the kernel's error over the misfit that it causes, as the forcing is smooth
+
+
+def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outcome:
+    """`others` are sums that lost. A misfit below `enough` spares the other forms their turns."""
+    weighting, task = judge.weighting, judge.weighting.task
+    rng = np.random.default_rng([task.settings.seed, 5])
+    beyond, white = judge.residual()
+    sampling = min(_GENEROUS * float(np.hypot(judge.sampling, judge.noisy_forcing)), beyond)
+    misfit = float(np.sqrt(beyond**2 - sampling**2))
+    variance = judge.variance + max(judge.excess(fit.loss) - judge.scatter, 0) / fit.bench.rank
+    numbers, amplitudes = _draws(fit, variance, rng)
+    form = replace(
+        _kernel(fit), number_changes=numbers, amplitude_changes=amplitudes, misfit=misfit
+    )
+
+    probes = task.geometry.probes(_PROBES)
+    ambiguity = _ambiguity(fit, judge, others, probes, noisy=white > 0) / size(form, *probes)
+    doubt = np.hypot(spread(form, *probes) / size(form, *probes), ambiguity)
+    integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
+    return Outcome(
+        form,
+        integrator(task.x, task.y),
+        judge.freedom(fit) + 2 * len(fit.terms),
+        _MAGNIFIED * misfit,
+        weighting.weights,
+        bool(weighting.noise) and misfit**2 < white,
+        good_enough=misfit < enough and doubt < max(_LOOSE, np.sqrt(white)),
+        discretisation=float(np.hypot(_BIAS * sampling, ambiguity)),
+        reusable=True,
+        warnings=_warnings(fit, misfit),
+    )
+
+
+def _ambiguity(
+    fit: Fit, judge: Judge, others: list[Terms], probes: tuple[Array, ...], noisy: bool
+) -> float:
+    """The most that a sum which lost differs from the fit, times the root of its probability."""
+    x, y, weights = probes
+    values, found = _kernel(fit).green(x, y), [0.0]
+    floor = 0 if noisy else max(judge.tolerance, judge.sampling) ** 2 * fit.bench.values
+    least = floor + max(judge.excess(fit.loss) - judge.scatter, 0)
+    for terms in dict.fromkeys(others):
+        other = replace(fit, terms=terms)
+        odds = np.exp(_ODDS * min(judge.merit(fit) - judge.merit(other), 0))
+        if judge.cost(other) < judge.cost(fit) + _AS_SIMPLE:
+            # Where no sum is exact, one that misses by a little more is hardly less likely.
+            odds = max(odds, min(least / (other.loss + 1e-300), 1) ** 2)
+        if odds > _UNLIKELY:
+            square = np.tensordot(weights, (_kernel(other).green(x, y) - values) ** 2).mean()
+            found.append(np.sqrt(square * odds / (1 + odds)))
+    return float(np.nanmax(found))
+
+
+def _warnings(fit: Fit, misfit: float) -> tuple[str, ...]:
+    task, found = fit.bench.pairs.task, []
+    if misfit > _WRONG and task.settings.form == "stationary":
+        found.append(
+            f"The kernel does not seem to depend on x − y alone: the best such kernel leaves "
+            f"{misfit:.1%} of the responses, which is not noise. Leave the form out, so that the "
+            "others are tried too."
+        )
+    if not fit.bench.pairs.has_mean.all():
+        found.append(
+            "The forcing has no mean, so a constant added to the kernel would change no response. "
+            + ("The kernel's mean is taken as zero. " if fit.bench.pairs.periodic else "")
+            + "To measure it, add a pair whose forcing has a mean."
+        )
+    return tuple(found)
+
+
+def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Changes of the numbers (count, terms, 6) and of the amplitudes, from the posterior."""
+    bench, (q, r), jacobian = fit.bench, fit.factors, fit.jacobian
+    steps = np.zeros((count := _DRAWS, 0))
+    if fit.numbers:
+        # A number that nothing determines is drawn with a deviation of one of its units.
+        gram = jacobian @ jacobian.T
+        inverse, _ = marquardt.inverse_factor(
+            gram, np.full(len(gram), variance + 1e-14 * np.trace(gram) + 1e-300)
+        )
+        steps = np.sqrt(variance) * rng.standard_normal((count, len(gram))) @ inverse
+    shape = count, *fit.amplitudes.shape
+    noise = rng.standard_normal((*shape, 2)) @ [1, 1j if np.iscomplexobj(r) else 0]
+    follow = q[:, : bench.target.shape[1]].conj().mT @ np.tensordot(steps, fit.slopes, 1)
+    amplitudes = np.linalg.solve(r, np.sqrt(variance) * noise - follow)
+    numbers = np.zeros((count, len(fit.terms), len(RESTS)))
+    for (name, sharing), step in zip(fit.numbers, (steps * fit.units).T, strict=True):
+        numbers[:, sharing, list(RESTS).index(name)] = step[:, None]
+    # The mean of a periodic k is zero by convention where the forcing has none.
+    levels = np.repeat([term.kind == "level" for term in fit.terms], [t.columns for t in fit.terms])
+    measured = ~levels[:, None, None] | bench.pairs.has_mean
+    return numbers, np.array([bench.by_entry(own) for own in amplitudes]) * measured * _units(fit)
+
+
+def _units(fit: Fit) -> Array:
+    """(outputs, inputs): what takes k from working units to the user's."""
+    bench = fit.bench
+    return bench.pairs.task.units[: len(bench.gains), : bench.inputs] / bench.pairs.length
+
+
+def _kernel(fit: Fit) -> StationaryKernel:
+    pairs, own = fit.bench.pairs, fit.bench.by_entry(fit.amplitudes)
+    blank = np.zeros((0, len(fit.terms), len(RESTS))), np.zeros((0, *own.shape))
+    parts = fit.terms, own * _units(fit), pairs.sampled.degree, *blank, not pairs.has_mean.all()
+    return StationaryKernel(pairs.task.mesh, float(pairs.length), pairs.extent, *parts)
