@@ -15,6 +15,7 @@ __all__ = ["Batch", "Engine", "System", "gradients"]
 
 # Numbers held at once while a Jacobian is formed: about a CPU's cache, or enough to busy a GPU.
 _OUTER_PRODUCTS, _ON_GPU = 4_000_000, 64_000_000
+_WARM_BYTES = 31 * 2**20  # just under the largest block that glibc learns from
 _WORTH_SHARING = 200_000  # such numbers take longer than handing them to another thread
 
 
@@ -44,6 +45,9 @@ class Engine:
     def __init__(self, architecture: Architecture) -> None:
         self.architecture = architecture
         self.room = _ON_GPU if on_gpu() else _OUTER_PRODUCTS
+        # glibc returns freed memory to the system until it has seen a block this large go, and
+        # fetching it back at every step costs a quarter of the step (mallopt(3), M_MMAP_THRESHOLD).
+        np.empty(_WARM_BYTES, np.byte)
 
     def batch(self, system: System, rows: Array) -> "Batch":
         return Batch(self, system, rows)

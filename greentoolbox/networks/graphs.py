@@ -91,9 +91,10 @@ def _jacobian(kind: str, layers: Layers, terms: list[Term], design: Any) -> Any:
         zero, both = tf.zeros_like(delta), delta * a * b
         deltas = tf.concat([delta * b, zero, both], -1), tf.concat([zero, delta * a, -both], -1)
         # One of a separable network's two points is the sensor, the same for all the nodes, so
-        # its deltas can be summed before the backward pass.
-        summed = tf.expand_dims(_summed(design, deltas[sensor]), 2)
-        parts.append(tf.squeeze(backward[sensor](summed), 2))
+        # the gradient of each of its few outputs serves them all.
+        units = tf.ones_like(values[sensor]) * tf.one_hot(tf.range(n := tf.size(layers[-1][1])), n)
+        each = backward[sensor](units)
+        parts.append(tf.matmul(_summed(design, deltas[sensor]), tf.squeeze(each, 2)))
         parts.append(_summed(design, backward[1 - sensor](deltas[1 - sensor])))
     return tf.add_n(parts)
 

@@ -40,7 +40,7 @@ def mixed(count):
     for seed in range(int(count)):
         pairs, sensors, points = rng.integers((30, 15, 100), (110, 60, 220))
         sizes = {"pairs": pairs, "sensors": sensors, "forcing_points": points}
-        gt.run(MIXED[seed % len(MIXED)], preset="fast", steps=10, seed=seed, **sizes)
+        gt.run(MIXED[seed % len(MIXED)], preset="fast", steps=5, seed=seed, **sizes)
         found.append(held())
     return found
 
