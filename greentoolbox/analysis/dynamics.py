@@ -26,6 +26,7 @@ class Dynamics(_Result):
     """The response to a constant input, once all else has died out."""
     static_gain_error: Array
     offset: Array
+    balance: Array
 
 
 def find_dynamics(model: RecordModel) -> Dynamics:
@@ -39,7 +40,10 @@ def find_dynamics(model: RecordModel) -> Dynamics:
         sentences.append(f"The input reaches the output at once, with gain {_entries(instant)}.")
     if gain.size == 1 and error[0, 0] < abs(gain[0, 0]) / 3:
         sentences.append(f"The static gain is {plus_minus(gain[0, 0], error[0, 0])}.")
-    if model.offset.any():
+    if model.balance.any():
+        levels = listing([number(value) for value in model.balance])
+        sentences.append(f"It integrates its input, and stands still when that is {levels}.")
+    elif model.offset.any():
         offsets = listing([number(value) for value in model.offset])
         sentences.append(f"With no input the output rests at {offsets}.")
     return Dynamics(
@@ -51,6 +55,7 @@ def find_dynamics(model: RecordModel) -> Dynamics:
         static_gain=gain,
         static_gain_error=error,
         offset=model.offset,
+        balance=model.balance,
     )
 
 

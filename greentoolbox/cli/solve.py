@@ -31,6 +31,7 @@ from greentoolbox.errors import InputError
     help="Add the homogeneous solution, or give the response to the forcing alone.",
 )
 @click.option("--periodic", is_flag=True, help="For records: the steady response to f repeated.")
+@click.option("--settled", is_flag=True, help="For records: f has long had its first value.")
 @use_option
 @force_option
 def command(
@@ -40,6 +41,7 @@ def command(
     points: str | None,
     homogeneous: bool,
     periodic: bool,
+    settled: bool,
     use: dict[str, str],
     force: bool,
 ) -> None:
@@ -65,12 +67,12 @@ def command(
         inputs = read_inputs(forcing, use, model.inputs, model.dt)
         for note in inputs.origin.notes:
             warn(note)
-        responses = model.simulate(inputs.f, periodic, homogeneous=homogeneous)
+        responses = model.simulate(inputs.f, periodic, settled=settled, homogeneous=homogeneous)
         write_outputs(output, inputs, [u.reshape(len(u), -1) for u in responses], model.dt)
         click.echo(f"Wrote {sum(map(len, responses)):,} samples to {output}")
         return
-    if periodic:
-        raise InputError("--periodic is for a model of records. Leave it out.")
+    if periodic or settled:
+        raise InputError("--periodic and --settled are for a model of records. Leave them out.")
     given = read_forcing(forcing, model.data, use)
     wanted = given.x if points is None else parse_points(points, model.dimension)
     x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted

@@ -64,6 +64,6 @@ def _rounding(t: Array, step: float) -> float:
     largest = t[abs(t) >= 10 ** np.floor(np.log10(abs(t).max() * 0.9))]
     kind = np.float32 if np.array_equal(t, t.astype(np.float32)) else np.float64
     binary = float(np.spacing(kind(abs(t).max())))
-    unit = 10 ** np.floor(np.log10(_COARSEST * step))
-    decimal = abs(largest / unit - np.round(largest / unit)).max() < 1e-3
-    return 2 * binary + unit * decimal
+    units = 10 ** np.floor(np.log10(_COARSEST * step)) / np.array([[1], [10], [100]])
+    whole = abs(largest / units - np.round(largest / units)).max(axis=1) < 1e-2
+    return 2 * binary + float(units[whole].max(initial=0))

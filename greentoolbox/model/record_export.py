@@ -25,6 +25,8 @@ class _Exported(Protocol):
     @property
     def offset(self) -> Array: ...
     @property
+    def balance(self) -> Array: ...
+    @property
     def _duration(self) -> int: ...
     def impulse_response(self, t: ArrayLike) -> Array: ...
     def frequency_response(self, hertz: ArrayLike) -> Array: ...
@@ -48,7 +50,10 @@ def export(model: _Exported, path: PathLike, points: int | ArrayLike | None) -> 
         return
     hertz, system, modes = np.fft.rfftfreq(len(t), model.dt), model.to_scipy(), model.modes()
     arrays = {"t": t, "G": green, "hertz": hertz, "H": model.frequency_response(hertz)}
-    arrays |= {name: getattr(system, name) for name in "ABCD"} | {"u_hom": model.offset}
+    arrays |= {name: getattr(system, name) for name in "ABCD"} | {
+        "offset": model.offset,
+        "balance": model.balance,
+    }
     for name in ("frequency", "damping", "shape"):
         arrays[f"mode_{name}"] = np.array([getattr(mode, name) for mode in modes])
     arrays |= {"dt": np.array(model.dt), "record_green_format": np.array(FORMAT)}

@@ -24,14 +24,16 @@ _FADED = 7  # time constants, after which a thousandth is left
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RecordModel:
-    """u(t) = ∫ G(t − s) f(s) ds + offset, in the user's units. Get one from `fit` or `load`.
+    """u(t) = ∫ G(t − s) (f(s) − balance) ds + offset, from `fit` or `load`.
 
     G has the axes (outputs, inputs) last, unless there is just one of each.
     """
 
     _transfer: records.Transfer
     offset: Array
-    """(outputs,): the response to no forcing."""
+    """(outputs,): the output at rest."""
+    balance: Array
+    """(inputs,): the input at rest. It is zero unless an integrator stands still at another."""
     data: Record
     """The records that it was given."""
     error_estimate: float
@@ -74,22 +76,32 @@ class RecordModel:
         """The gain by which f reaches u at once after the delay, with no dynamics."""
         return self._entries(self._transfer.coefficients[..., 0].copy())
 
-    def simulate(self, f: ArrayLike, periodic: bool = False, *, homogeneous: bool = True) -> Any:
+    def simulate(
+        self,
+        f: ArrayLike,
+        periodic: bool = False,
+        *,
+        settled: bool = False,
+        homogeneous: bool = True,
+    ) -> Any:
         """The response (samples[, outputs]) to f (samples[, inputs]), sampled every `dt`.
 
         It starts from rest or, if `periodic`, is the steady response to f repeated for ever.
-        `homogeneous=False` leaves out the offset. Several records give as many responses.
+        If `settled`, f has long had its first value. `homogeneous=False` leaves out the offset and
+        the balance. Several records give as many responses.
         """
         given = signals(f, "f")
         check_forcing(given)
         respond, responses = self._transfer.steady if periodic else self._transfer.simulate, []
+        rest = homogeneous * self.balance
         for one in given:
             if one.shape[1] != self.inputs:
                 raise InputError(
                     f"f has shape {one.shape}, and the model has {self.inputs} input(s). Give "
                     f"(samples, {self.inputs}), or a list of those for several records."
                 )
-            u = respond(one) + homogeneous * self.offset
+            before, gain = one[0] if settled else rest, self._transfer.at(np.zeros(1))[0].real
+            u = respond(one - before) + gain @ (before - rest) + homogeneous * self.offset
             responses.append(u[:, 0] if self.outputs == 1 else u)
         if not is_several(f):
             return responses[0]
@@ -121,7 +133,7 @@ class RecordModel:
         return modes_of(self._transfer, self.dt, self._sizes)
 
     def to_scipy(self) -> "StateSpace":
-        """The same system, without the offset, as a discrete `scipy.signal.StateSpace`."""
+        """The same system, without offset or balance, as a discrete `scipy.signal.StateSpace`."""
         from scipy.signal import StateSpace
 
         states = self.outputs * self._transfer.order + self._transfer.delays.max(axis=0).sum()
@@ -130,8 +142,8 @@ class RecordModel:
 
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
-        parts = self._transfer, self.offset, self.data, self.error_estimate, self.warnings
-        storage.write_records(path, *parts)
+        parts = self._transfer, self.offset, self.balance, self.data, self.error_estimate
+        storage.write_records(path, *parts, self.warnings)
 
     def export(self, path: PathLike, points: int | ArrayLike | None = None) -> None:
         """Write G as .mat, .npz, .csv or .tsv, at so many samples or at these times."""

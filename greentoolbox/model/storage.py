@@ -50,6 +50,7 @@ def write_records(
     path: PathLike,
     transfer: records.Transfer,
     offset: Array,
+    balance: Array,
     data: Record,
     error: float,
     warnings: list[str],
@@ -61,7 +62,10 @@ def write_records(
     }
     arrays = {f"data.{name}": value for name, value in record_arrays(data).items()}
     write_arrays(
-        path, {"header": json.dumps(values), "offset": offset} | arrays | transfer.to_arrays()
+        path,
+        {"header": json.dumps(values), "offset": offset, "balance": balance}
+        | arrays
+        | transfer.to_arrays(),
     )
 
 
@@ -115,12 +119,12 @@ def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
 
 def _record_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
     transfer, data = records.Transfer.restore(arrays), record_from_arrays(_data(arrays))
-    offset = arrays["offset"].reshape(data.outputs)
-    if transfer.delays.shape != (data.outputs, data.inputs) or not np.isfinite(offset).all():
+    zeros = arrays["offset"].reshape(data.outputs), arrays["balance"].reshape(data.inputs)
+    if transfer.delays.shape != (data.outputs, data.inputs) or not np.isfinite(np.r_[zeros]).all():
         raise ValueError("its parts do not fit together")
     return (
         transfer,
-        offset,
+        *zeros,
         data,
         float(header["error_estimate"]),
         list(map(str, header["warnings"])),

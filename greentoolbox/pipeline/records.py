@@ -49,7 +49,8 @@ def learn_records(
             ) from error
         early = [_EARLY[progress.status]] if progress.status in _EARLY else []
         doubts = [*record.origin.notes, *records.warnings_of(learned, record), *early]
-        model: Any = RecordModel(learned.transfer, learned.offset, record, learned.estimate, doubts)
+        parts = learned.transfer, learned.offset, learned.balance, record, learned.estimate
+        model: Any = RecordModel(*parts, doubts)
         if folder:
             model.save(folder.model)
         findings = find_dynamics(model)

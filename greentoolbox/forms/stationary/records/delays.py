@@ -31,28 +31,30 @@ def likeliest(fit: Regression, longest: int, share: float) -> Array:
     return result
 
 
-def latest(fit: Regression, longest: int) -> Array:
-    """The longest delays that fit about as well, since spare poles can mimic a delay."""
-    result = fit.loss.spectra.delays.copy()
+def others(fit: Regression, longest: int) -> Iterator[Array]:
+    """Delays that may do as well with fewer poles, since spare poles can mimic a delay or a lead.
+
+    They are the longest that fit about as well, their median for all, and shorter ones.
+    """
+    late = fit.loss.spectra.delays
+    latest = late.copy()
     for entry, now, gains in _scan(fit, longest):
         last = np.flatnonzero(gains > gains.max() - _CLEAR).max(initial=0)
         if now + _SLOW_START < last < longest:
-            result[entry] = last - 1
-    return result
-
-
-def earlier(fit: Regression) -> Array:
-    """Somewhat shorter delays, since under a smooth input spare poles can mimic a lead too."""
-    late = fit.loss.spectra.delays
-    return np.maximum(late - _SLOW_START - 1 - late // 8, 0)
+            latest[entry] = last - 1
+    yield latest
+    if np.ptp(latest) and np.median(latest) > _SLOW_START:
+        yield np.full_like(late, np.median(latest))
+    if late.max() > _SLOW_START:
+        yield np.maximum(late - _SLOW_START - 1 - late // 8, 0)
 
 
 def gradual(fit: Regression) -> Array:
-    """Shorter delays, wherever the response can start from zero there and need no direct term."""
+    """Each delay moved to where the response starts from zero, if it then needs no direct term."""
     result = fit.loss.spectra.delays.copy()
-    for entry, now, gains in _scan(fit, result.max(), direct=False) if result.any() else ():
-        if gains[: now + 1].max() > -_TIE:
-            result[entry] = gains[: now + 1].argmax()
+    for entry, now, gains in _scan(fit, result.max() + 1, direct=False) if result.any() else ():
+        if now and (best := gains[: now + 2].max()) > -_TIE:
+            result[entry] = np.flatnonzero(gains[: now + 2] > max(best - _TIE / 2, -_TIE))[-1]
     return result
 
 

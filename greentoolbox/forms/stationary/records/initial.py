@@ -33,8 +33,7 @@ def replay(transfer: Transfer, f: Array, u: Array) -> Replay:
     simulated, lead = transfer.simulate(f), min(int(transfer.delays.max()), len(u) // 2)
     left, count = (u - simulated[: len(u)])[lead:], len(f) - lead
     lasting = (1 - abs(transfer.poles)) * _LASTING * len(u) < 1
-    spread = np.linspace(0, len(left) - 1, _ROWS).astype(int)
-    rows = np.union1d(np.arange(min(len(left), _ROWS)), spread)
+    rows = _rows(len(left))
     columns = np.column_stack([free[rows] for free in _free(transfer.poles, lasting, count)])
     ramp = (np.arange(count) - len(left) / 2) / len(left)
     weights, variance, squares = _regress(columns, left[rows])
@@ -48,6 +47,34 @@ def replay(transfer: Transfer, f: Array, u: Array) -> Replay:
         simulated[lead:] += free[:, None] * weight
     simulated[:lead] = np.nan
     return Replay(simulated + drift, weights[0], np.where(drifting, sloped[1], variance), drift)
+
+
+def balance(transfer: Transfer, f: Sequence[Array], u: Sequence[Array]) -> Array:
+    """The input at which an integrator stands still. For other systems zero does as well as any."""
+    inputs, lead = f[0].shape[1], int(transfer.delays.max())
+    still = abs(1 - transfer.poles) * max(map(len, f)) < 1 / _LASTING
+    if not (degree := basis.order(transfer.poles[still])):
+        return np.zeros(inputs)
+    gram, mean = np.zeros((inputs + 1,) * 2), np.concatenate(f).mean(axis=0)
+    for forcing, response in zip(f, u, strict=True):
+        rows, times = _rows(count := len(forcing) - lead), np.linspace(-1, 1, len(forcing) - lead)
+        others = transfer.poles[~still]
+        own = [free[rows] for free in _free(others, np.zeros(len(others), bool), count)]
+        columns = np.column_stack(own + [times[rows] ** k for k in range(1, degree)])
+        signals = [transfer.simulate(np.tile(-unit, (len(forcing), 1))) for unit in np.eye(inputs)]
+        signals.append(response - transfer.simulate(forcing - mean))
+        for values in np.transpose([signal[lead:][rows] for signal in signals], (2, 1, 0)):
+            values = np.where(np.isnan(values[:, -1:]), np.nan, values)
+            left = np.nan_to_num(values - columns @ _regress(columns, values)[0])
+            gram += left.T @ left
+    # Of the inputs that would do, this is the nearest to the mean, where G is best known.
+    found = mean + np.linalg.lstsq(gram[:-1, :-1], gram[:-1, -1], rcond=_COLLINEAR)[0]
+    missed = [(v := np.r_[mean - guess, 1]) @ gram @ v for guess in (found, 0 * mean)]
+    return found * (missed[0] < _EXPLAINED * missed[1])
+
+
+def _rows(count: int) -> Array:
+    return np.union1d(np.arange(min(count, _ROWS)), np.linspace(0, count - 1, _ROWS).astype(int))
 
 
 def _regress(columns: Array, values: Array) -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.record import Record
-from greentoolbox.forms.stationary.records import baseline, basis, initial, signs
+from greentoolbox.forms.stationary.records import baseline, initial, signs
 from greentoolbox.forms.stationary.records.measured import Measured
 from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.search import EFFORTS, Search
@@ -39,6 +39,8 @@ class Learned:
 
     transfer: Transfer
     offset: Array
+    balance: Array
+    """u = G (f − balance) + offset."""
     drift: float
     """The most that an output's zero drifts steadily within a record, relative to its size."""
     estimate: float
@@ -65,8 +67,9 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     fit = search.run()
     progress.tell("Judging the fit")
     transfer, found = conclude(fit, rng), signs.read(fit, data)
+    balance = initial.balance(transfer, data.f, data.sound())
     pairs = zip(data.f, data.sound(), strict=True)
-    replays = [initial.replay(transfer, a, b + origin / u_size) for a, b in pairs]
+    replays = [initial.replay(transfer, a - balance, b + origin / u_size) for a, b in pairs]
     drift = max(float(np.max(np.ptp(one.drift, axis=0) / data.sizes)) for one in replays)
     test, units = _test(search, fit, rng), u_size[:, None, None] / f_size[:, None]
     omega, response = signs.measured_response(fit, transfer)
@@ -78,8 +81,9 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
             perturbations=units * transfer.perturbations,
         ),
         initial.offset(replays) * u_size,
+        balance * f_size,
         drift,
-        _estimate(transfer, search, found),
+        _estimate(transfer, data, found),
         replace(
             test,
             measured=[origin + u_size * one for one in test.measured],
@@ -112,6 +116,7 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     shorter = Measured(
         [f[: len(u)] for f, u in zip(data.f, known, strict=True)], known, None, data.seed
     )
+    shorter.u = [u[:start] for u, start in zip(data.u, starts, strict=True)]  # a start for its gaps
     transfer = conclude(search.again(shorter), rng)
     measured = [u[start:] for u, start in zip(sound, starts, strict=True)]
 
@@ -128,25 +133,15 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     return Test(starts, measured, simulated, error(whole), plain)
 
 
-def _estimate(transfer: Transfer, search: Search, found: signs.Signs) -> float:
+def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
     """From parts that add in squares. G counts from the slowest frequency that was recorded."""
-    lowest = np.pi / max(map(len, search.data.f))
-    fits = search.best, search.rival()
-    near = np.angle(fits[1].poles)[:, None] + (1 - abs(fits[1].poles))[:, None] * _NEAR
-    omega = np.r_[
-        np.linspace(0, np.pi, _GRID), np.geomspace(lowest, np.pi, _GRID // 4), near.ravel()
-    ]
-    omega = np.unique(np.clip(omega, lowest, np.pi))
-    best, rival = (fit.coefficients @ basis.values(fit.poles, np.exp(-1j * omega)) for fit in fits)
-    whole, spread, apart = (
+    lowest = np.pi / max(map(len, data.f))
+    near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles))[:, None] * _NEAR
+    grids = np.linspace(0, np.pi, _GRID), np.geomspace(lowest, np.pi, _GRID // 4), near.ravel()
+    omega = np.unique(np.clip(np.concatenate(grids), lowest, np.pi))
+    whole, spread = (
         np.trapezoid(np.sum(abs(values) ** 2, axis=2), omega, axis=0)
-        for values in (
-            transfer.at(omega),
-            transfer.deviation(omega),
-            np.moveaxis(best - rival, 2, 0),
-        )
+        for values in (transfer.at(omega), transfer.deviation(omega))
     )
-    # Where the rival only fits noise, it differs by about the noise that `spread` already counts.
-    doubt = np.maximum(spread, apart)
-    parts = [np.sqrt(np.mean(doubt / (whole + doubt + 1e-300))), found.misfit, found.distortion]
-    return min(float(np.linalg.norm([*parts, found.foresight])), 1.0)
+    noise = np.sqrt(np.mean(np.where(whole > 0, spread / (whole + spread + 1e-300), 1)))
+    return min(float(np.linalg.norm([noise, found.misfit, found.distortion, found.foresight])), 1.0)

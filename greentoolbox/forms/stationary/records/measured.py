@@ -7,12 +7,12 @@ from scipy.fft import irfft
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.records import mending
-from greentoolbox.forms.stationary.records.colour import Colour
-from greentoolbox.forms.stationary.records.regression import Columns, Regression
+from greentoolbox.forms.stationary.records.regression import Columns, Loss, Regression
 from greentoolbox.forms.stationary.records.spectra import Spectra, transform
 
 _MEMORY = 6  # earlier rounds of filling the gaps, from which the next is extrapolated
-_CROWDED = 3  # times their share of the input's changes, which makes the first samples precious
+_PRECIOUS = 0.3  # of an input's changes: first samples that hold more are kept, despite a delay
+_CROWDED = 2.5  # but only if that is so many times their share
 
 
 class Measured:
@@ -77,7 +77,8 @@ class Measured:
         lead = 0 if self.period else int(delays.max())
         changes = [np.diff(f, axis=0) ** 2 for f in self.f]
         early, total = (sum(c[:stop].sum(axis=0) for c in changes) for stop in (lead, None))
-        if np.any(early > total * _CROWDED * lead * len(changes) / sum(map(len, changes))):
+        share = max(_CROWDED * lead * len(changes) / sum(map(len, changes)), _PRECIOUS)
+        if np.any(early > share * total):
             lead = 0  # As in a step test: the input was steady before, and acts early.
         if changed := lead != self.lead:
             self.lead, self._spectra = lead, []
@@ -103,9 +104,7 @@ class Measured:
             return 0.0
         residuals, sizes, old = self.residuals(fit), self.sizes, np.concatenate(self.u)
         gaps = np.isnan(np.concatenate(self.sound()))
-        new = np.concatenate(
-            [self._mended(k, r, fit.loss.colour, sizes) for k, r in enumerate(residuals)]
-        )
+        new = np.concatenate([self._mended(k, r, fit.loss, sizes) for k, r in enumerate(residuals)])
         left = np.sqrt(sum(np.sum(residual**2, axis=0) for residual in residuals)) + 1e-300
         if not np.array_equal(gaps, np.isnan(np.concatenate(self.sound()))):
             self.restart()
@@ -116,13 +115,15 @@ class Measured:
             self.u, self._spectra = np.split(new, np.cumsum(list(map(len, self.u)))[:-1]), []
         return float(np.max(moved / left))
 
-    def _mended(self, k: int, residual: Array, colour: Colour, sizes: Array) -> Array:
+    def _mended(self, k: int, residual: Array, loss: Loss, sizes: Array) -> Array:
         raw, spikes = self.raw[k][self.lead :], self.spikes[k][self.lead :]
         model = self.u[k][self.lead :] - residual
         for i, column in enumerate((self.periods(raw) - model).reshape(raw.shape).T):
-            spikes[:, i] = self.screening and mending.spikes(column, sizes[i])
+            occasions = mending.occasions(self.f[k], loss.spectra.delays[i], model[:, i])
+            repeated = (np.resize(occasion, len(raw)) for occasion in occasions)
+            spikes[:, i] = self.screening and mending.spikes(column, sizes[i], repeated)
         u = self.folded(np.where(spikes, np.nan, raw)).copy()
-        variance = colour.at(2 * np.pi * np.arange(1, len(u) // 2 + 1) / len(u))
+        variance = loss.colour.at(2 * np.pi * np.arange(1, len(u) // 2 + 1) / len(u))
         for column, fitted, noise in zip(u.T, model.T, variance, strict=True):
             if (gaps := np.isnan(column)).any():
                 column[gaps] = (fitted + mending.likeliest(column - fitted, noise))[gaps]

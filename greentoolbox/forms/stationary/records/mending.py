@@ -1,5 +1,7 @@
 """Filling the gaps in the responses, and finding the spikes that are to count as gaps."""
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 from scipy.fft import irfft, rfft
 from scipy.ndimage import median_filter
@@ -26,19 +28,44 @@ def bridged(u: Array) -> Array:
     return result
 
 
-def spikes(residual: Array, size: float) -> Array:
-    """Which values of a residual, with NaN in its gaps, stand far out from those around them."""
+def spikes(residual: Array, size: float, occasions: Iterable[Array]) -> Array:
+    """Which values of a residual, with NaN in its gaps, stand far out from the others.
+
+    They must stand out from their neighbours, and from all that share any of the `occasions` with
+    them, such as following a step: what happens every time is a fault of the model.
+    """
     seen, result = ~np.isnan(residual), np.zeros(len(residual), bool)
-    if seen.sum() > 2 * _BURST:
-        values = residual[seen]
-        apart = abs(values - median_filter(values, 2 * _BURST + 1, mode="mirror"))
-        # The upper quartile, since a median of few values is often one of them, and leaves zero.
-        least = max(_WILD * np.quantile(apart, 0.75) / 1.15, _HARMLESS * size)
-        if (apart > least).any():
-            near = SIGMA * median_filter(apart, min(_AROUND, len(apart)), mode="mirror")
-            rough = SIGMA * median_filter(abs(np.gradient(values)), 4 * _BURST + 1, mode="mirror")
-            result[seen] = apart > np.maximum(least, _WILD * np.maximum(near, rough))
+    if seen.sum() <= 2 * _BURST:
+        return result
+    values = residual[seen]
+    apart = abs(values - median_filter(values, 2 * _BURST + 1, mode="mirror"))
+    wild = apart > max(_WILD * _usual(apart), _HARMLESS * size)
+    if wild.any():
+        near = median_filter(apart, min(_AROUND, len(apart)), mode="mirror")
+        rough = median_filter(abs(np.gradient(values)), 4 * _BURST + 1, mode="mirror")
+        wild &= apart > _WILD * SIGMA * np.maximum(near, rough)
+        for occasion in occasions:
+            if (wild & (alike := occasion[seen])).any():
+                wild[alike] &= apart[alike] > _WILD * _usual(apart[alike])
+    result[seen] = wild
     return result
+
+
+def occasions(f: Array, delays: Array, model: Array) -> Iterator[Array]:
+    """Sets of samples at which a model may fail: its start, its extremes, and after a step."""
+    yield np.arange(len(model)) < _BURST
+    size = abs(model - np.median(model))
+    yield size > np.quantile(size, 0.98)
+    for signal, delay in zip(f.T, delays, strict=True):
+        change = abs(np.diff(signal, prepend=signal[0]))
+        for large in change > np.quantile(change, [[0.5], [0.9]]):
+            for lag in range(delay - 1, delay + _BURST):
+                yield np.roll(large, lag)[len(f) - len(model) :]
+
+
+def _usual(sizes: Array) -> float:
+    """A standard deviation, from the upper quartile: a running median leaves many zeros."""
+    return float(np.quantile(sizes, 0.75)) / 1.15
 
 
 def likeliest(residual: Array, variance: Array) -> Array:

@@ -15,6 +15,7 @@ _TIE = 2  # standard errors of the difference between two fits' held-out losses
 _EXACT = 1e-6  # of each output: a residual that the rounding of the data and the solves explains
 _DATA_A_NUMBER = 4  # the fewest values for each fitted number
 _MOST_COLUMNS = 1200  # of an output's regression, whose cost grows as their square
+_CHEAP = 5  # with fewer than four inputs, the same number of columns holds more poles
 _LINES_A_COLUMN = 4  # the fewest lines on which the search may run
 _LONGEST_DELAY = 0.3  # of the shortest record
 _OBVIOUS = 0.1  # of the loss: while poles are missing, a smaller gain is no sign of a delay
@@ -29,7 +30,7 @@ _ROUNDS = 30  # of filling the gaps; each shrinks their error by about the share
 @dataclass(frozen=True)
 class Effort:
     poles: int
-    """The most."""
+    """The most, with four inputs or more."""
     lines: int
     """Frequencies on which the search starts."""
     work: float
@@ -48,14 +49,16 @@ EFFORTS = {
 
 
 class Search:
-    """`best` is always a usable fit."""
+    """Once it runs, `best` is always a usable fit."""
+
+    best: Regression
 
     def __init__(self, data: Measured, effort: Effort, progress: Progress) -> None:
         self.data, self.effort, self.progress = data, effort, progress
         inputs, outputs = data.f[0].shape[1], data.u[0].shape[1]
         values = sum(map(len, data.f)) / _DATA_A_NUMBER
         columns = min(values / (inputs + len(data.f) / 2), _MOST_COLUMNS / inputs)
-        self.most = int(np.clip(columns - 1, 2, effort.poles))
+        self.most = int(np.clip(columns - 1, 2, effort.poles * max(_CHEAP / (inputs + 1), 1)))
         self.colour, self.hold_out = Colour.white(data.sizes**2), True
         self._coloured, self._longest = False, int(_LONGEST_DELAY * min(map(len, data.f)))
         self._lines, self._kept = effort.lines, np.zeros(0, bool)
@@ -90,11 +93,6 @@ class Search:
             self._begin(self.best.poles, late)
         self.progress.keep()
         return self.best
-
-    def rival(self) -> Regression:
-        """The best fit with two more poles, which shows what the choice of their number hides."""
-        fit = Regression(self.best.loss, poles.added(self.best, 2, coherent=True))
-        return poles.refine(fit, 2 * (not self.progress.over()), self._step)
 
     def again(self, data: Measured) -> Regression:
         """The best fit's poles, moved to suit other data."""
@@ -131,13 +129,21 @@ class Search:
         self.progress.tell("Dropping idle poles")
         if (fit := self._shrunk(self.best)) is not self.best:
             self._adopt(fit)
-        for propose in (lambda fit: delays.latest(fit, self._longest), delays.earlier):
-            if self.progress.over():
-                return
-            if not np.array_equal(late := propose(self.best), self.best.loss.spectra.delays):
-                fit = self._shrunk(self._fitted(self.best.poles, late), retime=False)
-                if self._beats(fit := self._shrunk(fit), self.best):
-                    self._adopt(fit)
+        if not self.progress.over():
+            for late in delays.others(self.best, self._longest):
+                self._try(late)
+
+    def _try(self, late: Array) -> None:
+        """Adopt these delays if, with fewer poles, they do better on the samples that suit both."""
+        now = self.best.loss.spectra.delays
+        if np.array_equal(late, now) or self.progress.over():
+            return
+        if cut := self.data.allow_for(np.maximum(late, now)):
+            self.best = Regression(self._loss(now), self.best.poles)
+        fit = self._shrunk(self._shrunk(self._fitted(self.best.poles, late), retime=False))
+        if (better := self._beats(fit, self.best)) or cut:
+            fit = fit if better else self.best
+            self._begin(fit.poles, fit.loss.spectra.delays)
 
     def _shrunk(self, fit: Regression, retime: bool = True) -> Regression:
         fit = self._retimed(fit, 0) if retime else fit

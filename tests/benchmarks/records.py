@@ -1,0 +1,139 @@
+"""The tables of docs/records.md: the four targets, and the seeded systems of record_cases.py."""
+
+import json
+import os
+import sys
+import time
+import warnings
+from pathlib import Path
+
+import numpy as np
+from harness import ONE_CORE, SHARED, kept, parser, percent, process, publish, table
+from threadpoolctl import threadpool_limits
+
+import greentoolbox as gt
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
+from record_cases import CASES, DT, THREE, Case, case, modal
+
+MIRROR = SHARED / "mirror" / "mirror_100mV.npz"
+SEEDS = 3
+MODE_SEEDS = 10
+
+
+def command(folder, f, u, dt, *options):
+    """The CPU seconds, wall seconds and memory of a whole `fit` on one thread, with its report."""
+
+    def compute():
+        folder.mkdir(parents=True, exist_ok=True)
+        np.savez(folder / "data.npz", f=f, u=u, dt=dt)
+        words = ["fit", folder / "data.npz", "--record", "--out", folder, "--force", "--json"]
+        before = sum(os.times()[2:4])
+        output, wall, memory = process(
+            [sys.executable, "-m", "greentoolbox", *map(str, [*words, *options])],
+            env=os.environ | ONE_CORE,
+        )
+        spent = {"cpu": sum(os.times()[2:4]) - before, "wall": wall, "memory": memory}
+        return json.loads(output) | spent
+
+    return kept(folder / "measured.json", compute)
+
+
+def cost(reports):
+    seconds = span([report["cpu"] for report in reports], "{:.0f}".format)
+    return f"{seconds} s, {max(report['memory'] for report in reports):.2f} GB"
+
+
+def span(values, written=percent):
+    low, high = written(min(values)), written(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def mirror(runs):
+    if not MIRROR.exists():
+        print(f"Skipping the mirror, since there is no {MIRROR}")
+        return
+    data = np.load(MIRROR)
+    for name, asked, options in [
+        ("the mirror", "5%, in 60 s and 2 GB", ["--period", int(data["period"])]),
+        ("the same, not told the period", "6%", []),
+    ]:
+        reports, scores = [], []
+        for seed in range(SEEDS):
+            folder, given = runs / f"mirror-{len(options)}-{seed}", (*options, "--seed", seed)
+            reports.append(command(folder, data["f_train"], data["u_train"], data["dt"], *given))
+            missed = gt.load(folder).simulate(data["f_test"], periodic=True) - data["u_test"]
+            scores.append(np.mean(np.sqrt(np.mean(missed**2, axis=1)) / data["u_test"].std(axis=1)))
+        poles = span([report["findings"]["order"] for report in reports], str)
+        yield name, asked, f"{span(scores, '{:.2%}'.format)} with {poles} poles; {cost(reports)}"
+
+
+def three_modes(runs):
+    def errors(seed):
+        made = case("three modes, 10% noise", seed)
+        found = [
+            (m.frequency, m.damping) for m in gt.fit(gt.Record(made.f, made.u, DT)).model.modes()
+        ]
+        assert len(found) == 3, found
+        return abs(np.transpose(found) / THREE - 1).max(axis=1).tolist()
+
+    worst = [kept(runs / f"modes-{k}.json", lambda k=k: errors(k)) for k in range(MODE_SEEDS)]
+    hertz, damping = map(span, np.transpose(worst))
+    asked = "frequencies 0.1%, damping 5%"
+    yield "three modes in 20,000 samples, 10% noise", asked, f"{hertz}; {damping}"
+
+
+def million(runs):
+    rng, reports = np.random.default_rng(0), []
+    for samples in (100_000, 1_000_000):
+        made = Case(modal(rng, *THREE), lambda n: rng.standard_normal((n, 1)))
+        made.measure(rng, samples, 0.1)
+        reports.append(command(runs / f"long-{samples}", made.f[0], made.u[0], DT))
+    ratios = (reports[1][key] / reports[0][key] for key in ("cpu", "memory"))
+    found = "{:.1f} and {:.1f} times: {} against {}".format(
+        *ratios, cost(reports[1:]), cost(reports[:1])
+    )
+    yield "a million samples of those, against 100,000", "10 times the time and memory", found
+
+
+def trial(name, seed):
+    made, began = case(name, seed), time.process_time()
+    result = gt.fit(gt.Record(made.f, made.u, DT, made.period))
+    seconds, model = time.process_time() - began, result.model
+    errors = made.errors(model)[0], model.error_estimate, result.response_error
+    return [*errors, result.report["baseline_error"], model.order, seconds]
+
+
+def systems(runs):
+    rows, ratios = [], []
+    for k, name in enumerate(CASES):
+        paths = [runs / f"system-{k}-{seed}.json" for seed in range(SEEDS)]
+        found = np.array(
+            [kept(path, lambda s=s, n=name: trial(n, s)) for s, path in enumerate(paths)]
+        )
+        middle = np.median(found, axis=0)
+        poles = span(found[:, 4].astype(int), str)
+        rows.append(
+            [name, span(found[:, 0]), *map(percent, middle[1:4]), poles, f"{middle[5]:.0f}"]
+        )
+        ratios += [error / estimate for error, estimate in found[:, :2] if error > 1e-5]
+    header = ["case", "kernel error", "estimate", "held out", "baseline", "poles", "seconds"]
+    low, middle, high = np.quantile(ratios, [0.05, 0.5, 0.95])
+    return (
+        f"{table(header, rows)}\n\nOver the {len(ratios)} noisy fits, the error is a median "
+        f"{middle:.1f} times the estimate, from {low:.1f} to {high:.1f} times in nine of ten, and "
+        f"at most {max(ratios):.0f} times."
+    )
+
+
+if __name__ == "__main__":
+    arguments = parser(__doc__)
+    arguments.add_argument("parts", nargs="*", default=["targets", "systems"])
+    chosen = arguments.parse_args()
+    folder = chosen.runs / "records"
+    with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
+        if "targets" in chosen.parts:
+            rows = [row for part in (mirror, three_modes, million) for row in part(folder)]
+            publish("records.md", "targets", table(["data", "target", "measured"], rows))
+        if "systems" in chosen.parts:
+            publish("records.md", "systems", systems(folder))
