@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import atexit
-import gc
 import json
 from collections.abc import Callable
 from dataclasses import replace
@@ -113,9 +111,6 @@ def _train(
 ) -> None:
     if max_error is not None and not max_error >= 0:
         raise gt.InputError(f"--max-error is {max_error}. Give a percentage, 0 or more.")
-    # Without these, Python spends seconds sweeping TensorFlow's objects for garbage.
-    gc.set_threshold(100_000)
-    atexit.register(gc.freeze)
     folder = out or Path("runs") / name
     try:
         with progress_bar(quiet) as listener:

@@ -17,6 +17,7 @@ from greentoolbox.data.record_names import checked_roles
 from greentoolbox.data.use import Use, checked
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline.options import read_options
 from greentoolbox.pipeline.records import learn_records
 from greentoolbox.pipeline.stages import Result, learn
@@ -35,7 +36,7 @@ def run(operator: str | Operator, **options: Any) -> Result:
     sampling = {name: options.pop(name) for name in names if name in options and name != "seed"}
     settings, job = read_options(options, also=names)
     operator = as_operator(operator)
-    with job.claim():
+    with job.claim(), cores():
         if job.progress:
             job.progress("Solving the equation", 0.0, None)
         data = generate(operator, seed=settings.seed, **sampling)
