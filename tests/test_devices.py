@@ -25,7 +25,8 @@ tf = backend.tensorflow()
 two = [tf.config.LogicalDeviceConfiguration()] * 2
 tf.config.set_logical_device_configuration(tf.config.list_physical_devices("CPU")[0], two)
 tf.config.set_soft_device_placement(False)
-threadpoolctl.threadpool_limits(2)
+data = gt.generate("laplace", sensors=30)
+threadpoolctl.threadpool_limits(2)  # so that other threads work on the blocks
 seen, tensor = set(), type(tf.constant(0))
 fetch = tensor.numpy
 
@@ -36,7 +37,6 @@ def watched(self):
 
 tensor.numpy = watched
 engine.on_gpu = lambda: as_gpu
-data = gt.generate("laplace", sensors=30)
 for as_gpu, options in [
     (False, {"preset": "fast"}),
     (True, {"preset": "fast"}),
@@ -81,7 +81,7 @@ def test_every_operation_has_a_gpu_kernel(tf):
 class Config:
     """tf.config with two GPUs, which raises as its documentation says."""
 
-    def __init__(self, started=False, growth=(False, False), limit=None, visible=(0, 1)):
+    def __init__(self, started=False, growth=(None, None), limit=None, visible=(0, 1)):
         self.started, self.growth, self.limit = started, list(growth), limit
         self.visible, self.experimental = list(visible), self
 
@@ -114,10 +114,11 @@ class Config:
     [
         ("auto", {}, "GPU:0", [True, True]),
         ("cpu", {}, "CPU:0", [True, True]),
-        ("gpu:1", {"started": True}, "GPU:1", [False, False]),
-        ("gpu", {"limit": [1024]}, "GPU:0", [False, False]),
-        ("auto", {"visible": [1]}, "GPU:0", [False, True]),
-        ("auto", {"visible": []}, "CPU:0", [False, False]),
+        ("gpu:1", {"started": True}, "GPU:1", [None, None]),
+        ("gpu", {"limit": [1024]}, "GPU:0", [None, None]),
+        ("gpu", {"growth": [False, False]}, "GPU:0", [False, False]),
+        ("auto", {"visible": [1]}, "GPU:0", [None, True]),
+        ("auto", {"visible": []}, "CPU:0", [None, None]),
     ],
 )
 def test_memory_grows_unless_the_caller_set_the_gpu_up(monkeypatch, asked, before, chosen, growth):

@@ -1,7 +1,12 @@
+import warnings
+from concurrent.futures import ThreadPoolExecutor
+
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import greentoolbox as gt
+from greentoolbox.errors import ignoring_warnings
 from greentoolbox.forms.network import paper
 from greentoolbox.forms.network.structure import structure, transposed
 from greentoolbox.learn import marquardt
@@ -9,6 +14,7 @@ from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
 from greentoolbox.networks.engine import Batch, Engine, System
 from greentoolbox.networks.rational import STARTS, Architecture, Network, activate
+from greentoolbox.networks.threads import cores, in_parallel
 
 
 def problem(architecture, mixing, shared=False):
@@ -40,6 +46,7 @@ SYSTEM = structure(2, 2, False)
         (Architecture((3, 5, 4, 2)), SCALAR, False),
         (Architecture((1, 5, 4, 12), rank=2), np.concatenate([SCALAR] * 2), False),
         (Architecture((3, 5, 8), "tanh"), np.array([SYSTEM, transposed(SYSTEM, False)]), True),
+        (Architecture((1, 3, 3, 48), rank=2), np.array([SYSTEM, transposed(SYSTEM, False)]), False),
         (Architecture((3, 5, 4), "relu"), structure(1, 1, True)[None], False),
     ],
 )
@@ -130,3 +137,24 @@ def test_the_papers_loss_and_its_gradient():
         (published(theta + h) - published(theta - h)) / 2e-6 for h in 1e-6 * np.eye(len(theta))
     ]
     np.testing.assert_allclose(gradient, differences, atol=1e-4 * abs(gradient).max())
+
+
+def test_threads_share_a_setting_and_the_last_to_leave_restores_it():
+    def blas():
+        return {e["num_threads"] for e in threadpool_info() if e["user_api"] == "blas"}
+
+    with threadpool_limits(2):
+        first, second = cores(), cores()
+        numbers = first.__enter__().number, second.__enter__().number
+        first.__exit__(None, None, None)
+        assert (numbers, blas()) == ((2, 2), {1})
+        nested = in_parallel(lambda k: in_parallel(abs, [-k, k]), range(4))
+        second.__exit__(None, None, None)
+        assert (nested, blas()) == ([[k, k] for k in range(4)], {2})
+
+
+def test_a_warning_is_ignored_in_one_thread_alone():
+    with pytest.warns(UserWarning) as caught, ignoring_warnings(), ThreadPoolExecutor() as pool:
+        warnings.warn("here", stacklevel=1)
+        pool.submit(warnings.warn, "there").result()
+    assert [str(entry.message) for entry in caught] == ["there"]

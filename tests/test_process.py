@@ -10,7 +10,7 @@ import sys
 import pytest
 
 STATE = """
-import gc, locale, logging, os, random, signal, subprocess, sys, threading, warnings
+import gc, locale, logging, os, random, signal, subprocess, sys, threading, tracemalloc, warnings
 import numpy as np, threadpoolctl
 import greentoolbox as gt
 
@@ -62,6 +62,14 @@ from tensorflow.keras import layers
 
 assert layers.Dense(2)(tf.ones((1, 3))).shape == (1, 2)
 assert tf.config.experimental.tensor_float_32_execution_enabled()
+
+# A fit's arrays are freed when it ends. TensorFlow's many objects make collections rare.
+gc.collect(), gc.disable(), tracemalloc.start()
+gt.run("advection-diffusion", sensors=30, preset="fast", steps=5)
+held = tracemalloc.get_traced_memory()[0]
+gc.collect(), gc.enable()
+assert held - tracemalloc.get_traced_memory()[0] < 200_000
+tracemalloc.stop()
 
 # Fits of other sizes trace nothing new, even in a program that builds graphs.
 tf.function = None

@@ -8,7 +8,7 @@ import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from contextvars import ContextVar
 from typing import Any, TypeVar
 
@@ -58,15 +58,13 @@ def tensorflow() -> Any:
     """The tensorflow module."""
     with _SETTING_UP:
         try:
-            if "tensorflow" not in sys.modules:
-                with _undisturbed():
-                    import tensorflow
-            import tensorflow
+            with nullcontext() if "tensorflow" in sys.modules else _undisturbed():
+                import tensorflow as tf
         except ImportError as error:
             raise TrainingError(
                 f"TensorFlow cannot be imported ({error}). Reinstall it: pip install tensorflow"
             ) from error
-    return tensorflow
+    return tf
 
 
 def _choose(tf: Any, asked: str) -> str:

@@ -33,7 +33,8 @@ def grow_memory(tf: Any) -> None:
     """Take the GPUs' memory as it is needed, unless the caller has said how it is to be taken."""
     config, gpus = tf.config, tf.config.get_visible_devices("GPU")
     if "TF_FORCE_GPU_ALLOW_GROWTH" in os.environ or any(
-        config.get_logical_device_configuration(gpu) or config.experimental.get_memory_growth(gpu)
+        config.get_logical_device_configuration(gpu)
+        or config.experimental.get_memory_growth(gpu) is not None
         for gpu in gpus
     ):
         return

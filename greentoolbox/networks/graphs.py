@@ -92,8 +92,8 @@ def _jacobian(kind: str, layers: Layers, terms: list[Term], design: Any) -> Any:
         deltas = tf.concat([delta * b, zero, both], -1), tf.concat([zero, delta * a, -both], -1)
         # One of a separable network's two points is the sensor, the same for all the nodes, so
         # the gradient of each of its few outputs serves them all.
-        units = tf.ones_like(values[sensor]) * tf.one_hot(tf.range(n := tf.size(layers[-1][1])), n)
-        each = backward[sensor](units)
+        count = tf.size(layers[-1][1])
+        each = backward[sensor](tf.ones_like(values[sensor]) * tf.one_hot(tf.range(count), count))
         parts.append(tf.matmul(_summed(design, deltas[sensor]), tf.squeeze(each, 2)))
         parts.append(_summed(design, backward[1 - sensor](deltas[1 - sensor])))
     return tf.add_n(parts)

@@ -61,6 +61,7 @@ def learn(
         progress.restore()
     with deferred_signals(progress), cores():
         trained = train(data.without_reference(), settings, job.device, progress)
+        progress.release()
         model, trust, device, comparison, faults = trained
         status = progress.status
         early = [_EARLY[status]] if status in _EARLY else []
