@@ -139,18 +139,29 @@ def test_the_papers_loss_and_its_gradient():
     np.testing.assert_allclose(gradient, differences, atol=1e-4 * abs(gradient).max())
 
 
-def test_threads_share_a_setting_and_the_last_to_leave_restores_it():
+def test_overlapping_fits_leave_blas_its_threads():
     def blas():
         return {e["num_threads"] for e in threadpool_info() if e["user_api"] == "blas"}
 
-    with threadpool_limits(2):
-        first, second = cores(), cores()
-        numbers = first.__enter__().number, second.__enter__().number
-        first.__exit__(None, None, None)
-        assert (numbers, blas()) == ((2, 2), {1})
-        nested = in_parallel(lambda k: in_parallel(abs, [-k, k]), range(4))
-        second.__exit__(None, None, None)
-        assert (nested, blas()) == ([[k, k] for k in range(4)], {2})
+    def limit(count):
+        with ThreadPoolExecutor(1) as passing:
+            passing.submit(threadpool_limits, count, "blas").result()
+
+    usual, first, second = max(blas()), cores(), cores()
+    limit(2)
+    try:
+        with ThreadPoolExecutor(1) as one, ThreadPoolExecutor(1) as other:
+            assert one.submit(first.__enter__).result().number == 2
+            assert other.submit(second.__enter__).result().number == 2
+            one.submit(first.__exit__, None, None, None).result()
+            nested = other.submit(
+                in_parallel, lambda k: (in_parallel(abs, [-k, k]), blas()), [1, 2]
+            )
+            assert nested.result() == [([1, 1], {1}), ([2, 2], {1})]
+            other.submit(second.__exit__, None, None, None).result()
+            assert blas() == {2}
+    finally:
+        limit(usual)
 
 
 def test_a_warning_is_ignored_in_one_thread_alone():

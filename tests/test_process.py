@@ -15,7 +15,6 @@ import numpy as np, threadpoolctl
 import greentoolbox as gt
 
 gt.fit, gt.run  # What importing NumPy and SciPy does is not in question.
-threadpoolctl.threadpool_limits(2)
 
 def state():
     child = "import os; print(sorted(os.environ.items()))"
@@ -94,6 +93,7 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 def run(script, folder):
     environment = {k: v for k, v in os.environ.items() if k != "TF_CPP_MIN_LOG_LEVEL"}
+    environment["OPENBLAS_NUM_THREADS"] = "2"
     command = [sys.executable, "-c", STATE + script]
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment)
     return done.returncode, done.stdout, done.stderr

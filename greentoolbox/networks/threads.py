@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple, TypeVar
 
 import scipy.linalg  # noqa: F401 (it has a BLAS of its own, which must be loaded to be found)
@@ -48,16 +48,36 @@ class Cores(NamedTuple):
     pool: ThreadPoolExecutor
 
 
-@shared
+@contextmanager
 def cores() -> Iterator[Cores]:
     """Take over BLAS's threads, whose number the user sets.
 
     They spin while they wait, which takes the cores from TensorFlow, and makes a fit five times
     slower on a busy machine.
     """
-    number = min(max((entry["num_threads"] for entry in _blas().info()), default=1), _MOST_THREADS)
-    with _blas().limit(limits=1), ThreadPoolExecutor(number, "greentoolbox") as pool:
-        yield Cores(number, pool)
+    with _workers() as found, _blas().limit(limits=1):
+        yield found
+
+
+@shared
+def _workers() -> Iterator[Cores]:
+    """By library, a limit holds for one thread or for all, and only one thread may set it."""
+    before = {library: library.num_threads for library in _blas().lib_controllers}
+    number = min(max(before.values(), default=1), _MOST_THREADS)
+
+    def restore() -> None:
+        for library, count in before.items():
+            library.set_num_threads(count)
+
+    try:
+        with ThreadPoolExecutor(number, "greentoolbox", partial(_blas().limit, limits=1)) as pool:
+            yield Cores(number, pool)
+    finally:
+        # Fits that overlapped have restored one another's limits. A thread that ends at once
+        # mends that without keeping the right to set them.
+        if any(library.num_threads != count for library, count in before.items()):
+            with ThreadPoolExecutor(1) as last:
+                last.submit(restore).result()
 
 
 def in_parallel(function: Callable[[Item], Value], items: Sequence[Item]) -> list[Value]:
