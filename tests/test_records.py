@@ -172,9 +172,10 @@ def test_spikes_are_counted_and_a_sharp_response_is_not_one():
     rng = np.random.default_rng(1)
     f = np.repeat(rng.standard_normal(100), 20)
     u = signal.lfilter([0, 1, -0.9], [1, -0.3], f) + 1e-3 * rng.standard_normal(2000)
-    u[[333, 1001]] += 5, -1e12
+    u[[0, 333, 1001]] += 1e3, 5, -1e12
+    u[1500:1530] = -999
     result = gt.fit(gt.Record(f, u, 1))
-    assert result.report["rejected"]["values"] == 2
+    assert result.report["rejected"]["values"] == 33
     np.testing.assert_allclose(result.model.impulse_response([0, 1, 2]), [0, 1, -0.6], atol=2e-3)
 
 

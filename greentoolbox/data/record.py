@@ -14,7 +14,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.formats.limits import check_array
 
 MAX_CHANNELS = 16  # the work grows as inputs² × outputs
-_FEWEST_SAMPLES = 20  # in one record, whose offset, drift and initial state take up several
+FEWEST_SAMPLES = 20  # in one record, whose offset, drift and initial state take up several
 _FEWEST_IN_ALL = 25  # for each input and one more: a pair of poles, and enough left to test it
 _REPEATS = 0.3  # of f's size: periods that differ by more are not one signal with some noise
 
@@ -152,11 +152,11 @@ def _check_shapes(f: list[Array], u: list[Array]) -> None:
                 f"f{_of(k, f)} has {len(one):,} samples and u has {len(other):,}. Give both at the "
                 "same times, with NaN where u was not measured."
             )
-        if len(one) < _FEWEST_SAMPLES:
+        if len(one) < FEWEST_SAMPLES:
             which = f"Record {k + 1}" if len(f) > 1 else "The record"
             raise InputError(
                 f"{which} is too short: it has {len(one)} sample(s), and each needs at least "
-                f"{_FEWEST_SAMPLES}. Record for longer{', or leave it out' * (len(f) > 1)}."
+                f"{FEWEST_SAMPLES}. Record for longer{', or leave it out' * (len(f) > 1)}."
             )
 
 
@@ -219,10 +219,10 @@ def _period(period: Any, f: list[Array]) -> int | None:
             f"The period is {period:,} samples, but a record has only {shortest:,}, which is too "
             "short. Give at least one whole period, or leave the period out."
         )
-    if period < _FEWEST_SAMPLES:
+    if period < FEWEST_SAMPLES:
         raise InputError(
             f"A period of {period} samples is too short to use: it needs at least "
-            f"{_FEWEST_SAMPLES}. Give it in samples and not as a time, or leave it out."
+            f"{FEWEST_SAMPLES}. Give it in samples and not as a time, or leave it out."
         )
     for k, one in enumerate(f):
         apart = np.mean((one[period:] - one[:-period]) ** 2, 0) / 2 if len(one) > period else 0

@@ -17,6 +17,7 @@ from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.signals import deferred_signals
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.options import Job
 from greentoolbox.pipeline.stages import _EARLY, Result
@@ -41,7 +42,8 @@ def learn_records(
         progress.restore()
     with deferred_signals(progress):
         try:
-            with np.errstate(all="ignore"):  # Wild trial steps may overflow, and are rejected.
+            # Wild trial steps may overflow, and are rejected.
+            with cores(), np.errstate(all="ignore"):
                 learned = records.learn(record, settings, progress)
         except np.linalg.LinAlgError as error:
             raise TrainingError(

@@ -120,7 +120,7 @@ def held_out(model: RecordModel, learned: records.Learned) -> Iterator[Sheet]:
     k = int(np.argmax([np.isfinite(one).sum() for one in test.measured]))
     caption = (
         f"The end of {f'record {k + 1}' if len(test.starts) > 1 else 'the record'}"
-        f"{', averaged over its periods' * bool(model.data.period)}, against its simulation by a "
+        f"{', averaged over its periods' * test.averaged}, against its simulation by a "
         "fit that did not use it. On the right, the error over all that was held out."
     )
     caption += f" These are the first {outputs} outputs." * (outputs < model.outputs)

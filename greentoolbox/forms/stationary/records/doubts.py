@@ -18,7 +18,8 @@ _LISTED = 3  # ranges of frequency in a sentence
 def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
     signs, test = learned.signs, learned.test
     if count := sum(int(spikes.sum()) for spikes in learned.spikes):
-        yield f"{count:,} value{'s' * (count > 1)} of u looked like spikes, and counted as gaps."
+        values = f"{count:,} value{'s' * (count > 1)}"
+        yield f"{values} of u looked like spikes or a stuck sensor, and counted as gaps."
     if learned.drift > _VISIBLE:
         yield (
             f"An output's zero drifts steadily, by {learned.drift:.0%} of its standard deviation "

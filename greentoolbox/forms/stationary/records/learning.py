@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.record import Record
+from greentoolbox.data.record import FEWEST_SAMPLES, Record
 from greentoolbox.forms.stationary.records import baseline, initial, signs
 from greentoolbox.forms.stationary.records.measured import Measured
 from greentoolbox.forms.stationary.records.regression import Regression
@@ -23,8 +23,9 @@ _NEAR = np.tan(np.linspace(-1.5, 1.5, 21))  # widths from a pole: even steps in 
 
 @dataclass(frozen=True, eq=False)
 class Test:
-    """The end of each record, and its simulation by a fit to the rest. Periods are averaged."""
+    """The end of each record, and its simulation by a fit to the rest."""
 
+    averaged: bool
     starts: list[int]
     measured: list[Array]
     simulated: list[Array]
@@ -62,7 +63,12 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     origin = robust.median(np.concatenate(record.u), 0)
     f_size, u_size = _sizes(record.f), _sizes(record.u)
     f, u = [one / f_size for one in record.f], [(one - origin) / u_size for one in record.u]
-    data, rng = Measured(f, u, record.period, settings.seed), np.random.default_rng(settings.seed)
+    # With gaps, an average of periods would hold the transient at some samples and not at others.
+    period = None if any(np.isnan(one).any() for one in u) else record.period
+    if not period:
+        ends = [max(_measured(one).max(initial=0) + 1, FEWEST_SAMPLES) for one in u]
+        f, u = ([one[:end] for one, end in zip(part, ends, strict=True)] for part in (f, u))
+    data, rng = Measured(f, u, period, settings.seed), np.random.default_rng(settings.seed)
     search = Search(data, EFFORTS[settings.preset], progress)
     fit = search.run()
     progress.tell("Judging the fit")
@@ -97,6 +103,11 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     )
 
 
+def _measured(u: Array) -> Array:
+    """The samples at which any output was."""
+    return np.flatnonzero(~np.isnan(u).all(axis=1))
+
+
 def _sizes(records: list[Array]) -> Array:
     """Each channel's spread within its records, by a rule that extreme values cannot overflow."""
     apart = np.concatenate([one - robust.median(one, 0) for one in records])
@@ -107,11 +118,8 @@ def _sizes(records: list[Array]) -> Array:
 def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     """Fit poles and coefficients again without the ends of the records, and simulate those."""
     data, sound = search.data, search.data.sound()
-    starts = [
-        int((1 - _TESTED) * (np.flatnonzero(~np.isnan(u).all(axis=1)).max(initial=0) + 1))
-        for u in sound
-    ]
-    starts = [max(start, len(u) // 2) for start, u in zip(starts, sound, strict=True)]
+    times = [rows if len(rows := _measured(u)) else np.arange(len(u)) for u in sound]
+    starts = [max(int(rows[int((1 - _TESTED) * len(rows))]), FEWEST_SAMPLES // 2) for rows in times]
     known = [u[:start] for u, start in zip(sound, starts, strict=True)]
     shorter = Measured(
         [f[: len(u)] for f, u in zip(data.f, known, strict=True)], known, None, data.seed
@@ -130,7 +138,7 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     simulated = [v[start:] for v, start in zip(whole, starts, strict=True)]
     level = [u - drift[: len(u)] for u, drift in zip(shorter.u, drifts, strict=True)]
     plain = baseline.least_error(data.f, level, lambda v: error(list(map(np.add, v, drifts))))
-    return Test(starts, measured, simulated, error(whole), plain)
+    return Test(bool(data.period), starts, measured, simulated, error(whole), plain)
 
 
 def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.fft import irfft
 
 from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
 from greentoolbox.forms.stationary.records import mending
 from greentoolbox.forms.stationary.records.regression import Columns, Loss, Regression
 from greentoolbox.forms.stationary.records.spectra import Spectra, transform
@@ -27,7 +28,7 @@ class Measured:
     ) -> None:
         self.period, self.seed = period, seed
         self.raw = [one[: len(one) // period * period] if period else one for one in u]
-        self.spikes = [np.zeros(one.shape, bool) for one in self.raw]
+        self.spikes = [mending.false_start(one) for one in self.raw]
         self.f = [self.folded(one) for one in f]
         self.u = [mending.bridged(one) for one in self.sound()]
         self.lead = 0
@@ -106,7 +107,13 @@ class Measured:
         gaps = np.isnan(np.concatenate(self.sound()))
         new = np.concatenate([self._mended(k, r, fit.loss, sizes) for k, r in enumerate(residuals)])
         left = np.sqrt(sum(np.sum(residual**2, axis=0) for residual in residuals)) + 1e-300
-        if not np.array_equal(gaps, np.isnan(np.concatenate(self.sound()))):
+        sound = np.concatenate(self.sound())
+        if (flat := np.fmax.reduce(sound) == np.fmin.reduce(sound)).any() and self.screening:
+            raise InputError(
+                f"Output {flat.argmax() + 1} is constant but for a few spikes, so it says nothing "
+                "about G. Check its sensor, or leave it out."
+            )
+        if not np.array_equal(gaps, np.isnan(sound)):
             self.restart()
         elif gaps.any():
             self._rounds = [*self._rounds[-_MEMORY:], (old[gaps], new[gaps])]
@@ -121,7 +128,9 @@ class Measured:
         for i, column in enumerate((self.periods(raw) - model).reshape(raw.shape).T):
             occasions = mending.occasions(self.f[k], loss.spectra.delays[i], model[:, i])
             repeated = (np.resize(occasion, len(raw)) for occasion in occasions)
-            spikes[:, i] = self.screening and mending.spikes(column, sizes[i], repeated)
+            if self.screening:
+                spikes[:, i] = mending.spikes(column, sizes[i], repeated)
+                spikes[:, i] |= mending.stuck(raw[:, i], column, sizes[i])
         u = self.folded(np.where(spikes, np.nan, raw)).copy()
         variance = loss.colour.at(2 * np.pi * np.arange(1, len(u) // 2 + 1) / len(u))
         for column, fitted, noise in zip(u.T, model.T, variance, strict=True):

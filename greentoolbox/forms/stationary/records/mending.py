@@ -51,6 +51,25 @@ def spikes(residual: Array, size: float, occasions: Iterable[Array]) -> Array:
     return result
 
 
+def stuck(u: Array, residual: Array, size: float) -> Array:
+    """Runs of one value, such as −999 or a hung sensor's, that the model refutes."""
+    runs = np.r_[0, np.cumsum(np.diff(u) != 0)]
+    lengths = np.bincount(runs)
+    lengths[0] = 0  # A record may well start at rest.
+    if lengths.max() <= _BURST:
+        return np.zeros(len(u), bool)
+    apart = abs(residual - np.nanmedian(residual))
+    least = max(_WILD * _usual(apart[~np.isnan(apart)]), _HARMLESS * size)
+    return ((lengths > _BURST) & (np.bincount(runs, apart**2) > lengths * least**2))[runs]
+
+
+def false_start(u: Array) -> Array:
+    """First samples far beyond the range of all others, which a transient would otherwise fit."""
+    low, high = np.fmin.reduce(u[_BURST:]), np.fmax.reduce(u[_BURST:])
+    beyond = np.fmax(u - high, low - u) > 2 * (high - low)
+    return beyond & (high > low) & (np.arange(len(u)) < _BURST)[:, None]
+
+
 def occasions(f: Array, delays: Array, model: Array) -> Iterator[Array]:
     """Sets of samples at which a model may fail: its start, its extremes, and after a step."""
     yield np.arange(len(model)) < _BURST

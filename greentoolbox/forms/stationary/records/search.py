@@ -180,7 +180,8 @@ class Search:
         for _ in range(_ROUNDS):
             before, found = self.colour, self._colour(self.best)
             self.colour = found if self._coloured else found.flattened()
-            moved = self.data.mend(self.best)
+            # Straight lines fill the gaps better than a model that has yet to get its poles.
+            moved = self.data.mend(self.best) if fit.order or self.data.screening else 0
             if moved > 1:  # The spikes are gone, and the noise was mostly theirs.
                 self._kept = np.zeros(0, bool)
             moved += self.data.allow_for(late)
@@ -216,8 +217,9 @@ class Search:
         return Loss(spectra, self.colour, self.hold_out)
 
     def _colour(self, fit: Regression) -> Colour:
-        # Filled values carry neither noise nor news, and each lack widens the errors.
-        spare = np.maximum(1 - fit.freedom / fit.loss.size, 0.1) * self.data.seen**2
+        # Filled values carry no noise. Nor do they carry news, which widens the final errors too.
+        seen = self.data.seen ** (1 if self.hold_out else 2)
+        spare = np.maximum(1 - fit.freedom / fit.loss.size, 0.1) * seen
         kept = fit.loss.fitted
         return colour_of(fit.loss.spectra.only(kept), fit.residual[:, kept], self.data.sizes, spare)
 

@@ -120,7 +120,8 @@ def _repeated(data: Measured, residuals: list[Array]) -> float:
     for residual, periods in both:
         # The first period may hold a transient, so the last two show the noise.
         apart = np.ma.masked_invalid(periods[-1] - periods[-2]).var(axis=0).filled(np.inf)
-        left, noise = left + residual.var(axis=0), noise + apart / 2 / len(periods)
+        share = np.mean(1 / np.maximum(np.sum(~np.isnan(periods), axis=0), 1), axis=0)
+        left, noise = left + residual.var(axis=0), noise + apart / 2 * share
     chance = 1 + 4 * _CLEAR / np.sqrt(len(both) * len(both[0][0]))
     return float(np.max(np.sqrt(np.maximum(left - chance * noise, 0) / len(both)) / data.sizes))
 

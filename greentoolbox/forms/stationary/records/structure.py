@@ -52,10 +52,10 @@ def conclude(fit: Regression, rng: np.random.Generator) -> Transfer:
         # The others fitted a disturbance, such as hum. Last in the chain, they can be cut off.
         fit = Regression(fit.loss, np.r_[fit.poles[active], fit.poles[~active]], fit.decay)
         coefficients, _, share = _simplest(fit, int(active.sum()))
+        fit = Regression(fit.loss, fit.poles[: active.sum()])
     own, following, shifts = _draws(fit, rng)
-    n = basis.order(poles := fit.poles[: active.sum()])
-    parts = (part[..., : 1 + n] for part in (coefficients, np.sqrt(share) * own + following))
-    return Transfer(poles, next(parts), fit.loss.spectra.delays, next(parts), shifts[:, :n])
+    kept, changes = coefficients[..., : 1 + fit.order], np.sqrt(share) * own + following
+    return Transfer(fit.poles, kept, fit.loss.spectra.delays, changes, shifts)
 
 
 def _simplest(fit: Regression, kept: int | None = None) -> tuple[Array, Array, float]:
