@@ -131,6 +131,11 @@ def costs(fit: Regression) -> Array:
     return result
 
 
+def idle(fit: Regression) -> int:
+    """How many of the poles do next to nothing for G."""
+    return basis.order(fit.poles[costs(fit) < _WORTHWHILE * fit.worth])
+
+
 def fewer(fit: Regression) -> Iterator[Array]:
     """Smaller sets of poles, the likeliest first."""
     poles, worth, cost = fit.poles, fit.worth, costs(fit) / (1 + (fit.poles.imag != 0))

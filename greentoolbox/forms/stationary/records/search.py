@@ -73,6 +73,7 @@ class Search:
         self.data.screening = True
         self._adopt(self.best)
         if any(map(np.any, self.data.spikes)):
+            self._adopt(self._shrunk(self.best))
             self._grow(self.effort.patience)
         self._coloured = True
         self._adopt(self.best)
@@ -120,6 +121,8 @@ class Search:
             )
             front = self._retimed(front, 0 if failures else _OBVIOUS)
             failures += 1
+            if front.order > 2 * _FEW and poles.idle(front) > front.order / 2:
+                break  # The transient is fitting spikes, or whatever else happened early.
             if front.squares < _HALF * self.best.squares or self._beats(front, self.best):
                 self._adopt(front)
                 front, failures = self.best, 0

@@ -15,6 +15,7 @@ from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.transfer import Transfer
 
 _DRAWS = 32  # they give a standard deviation to about an eighth
+_HUM = 100  # more for a pole that never fades: fitting hum, it borrows a little from the input
 _CHANCE = 1.5, 7.5  # χ² of up to a × freedom + b is put down to noise: 3σ for one number
 
 
@@ -70,10 +71,12 @@ def _simplest(fit: Regression, kept: int | None = None) -> tuple[Array, Array, f
     for i, j in np.ndindex(direct.shape):
         direct[i, j] = not _impose([outputs[i]], np.eye(inputs)[[j]], np.eye(width)[0])
     residues, active = np.pad(basis.fractions(fit.poles), ((1, 0), (0, 0))), abs(fit.poles) < 1
+    longest = fit.loss.spectra.lengths.max()
     for k in np.argsort(costs(fit)[:kept]):
         along = residues[:, k] if fit.poles[k].imag else residues[:, k].real
         along = along / np.linalg.norm(along)
-        left = [output for output in outputs if not _impose([output], np.eye(inputs), along)]
+        slack = _HUM * (fit.poles[k].imag > 0 and 1 - abs(fit.poles[k]) < 1 / longest)
+        left = [one for one in outputs if not _impose([one], np.eye(inputs), along, slack)]
         active[k] = bool(left)
         if min(len(left), inputs) > 1:
             _lower_rank(left, along)
@@ -84,10 +87,10 @@ def _simplest(fit: Regression, kept: int | None = None) -> tuple[Array, Array, f
     return coefficients, active, max(share, min(2 / (inputs + len(outputs)), 1))
 
 
-def _impose(outputs: list[_Posterior], across: Array, along: Array, fitted: int = 0) -> bool:
+def _impose(outputs: list[_Posterior], across: Array, along: Array, slack: float = 0) -> bool:
     """Impose a statement on these outputs, if their data agree with it."""
     cost, freedom = np.sum([output.cost(across, along) for output in outputs], axis=0)
-    agreed = bool(cost < _CHANCE[0] * (freedom - fitted) + _CHANCE[1])
+    agreed = bool(cost < _CHANCE[0] * freedom + _CHANCE[1] + slack)
     for output in outputs * agreed:
         output.impose(across, along)
     return agreed
@@ -105,7 +108,7 @@ def _lower_rank(outputs: list[_Posterior], along: Array) -> None:
     directions = white @ np.linalg.svd(residue @ white)[2].conj().T
     for rank in range(1, min(residue.shape)):
         fitted = rank * (len(white) - rank) * (1 + np.iscomplexobj(along))
-        if _impose(outputs, directions[:, rank:].T, along, fitted):
+        if _impose(outputs, directions[:, rank:].T, along, -_CHANCE[0] * fitted):
             return
 
 
