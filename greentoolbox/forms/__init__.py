@@ -4,4 +4,4 @@ from greentoolbox.forms import equation, network, stationary
 from greentoolbox.forms.stationary import records as records
 from greentoolbox.learn.form import Method
 
-FORMS: dict[str, Method] = {"network": network, "equation": equation, "stationary": stationary}
+FORMS: dict[str, Method] = {"network": network, "stationary": stationary, "equation": equation}

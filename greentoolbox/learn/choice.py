@@ -14,6 +14,7 @@ from greentoolbox.networks.homogeneous import Homogeneous
 
 _INDEPENDENT = 100  # values that misfit is as telling as, however many sensors see it
 _TIE = 2  # standard errors of the difference between two forms' held-out errors
+_HARMLESS = 1e-3  # smaller residuals differ by the forms' quadratures, and not by their kernels
 _REMEMBERED = 3  # sets of forcings: the task's, with and without its mean, and that mean
 
 
@@ -27,7 +28,10 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
         search = waiting.pop(0)
         if outcome := next(search, None):
             latest[search] = replace(outcome, respond=_remembering(outcome.respond))
-            waiting = [] if outcome.good_enough or progress.over() else [*waiting, search]
+            final = outcome.good_enough and not outcome.provisional
+            waiting = [] if final or progress.over() else [*waiting, search]
+            if any(o.provisional for o in latest.values()):
+                waiting = [other for other in waiting if other not in latest]
     progress.keep()
     if not latest:
         square = task.f.shape[2] == task.u.shape[2]
@@ -40,6 +44,10 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
     squares = {o: task.left(o.respond)[task.held_out][seen] ** 2 for o in latest.values()}
     if not (finite := [o for o in squares if np.isfinite(squares[o]).all()]):
         raise TrainingError("Training gave no finite result. Check the data for extreme values.")
+    close: list[Outcome] = []
+    if len(adequate := [o for o in finite if o.good_enough]) > 1:
+        winner, *close = _likeliest(adequate, task)
+        finite = [o for o in finite if o is winner or not o.good_enough]
     best = min(finite, key=lambda outcome: squares[outcome].sum())
     count = seen.sum() if best.noisy else min(seen.sum(), _INDEPENDENT)
 
@@ -51,8 +59,25 @@ def choose(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome
         [o for o in finite if o is best or ties(o)], key=lambda outcome: outcome.freedom
     )
     # A form that was cut short, because another was good enough, has not shown what it would be.
-    rivals = [] if chosen.good_enough else [other.form for other in others]
+    rivals = [other.form for other in (close if chosen.good_enough else others)]
     return replace(chosen, rivals=(*chosen.rivals, *rivals))
+
+
+def _likeliest(outcomes: list[Outcome], task: Task) -> list[Outcome]:
+    """The best by Schwarz's criterion, and any as good, of forms that seem to leave only noise.
+
+    A tenth of the pairs could seldom tell them apart, so the fitted ones vote too.
+    """
+    first = outcomes[0]
+    count = np.isfinite(task.u).sum() if all(o.noisy for o in outcomes) else _INDEPENDENT
+
+    def criterion(outcome: Outcome) -> float:
+        square = np.nanmean((first.weights * task.left(outcome.respond)) ** 2)
+        return float(count * np.log(square + _HARMLESS**2) + np.log(count) * outcome.freedom)
+
+    values = {outcome: criterion(outcome) for outcome in outcomes}
+    ranked = sorted(outcomes, key=values.__getitem__)
+    return [outcome for outcome in ranked if values[outcome] <= values[ranked[0]] + _TIE**2]
 
 
 def _with_zero_at_rest(methods: Iterable[Method], task: Task, progress: Progress) -> Outcome:

@@ -81,6 +81,8 @@ class Outcome:
     """Whether the residual was taken for noise."""
     good_enough: bool = False
     """Whether it meets the preset, so that no other form need be tried."""
+    provisional: bool = False
+    """Whether, good enough as it is, a form that has had no turn might give a better account."""
     discretisation: float = 0.0
     """The relative error of G that comes from the form's grid and from sampling the forcing."""
     rivals: tuple[Form, ...] = ()

@@ -148,7 +148,9 @@ def _diagonal_block(model: ModelLike, low: float, high: float) -> Array:
     (x,), (outer,) = gauss(np.array([low, high]), ORDER + 1)
     splits = np.stack(np.broadcast_arrays(low, x, high), axis=-1)
     y, inner = (part.reshape(len(x), -1) for part in gauss(splits, ORDER))
-    values = np.stack([kernel(model, x[i : i + 1], y[i])[0] for i in range(len(x))])
+    # One call costs less than one for each row, though most of its values are not needed.
+    values = kernel(model, x, y.ravel()).reshape(len(x), *y.shape, model.outputs, model.inputs)
+    values = np.einsum("aaqij->aqij", values)
     rows = np.einsum("aqij,aqn->aijn", values, inner[..., None] * _legendre(y, low, high))
     return np.einsum("am,aijn->imjn", outer[:, None] * _legendre(x, low, high), rows)
 

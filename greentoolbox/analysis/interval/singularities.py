@@ -1,7 +1,5 @@
 """Poles of the homogeneous solution, and the places where they cluster."""
 
-import warnings
-
 import numpy as np
 from scipy.interpolate import AAA
 
@@ -11,6 +9,7 @@ from greentoolbox.analysis.results import Feature, Singularities
 from greentoolbox.analysis.verdicts import CLOSE, MARGIN, POOR, evidence
 from greentoolbox.analysis.wording import number
 from greentoolbox.arrays import Array
+from greentoolbox.errors import ignoring_warnings
 
 # Lengths are fractions of the interval.
 NEAR = 0.08  # a pole further off than this marks a bend too wide to be called a feature
@@ -73,8 +72,7 @@ def _poles(probe: Probe, sensors: Array, i: int) -> Array:
     if not size > probe.noise[i]:
         return np.empty(0, complex)
     tolerance = np.clip(probe.noise[i] / size, *_FIT)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", RuntimeWarning)  # that it stopped at `max_terms`
+    with ignoring_warnings():  # that it stopped at `max_terms`
         rational = AAA(t, u / size, rtol=tolerance, max_terms=_TERMS, clean_up=False)
         poles, residues = rational.poles().astype(complex), rational.residues()
     felt = size * np.abs(residues) > probe.noise[i] * _distance(poles)

@@ -13,4 +13,4 @@ __all__ = ["restore", "search"]
 def search(task: Task, progress: Progress) -> Iterator[Outcome]:
     from greentoolbox.forms.stationary.growth import train
 
-    return train(task, progress)
+    yield from train(task, progress)

@@ -9,7 +9,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.fitting import Fit, Terms
 from greentoolbox.forms.stationary.judge import Judge
 from greentoolbox.forms.stationary.kernel import StationaryKernel
-from greentoolbox.forms.stationary.terms import RESTS
+from greentoolbox.forms.stationary.terms import RESTS, Term
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
 
@@ -23,6 +23,11 @@ _GENEROUS = 1.3  # the doubt that the forcing causes is known only this well
 _BIAS = 0.4  # of a residual that the forcing explains passes into G
 _PROBES = 48  # on a side; they rank the rivals well enough
 _LOOSE = 0.01  # a kernel that the data leave so open does not spare the other forms their turns
+_CHOSEN = 2  # numbers that the choice of a term's family and sides counts as
+_YIELDED = 6  # and more for a kernel that an equation could give, so that a tie goes to that
+_WHOLE = 0.02  # a power this near a whole number may be one
+_BENDS, _NEAREST = 2.0, 1e-4  # times the rise in the loss that its slopes foretell; the least reach
+_ROUNDING = 1e-14  # of the trace of JᵀJ
 _WRONG = 5e-3  # a misfit from which the kernel's error is too large to go unremarked
 _MAGNIFIED = 2.0  # the kernel's error over the misfit that it causes, as the forcing is smooth
 
@@ -43,19 +48,30 @@ def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outc
     probes = task.geometry.probes(_PROBES)
     ambiguity = _ambiguity(fit, judge, others, probes, noisy=white > 0) / size(form, *probes)
     doubt = np.hypot(spread(form, *probes) / size(form, *probes), ambiguity)
+    # A sharp edge or a singularity may be in doubt under noise, but no other form knows it better.
+    settled = bool(misfit < enough and (doubt < _LOOSE or white > 0))
+    local = all(map(_solves_an_equation, fit.terms))
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
     return Outcome(
         form,
         integrator(task.x, task.y),
-        judge.freedom(fit) + 2 * len(fit.terms),
+        judge.freedom(fit) + _CHOSEN * len(fit.terms) + _YIELDED * local,
         _MAGNIFIED * misfit,
         weighting.weights,
         bool(weighting.noise) and misfit**2 < white,
-        good_enough=misfit < enough and doubt < max(_LOOSE, np.sqrt(white)),
+        good_enough=settled,
+        provisional=settled and (local or beyond**2 + white > enough**2),
         discretisation=float(np.hypot(_BIAS * sampling, ambiguity)),
         reusable=True,
         warnings=_warnings(fit, misfit),
     )
+
+
+def _solves_an_equation(term: Term) -> bool:
+    """Whether it is a polynomial times a mode, as in the kernel of constant coefficients."""
+    whole = abs(term.power - round(term.power)) < _WHOLE and term.power > -_WHOLE
+    plain = (term.origin, term.stretch, term.tail) == (0, 1, 0)
+    return term.kind in ("shape", "local", "level") and whole and plain
 
 
 def _ambiguity(
@@ -64,7 +80,7 @@ def _ambiguity(
     """The most that a sum which lost differs from the fit, times the root of its probability."""
     x, y, weights = probes
     values, found = _kernel(fit).green(x, y), [0.0]
-    floor = 0 if noisy else max(judge.tolerance, judge.sampling) ** 2 * fit.bench.values
+    floor = 0 if noisy else judge.floor**2 * fit.bench.values
     least = floor + max(judge.excess(fit.loss) - judge.scatter, 0)
     for terms in dict.fromkeys(others):
         other = replace(fit, terms=terms)
@@ -100,11 +116,9 @@ def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, 
     bench, (q, r), jacobian = fit.bench, fit.factors, fit.jacobian
     steps = np.zeros((count := _DRAWS, 0))
     if fit.numbers:
-        # A number that nothing determines is drawn with a deviation of one of its units.
         gram = jacobian @ jacobian.T
-        inverse, _ = marquardt.inverse_factor(
-            gram, np.full(len(gram), variance + 1e-14 * np.trace(gram) + 1e-300)
-        )
+        least = variance / _reaches(fit, variance) ** 2 + _ROUNDING * np.trace(gram) + 1e-300
+        inverse, _ = marquardt.inverse_factor(gram, least)
         steps = np.sqrt(variance) * rng.standard_normal((count, len(gram))) @ inverse
     shape = count, *fit.amplitudes.shape
     noise = rng.standard_normal((*shape, 2)) @ [1, 1j if np.iscomplexobj(r) else 0]
@@ -117,6 +131,24 @@ def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, 
     levels = np.repeat([term.kind == "level" for term in fit.terms], [t.columns for t in fit.terms])
     measured = ~levels[:, None, None] | bench.pairs.has_mean
     return numbers, np.array([bench.by_entry(own) for own in amplitudes]) * measured * _units(fit)
+
+
+def _reaches(fit: Fit, variance: float) -> Array:
+    """How far each number may stray where slopes do not hold it: one of its units, or less.
+
+    Where k starts from zero, a change of phase makes up for a delay, but only to first order.
+    """
+    reaches = np.ones(len(fit.numbers))
+    for k, step in enumerate(np.eye(len(reaches))):
+        while fit.numbers[k][0] == "origin" and reaches[k] > _NEAREST:
+            rises = [
+                replace(fit, terms=fit.moved(h * step)).loss - fit.loss
+                for h in (reaches[k], -reaches[k])
+            ]
+            if min(rises) < _BENDS * (variance + np.sum((reaches[k] * fit.jacobian[k]) ** 2)):
+                break
+            reaches[k] /= 2
+    return reaches
 
 
 def _units(fit: Fit) -> Array:

@@ -126,10 +126,14 @@ class Judge:
         """The most `excess` that chance gives."""
         return _CHANCE * self.variance * np.sqrt(2 * self.bench.rank)
 
+    @property
+    def floor(self) -> float:
+        """A misfit below this is not worth removing."""
+        sampling = 0.0 if self.noisy_forcing else min(self.sampling, _CRUDE)
+        return max(self.tolerance, sampling)
+
     def satisfied(self, fit: Fit) -> bool:
-        """Whether it leaves nothing worth removing."""
-        floor = self.tolerance if self.noisy_forcing else max(self.tolerance, self.sampling)
-        return fit.loss < min(floor, _CRUDE) ** 2 * self.bench.values
+        return fit.loss < self.floor**2 * self.bench.values
 
     def explained(self, fit: Fit) -> bool:
         """Whether no k could leave less, but by chance."""

@@ -40,10 +40,12 @@ class Pairs:
     extent: Extent
     pairs: Array
     sensors: Array
+    fitted: Array
+    """The task's indices: of those that it holds, and of the pairs that count in the loss."""
 
     @classmethod
     def of(cls, task: Task, period: float | None) -> "Pairs":
-        everything = np.arange(len(task.u)), np.arange(len(task.x))
+        everything = np.arange(len(task.u)), np.arange(len(task.x)), task.fitted
         extent: Extent = "periodic" if period else "causal" if task.clock else "line"
         return cls(task, period or task.mesh.volume, extent, *everything)
 
@@ -52,10 +54,10 @@ class Pairs:
         return self.extent == "periodic"
 
     def few(self, pairs: int, sensors: int) -> "Pairs":
-        """Fitted pairs and well-spread sensors: that many, or as many values."""
-        kept = self.task.fitted[: max(pairs, pairs * sensors // len(self.task.x))]
+        """Pairs that all count, and well-spread sensors: that many, or as many values."""
+        kept = self.pairs[: max(pairs, pairs * sensors // len(self.task.x))]
         spread = spread_out(self.task.x, max(sensors, pairs * sensors // len(kept)))
-        return replace(self, pairs=kept, sensors=spread)
+        return replace(self, pairs=kept, sensors=spread, fitted=kept)
 
     def _joined(self, field: Array) -> Array:
         return join_complex(field) if self.task.complex_valued else field
@@ -169,17 +171,20 @@ class Bench:
     _columns: dict[Term, tuple[Array, Array]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, pairs: Pairs, origins: list[float], weights: Array | float = 1.0) -> "Bench":
+    def of(
+        cls, pairs: Pairs, origins: list[float], weights: Array | float = 1.0, pivot: float = _PIVOT
+    ) -> "Bench":
+        """Directions of k whose squared effect is below `pivot` times the largest are left out."""
         task, panels = pairs.task, pairs.panels(origins)
         w = np.broadcast_to(weights, task.u.shape)[np.ix_(pairs.pairs, pairs.sensors)]
         w = np.sqrt(np.multiply(*np.split(w, 2, axis=2))) if task.complex_valued else w
-        w = w * np.isfinite(pairs.u) * np.isin(pairs.pairs, task.fitted)[:, None, None]
+        w = w * np.isfinite(pairs.u) * np.isin(pairs.pairs, pairs.fitted)[:, None, None]
         gains = np.sqrt(np.mean(w**2, axis=(0, 1))) + 1e-300
         shared = np.allclose(w / gains, w[..., :1] / gains[0])
         u, outputs = np.nan_to_num(pairs.u) * gains, np.arange(w.shape[2])
         groups = [outputs] if shared else outputs[:, None]
         grams = _grams(pairs, panels, [(w[..., g[0]] / gains[g[0]], u[..., g]) for g in groups])
-        factors, rests = zip(*(_factor(gram, len(groups[0])) for gram in grams), strict=True)
+        factors, rests = zip(*(_factor(gram, len(groups[0]), pivot) for gram in grams), strict=True)
         both = np.zeros((len(groups), max(map(len, factors)), len(grams[0])), u.dtype)
         for own, factor in zip(both, factors, strict=True):
             own[: len(factor)] = factor
@@ -259,10 +264,10 @@ def _grams(pairs: Pairs, panels: Panels, groups: list[tuple[Array, Array]]) -> A
     return grams
 
 
-def _factor(gram: Array, outputs: int) -> tuple[Array, float]:
+def _factor(gram: Array, outputs: int, pivot: float) -> tuple[Array, float]:
     """R and z side by side, and the rest."""
     own, (pstrf,) = gram[:-outputs, :-outputs], get_lapack_funcs(["pstrf"], [gram])
-    upper, order, rank, _ = pstrf(own, tol=_PIVOT * own.diagonal().real.max())
+    upper, order, rank, _ = pstrf(own, tol=pivot * own.diagonal().real.max())
     upper, order = np.triu(upper[:rank]), order - 1
     target = solve_triangular(upper[:, :rank], gram[order[:rank], -outputs:], trans="C")
     rest = np.trace(gram[-outputs:, -outputs:]).real - np.linalg.norm(target) ** 2
