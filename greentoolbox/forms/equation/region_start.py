@@ -36,7 +36,7 @@ _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the re
 _RISE = 2.5  # the tests reach their full size within this fraction's inverse of the greatest depth
 _DIRECTIONS = 40  # in which an equation is tested for being elliptic
 _FEWEST = 150  # centres. More sensors get half as many, so that least squares smooths them
-_SUSPECT = 0.4  # a start's error, beyond which its walls may have been misread
+_SUSPECT = 0.05  # a start's error, beyond which its walls may have been misread
 _SOLENOIDAL = 0.1  # ∇·u over ∇u, below which an incompressible equation is tried
 
 
@@ -119,7 +119,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
 
 
 def reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[Equation, float]:
-    """Swap held and free on each wall where that helps. Near a resonance one slip is fatal."""
+    """Swap held and free on each wall where that helps. Refining seldom mends such a slip."""
     for index in np.flatnonzero(equation.angles):
         polynomials = equation.polynomials.copy()
         polynomials[index, 0] = HELD + FREE - polynomials[index, 0]
