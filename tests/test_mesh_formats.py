@@ -1,9 +1,11 @@
 """Pieces, parts and the less usual features of Gmsh, VTK and Abaqus files."""
 
 import base64
+import signal
 import struct
 import warnings
 import zlib
+from contextlib import contextmanager
 
 import meshio
 import numpy as np
@@ -12,7 +14,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import greentoolbox as gt
-from greentoolbox.formats.mesher import _session
 
 SQUARE = np.array([[0.0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0]])
 CUBE = np.vstack([SQUARE, SQUARE + np.eye(3)[2]])
@@ -290,6 +291,17 @@ def test_a_cell_that_meshio_lacks_is_named(tmp_path):
         read(tmp_path, "a.bdf", f"BEGIN BULK\n{text}ENDDATA\n")
 
 
+@contextmanager
+def session(gmsh):
+    gmsh.initialize(interruptible=False, readConfigFiles=False)
+    try:
+        yield
+    finally:
+        gmsh.finalize()
+        if hasattr(signal, "SIGPIPE"):  # Gmsh made it fatal.
+            signal.signal(signal.SIGPIPE, signal.SIG_IGN)
+
+
 @pytest.mark.parametrize("order", [1, 2, -2, 3, -3, 4, -4, 5, -5])
 def test_files_from_gmsh_itself(tmp_path, order):
     """Every kind of solid cell up to order 2. Above it, Gmsh aborts on wedges."""
@@ -312,7 +324,7 @@ def test_files_from_gmsh_itself(tmp_path, order):
     )
     kinds = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
     paths = [tmp_path / f"{version}-{binary}.msh" for version, binary in kinds]
-    with _session():
+    with session(gmsh):
         gmsh.option.setNumber("General.Terminal", 0)
         gmsh.open(str(tmp_path / "a.geo"))
         gmsh.model.mesh.generate(3)

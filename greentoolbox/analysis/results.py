@@ -262,6 +262,38 @@ class Equation(_Result):
         )
 
 
+@dataclass(frozen=True, kw_only=True)
+class Mode:
+    """exp(−rate r) cos(frequency r + phase), at a distance r from where it starts."""
+
+    frequency: float
+    """In radians to a unit of x; zero for a plain decay."""
+    frequency_error: float
+    rate: float
+    rate_error: float
+    share: float
+    """Its L² norm over the kernel's."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Stationary(_Result):
+    """A kernel G(x, y) = k(s) with s = x − y. The truth should lie within a value ± its error."""
+
+    sidedness: Literal["one-sided", "two-sided", "periodic"]
+    period: float | None
+    delay: float
+    """The s at which a one-sided k starts, or at which another's largest term lies."""
+    delay_error: float
+    power: float | None
+    """k goes as |s − delay| to this power there: 0 for a logarithm, None if it has no such term."""
+    power_error: float | None
+    modes: tuple[Mode, ...]
+    s: Array = field(repr=False)
+    values: Array = field(repr=False)
+    errors: Array = field(repr=False)
+    """k and its standard deviation at `s`, each (n, outputs, inputs)."""
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Findings(_Result):
     """Everything that `inspect` finds. `sentences` are the highlights; each part has its own.
@@ -274,3 +306,5 @@ class Findings(_Result):
     constraints: Constraints | None
     singularities: Singularities | None
     equation: Equation | None
+    stationary: Stationary | None = None
+    """None too unless the model has the stationary form."""

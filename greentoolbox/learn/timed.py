@@ -10,6 +10,7 @@ from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.clock import Clock
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator, Method
+from greentoolbox.learn.profile import Profile
 from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import Task
 from greentoolbox.networks.homogeneous import Homogeneous
@@ -43,6 +44,9 @@ class Timed(Form):
 
     def breaks(self) -> tuple[float, ...]:
         return self.inner.breaks()
+
+    def profile(self) -> Profile | None:
+        return self.inner.profile()
 
     def geometry(self, usual: Geometry) -> Geometry:
         return self.inner.geometry(usual)

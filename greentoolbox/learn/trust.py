@@ -98,6 +98,7 @@ def _noise(task: Task, residual: Array, signs: _Signs, floor: float) -> dict[str
 
 
 def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> Iterator[str]:
+    yield from outcome.warnings
     if estimate > _DOUBTFUL:
         yield (
             f"The kernel may be off by {min(estimate, 9.99):.1%} or a few times that. The "
