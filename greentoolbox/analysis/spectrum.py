@@ -6,11 +6,20 @@ from greentoolbox.analysis.probe import MODES, Probe, norm
 from greentoolbox.analysis.results import Spectrum
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR
 from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number
+from greentoolbox.model.galerkin import profile_of
 from greentoolbox.model.spectrum import singular_triples
 
 _DRAWN = 6  # functions that a result keeps for figures
 _NAMED = 3  # values that a sentence lists
 _PER_MODE = 4  # basis functions, as only the leading part of a Galerkin spectrum is accurate
+
+
+def _causal(probe: Probe) -> bool:
+    """Whether G is zero on one side of the diagonal by construction."""
+    if probe.time_axis is not None or not profile_of(probe.model):
+        return probe.time_axis is not None
+    used = probe.samples.green.any(axis=(2, 3))
+    return not (np.triu(used).any() and np.tril(used).any())
 
 
 def find_spectrum(probe: Probe) -> Spectrum:
@@ -25,7 +34,7 @@ def find_spectrum(probe: Probe) -> Spectrum:
     points = x.reshape(len(x), -1)
     values, modes = np.empty(0), None
     # A causal kernel has no eigenfunctions, as each would have to vanish at first, and so for ever.
-    if model.inputs == model.outputs and probe.time_axis is None:
+    if model.inputs == model.outputs and not _causal(probe):
         values = probe.eigenpairs[0][:count]
         modes = galerkin.functions(probe.eigenpairs[1][:, : min(_DRAWN, count)], points)
     reciprocals = np.divide(1, values, out=np.full_like(values, np.inf), where=values != 0)

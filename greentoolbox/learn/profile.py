@@ -37,6 +37,8 @@ class Profile:
     """Whether the forcing had no mean, so that a constant in k was not measured."""
     misfit: float
     """The part of the responses that neither k nor noise explains, as a fraction."""
+    nonlocal_share: float
+    """The part of k in terms that no differential equation gives, such as delayed ones."""
     pieces: tuple[Piece, ...]
     ridges: Array
     """The values of s at which k may jump, bend sharply or be infinite."""

@@ -25,12 +25,12 @@ from greentoolbox.analysis.terms import (
     tolerance,
     unclaimed,
 )
-from greentoolbox.analysis.verdicts import CLEAR, verdict
+from greentoolbox.analysis.verdicts import CLEAR, CLOSE, verdict
 from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
 from greentoolbox.arrays import Array, natural_kernel
 from greentoolbox.learn.statement import Statement
-from greentoolbox.model.galerkin import local_term
+from greentoolbox.model.galerkin import local_term, profile_of
 from greentoolbox.model.model import Model
 
 STATES = 10  # the lowest, which are as many as one figure can show apart
@@ -45,6 +45,14 @@ _STRETCHES = 4  # as many as a sentence can list; it gives the span of more
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
     short = partial(equation_text.polynomial, probe, probe.at(np.linspace(0, 1, _POINTS)))
     conditions = constraints.text.split(", ") if constraints and constraints.text else []
+    if (profile := profile_of(probe.model)) and profile.nonlocal_share > max(
+        CLOSE, CLEAR * probe.error
+    ):
+        # On smooth forcing some equation comes near any such kernel, so a good fit proves nothing.
+        sentence = (
+            "No differential equation fits: the kernel has a delay or a shape that none gives."
+        )
+        return Equation(sentences=(sentence,), found=False)
     if probe.statement is None and probe.units.size > 1:
         if isinstance(system := balance(probe), Equation):
             return system

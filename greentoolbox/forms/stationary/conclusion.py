@@ -9,7 +9,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.fitting import Fit, Terms
 from greentoolbox.forms.stationary.judge import Judge
 from greentoolbox.forms.stationary.kernel import StationaryKernel
-from greentoolbox.forms.stationary.terms import RESTS, Term
+from greentoolbox.forms.stationary.terms import RESTS
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
 
@@ -25,7 +25,6 @@ _PROBES = 48  # on a side; they rank the rivals well enough
 _LOOSE = 0.01  # a kernel that the data leave so open does not spare the other forms their turns
 _CHOSEN = 2  # numbers that the choice of a term's family and sides counts as
 _YIELDED = 6  # and more for a kernel that an equation could give, so that a tie goes to that
-_WHOLE = 0.02  # a power this near a whole number may be one
 _BENDS, _NEAREST = 2.0, 1e-4  # times the rise in the loss that its slopes foretell; the least reach
 _ROUNDING = 1e-14  # of the trace of JᵀJ
 _WRONG = 5e-3  # a misfit from which the kernel's error is too large to go unremarked
@@ -50,7 +49,7 @@ def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outc
     doubt = np.hypot(spread(form, *probes) / size(form, *probes), ambiguity)
     # A sharp edge or a singularity may be in doubt under noise, but no other form knows it better.
     settled = bool(misfit < enough and (doubt < _LOOSE or white > 0))
-    local = all(map(_solves_an_equation, fit.terms))
+    local = all(term.differential for term in fit.terms)
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
     return Outcome(
         form,
@@ -65,13 +64,6 @@ def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outc
         reusable=True,
         warnings=_warnings(fit, misfit),
     )
-
-
-def _solves_an_equation(term: Term) -> bool:
-    """Whether it is a polynomial times a mode, as in the kernel of constant coefficients."""
-    whole = abs(term.power - round(term.power)) < _WHOLE and term.power > -_WHOLE
-    plain = (term.origin, term.stretch, term.tail) == (0, 1, 0)
-    return term.kind in ("shape", "local", "level") and whole and plain
 
 
 def _ambiguity(

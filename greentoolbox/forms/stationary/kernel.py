@@ -110,7 +110,9 @@ class StationaryKernel(Form):
         )
         ridges = np.add.outer(origins(self.terms), [-1, 0, 1] if self.periodic else [0]).ravel()
         period = unit if self.periodic else None
-        return Profile(period, self.mean_free, self.misfit, pieces, unit * ridges, self._measure)
+        odd = [part for term, part in zip(self.terms, parts, strict=True) if not term.differential]
+        shares = self.misfit, float(np.linalg.norm(sum(odd)) / whole)
+        return Profile(period, self.mean_free, *shares, pieces, unit * ridges, self._measure)
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         values = {name: getattr(self, name) for name in _VALUES}

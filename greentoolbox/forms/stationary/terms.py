@@ -37,6 +37,7 @@ SIDES = {
 """What each amplitude adds where s is above the origin, and where it is below."""
 WAVES = 128  # in a series: about fifty wavelengths to the interval
 _PAD = 0.15  # beyond each end of a series, so that its cosines impose no slope there
+_WHOLE = 0.02  # a power this near a whole number may be one
 _LARGEST = 300.0  # exponent, well short of overflow
 # A periodic term adds its images under a window. That alters its mean, which is taken out anyway,
 # and its other harmonics by exp(−(π width)²) = 2e-10. Their sum is smooth, so it is interpolated.
@@ -67,6 +68,13 @@ class Term(NamedTuple):
     def exponential(self) -> bool:
         """Whether it is a mode: a solution of an equation with constant coefficients."""
         return (self.kind, self.power, self.stretch, self.tail) == ("shape", 0, 1, 0)
+
+    @property
+    def differential(self) -> bool:
+        """Whether it is a polynomial times a mode, as in the kernel of constant coefficients."""
+        whole = abs(self.power - round(self.power)) < _WHOLE and self.power > -_WHOLE
+        plain = (self.origin, self.stretch, self.tail) == (0, 1, 0)
+        return self.kind in ("shape", "local", "level") and whole and plain
 
     @property
     def free(self) -> list[str]:
