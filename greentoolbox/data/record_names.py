@@ -20,7 +20,7 @@ USUAL = {
     "period": r"period",
 }
 _ALIASES = {"x": "t", "time": "t", "pair": "record"}
-_MEANINGS = {"f": "the input", "u": "the output"}
+_MEANINGS = {"f": "input", "u": "output"}
 
 
 @dataclass(eq=False)
@@ -94,7 +94,7 @@ def in_order(names: Sequence[str]) -> list[str]:
 
 
 def missing(roles: Sequence[str], holdings: str) -> InputError:
-    wanted = listing([f"{role}, for {_MEANINGS[role]}" for role in roles])
+    wanted = " and no ".join(f"{_MEANINGS[role]} {role}" for role in roles)
     flags = " ".join(f"--use {role}=NAME" for role in "fu" if role in roles or "f" in roles)
     return InputError(
         f"There is no {wanted}. The file has {holdings}. Say which is which with {flags}, where f "

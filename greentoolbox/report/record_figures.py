@@ -29,7 +29,7 @@ def bode(model: RecordModel, learned: records.Learned) -> Iterator[Sheet]:
         1 / (model.dt * (model.data.period or max(map(len, model.data.f)))),
     )
     modes = model.modes()
-    lowest = max(lowest, min([top / 10, *(mode.frequency for mode in modes)]) / 30)
+    lowest = max(lowest, min([top / 10, *(mode.frequency for mode in modes)]) / 10)
     near = [m.frequency * (1 + m.damping * np.linspace(-4, 4, 17)) for m in modes]
     hertz = np.unique(
         np.clip(np.concatenate([np.geomspace(lowest, top, _FREQUENCIES), *near]), lowest, top)

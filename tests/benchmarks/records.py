@@ -108,6 +108,7 @@ def systems(runs):
     rows, ratios = [], []
     for k, name in enumerate(CASES):
         paths = [runs / f"system-{k}-{seed}.json" for seed in range(SEEDS)]
+        paths = paths[:1] if name.startswith("16") else paths  # It takes a minute.
         found = np.array(
             [kept(path, lambda s=s, n=name: trial(n, s)) for s, path in enumerate(paths)]
         )

@@ -24,7 +24,7 @@ _FEW = 8  # poles, among which the loss of one may well be made up by a delay
 _SETTLED = 0.1  # a relative change in the noise, or in the filled gaps, that no longer matters
 _AGAIN = 3  # times the search's lines, which cost a fit about a third of its excess error
 _ROUGH, _FINE = 0.1, 0.02  # of a pole's worth: the least gain while choosing, and at the end
-_ROUNDS = 30  # of filling the gaps; each shrinks their error by about the share that is missing
+_ROUNDS = 30  # the most of moving the delays, or of filling the gaps; a few nearly always do
 
 
 @dataclass(frozen=True)
@@ -167,7 +167,9 @@ class Search:
 
     def _retimed(self, fit: Regression, share: float) -> Regression:
         """The fit with better delays, if there are any."""
-        while not self.progress.over():
+        for _ in range(_ROUNDS):
+            if self.progress.over():
+                break
             late = delays.likeliest(fit, self._longest, share)
             if np.array_equal(late, fit.loss.spectra.delays):
                 break

@@ -14,6 +14,7 @@ from greentoolbox.forms.stationary.records.transfer import Transfer
 
 _DOTS = 250  # along a figure's axis
 _FAINT = 1e-3  # of the input's usual power; leakage from a record's ends may reach a tenth of it
+_NOTCH = np.pi / 25, 0.3  # a range narrower than this, and this share of its top, is a mere notch
 _LINES = 20_000  # that show a distortion of a tenth of the noise
 _CLEAR = 5  # standard deviations of χ², since each channel has several tests
 _AHEAD = 8  # samples of the input's future that the residual is compared with
@@ -152,5 +153,6 @@ def _unexcited(spectra: Spectra) -> list[list[tuple[float, float]]]:
         power = sums / np.diff(starts, append=len(omega)) + 1e-300
         faint = power < _FAINT * np.exp(np.log(power) @ sums / (sums.sum() + 1e-300))
         changes = np.flatnonzero(np.diff(np.r_[False, faint, False]))
-        result.append([(float(a), float(b)) for a, b in edges[changes].reshape(-1, 2)])
+        ranges = edges[changes].reshape(-1, 2).tolist()
+        result.append([(a, b) for a, b in ranges if b - a > min(_NOTCH[0], _NOTCH[1] * b)])
     return result
