@@ -6,6 +6,7 @@ Each test has a fresh process: in this one, an earlier fit would have done the h
 import os
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 
@@ -99,6 +100,7 @@ def run(script, folder):
     return done.returncode, done.stdout, done.stderr
 
 
+@pytest.mark.xfail(version("tensorflow").startswith("2.18."), reason="it logs at every level")
 def test_the_first_fits_from_threads_leave_the_process_as_it_was(tmp_path):
     assert run(FIRST_FITS, tmp_path) == (0, "", "")
 

@@ -20,7 +20,7 @@ from greentoolbox.model.record_model import RecordModel
 from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.options import Job
-from greentoolbox.pipeline.stages import _EARLY, Result
+from greentoolbox.pipeline.stages import EARLY, Result
 
 _NO_NOISE = 1e-5  # of the outputs: less is the rounding of the data and the fit
 
@@ -49,7 +49,7 @@ def learn_records(
             raise TrainingError(
                 "Training gave no finite result. Check the record for extreme values."
             ) from error
-        early = [_EARLY[progress.status]] if progress.status in _EARLY else []
+        early = [EARLY[progress.status]] if progress.status in EARLY else []
         doubts = [*record.origin.notes, *records.warnings_of(learned, record), *early]
         parts = learned.transfer, learned.offset, learned.balance, record, learned.estimate
         model: Any = RecordModel(*parts, doubts)

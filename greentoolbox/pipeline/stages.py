@@ -19,7 +19,7 @@ from greentoolbox.pipeline.options import Job
 from greentoolbox.pipeline.training import train
 from greentoolbox.scoring import score
 
-_EARLY = {
+EARLY = {
     "time-limit": "Training reached the time limit, so this is the best model so far.",
     "interrupted": "Training was interrupted, so this is the best model so far.",
 }
@@ -64,7 +64,7 @@ def learn(
         progress.release()
         model, trust, device, comparison, faults = trained
         status = progress.status
-        early = [_EARLY[status]] if status in _EARLY else []
+        early = [EARLY[status]] if status in EARLY else []
         model.warnings.extend([*data.origin.notes, *trust.warnings, *early])
         if folder:
             model.save(folder.model)

@@ -4,12 +4,12 @@ from pathlib import Path
 from typing import Any
 
 from greentoolbox.analysis.dynamics import Dynamics, mode_table
-from greentoolbox.files import atomic, write_text
+from greentoolbox.files import write_text
 from greentoolbox.forms import records
 from greentoolbox.model.record_model import RecordModel
 from greentoolbox.report import record_figures
-from greentoolbox.report.page import Picture, record_page
-from greentoolbox.report.write import _render
+from greentoolbox.report.page import record_page
+from greentoolbox.report.write import write_figures
 
 
 def write_report(
@@ -27,11 +27,7 @@ def write_report(
         ("impulse", record_figures.impulse(model)),
         ("modes", record_figures.modes(findings.modes)),
     ]
-    pictures: dict[str, list[Picture | str]] = {}
-    for section, sheets in figures:
-        for name, content in _render(sheets, pictures.setdefault(section, []), pdf):
-            with atomic(folder / "figures" / name) as temporary:
-                temporary.write_bytes(content)
+    pictures = write_figures(folder, figures, pdf)
     table = mode_table(findings.modes) if findings.modes else []
     text = record_page(model.data, report, findings.sentences, table, pictures)
     write_text(folder / "report.html", text)

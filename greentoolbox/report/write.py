@@ -9,7 +9,7 @@ from greentoolbox.data.dataset import Reference
 from greentoolbox.files import atomic, write_text
 from greentoolbox.learn.screening.faults import Faults
 from greentoolbox.model.model import Model
-from greentoolbox.report import fault_figures, finding_figures, model_figures
+from greentoolbox.report import fault_figures, finding_figures, model_figures, profile_figure
 from greentoolbox.report.page import Picture, page
 from greentoolbox.report.sheet import Sheet
 
@@ -35,16 +35,25 @@ def write_report(
     ]
     if findings is not None:
         figures += [
+            ("stationary", profile_figure.profile(findings)),
             ("spectrum", finding_figures.spectrum(model, findings)),
             ("singularities", finding_figures.phase_portrait(findings)),
             ("equation", finding_figures.equation(findings)),
         ]
+    pictures = write_figures(folder, figures, pdf)
+    write_text(folder / "report.html", page(model, report, findings, pictures))
+
+
+def write_figures(
+    folder: Path, figures: list[tuple[str, Iterator[Sheet]]], pdf: bool
+) -> dict[str, list[Picture | str]]:
+    """Write each section's sheets, and return what the page shows of them."""
     pictures: dict[str, list[Picture | str]] = {}
     for section, sheets in figures:
         for name, content in _render(sheets, pictures.setdefault(section, []), pdf):
             with atomic(folder / "figures" / name) as temporary:
                 temporary.write_bytes(content)
-    write_text(folder / "report.html", page(model, report, findings, pictures))
+    return pictures
 
 
 def _render(
