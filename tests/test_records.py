@@ -96,7 +96,7 @@ def test_three_noisy_modes_are_found_within_their_stated_errors():
         ("a delay in each entry", 0.01),
         ("pure gain", 0.005),
         ("integrator", 0.005),
-        ("four equal lags", 0.01),
+        ("four equal lags", 0.02),  # Three lags and a delay fit these data as well.
         ("channel scales from 1e-9 to 1e6", 0.005),
         ("hammer blows", 0.02),
         ("sweep", 0.005),

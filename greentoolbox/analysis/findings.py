@@ -9,6 +9,7 @@ import numpy as np
 from greentoolbox.analysis.constraints import find_constraints
 from greentoolbox.analysis.dynamics import Dynamics, find_dynamics
 from greentoolbox.analysis.interval.probe import IntervalProbe
+from greentoolbox.analysis.interval.stationary import find_stationary
 from greentoolbox.analysis.probe import Probe
 from greentoolbox.analysis.region.probe import RegionProbe
 from greentoolbox.analysis.results import Constraints, Equation, Findings, Singularities, Symmetries
@@ -75,6 +76,7 @@ def inspect(model: Model | RecordModel) -> Findings | Dynamics:
         constraints=(constrained := attempt("constraints", find_constraints)),
         singularities=attempt("singularities", lambda probe: probe.singularities()),
         equation=attempt("equation", lambda probe: probe.equation(constrained)),
+        stationary=attempt("kernel of x − y", find_stationary),
     )
     return replace(found, sentences=(*_highlights(probe, found), *failures))
 
@@ -96,6 +98,8 @@ def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
     """What was found, without most of what was looked for in vain."""
     if probe.error > POOR:
         yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
+    if found.stationary:
+        yield from found.stationary.sentences
     if found.equation and (probe.error <= POOR or found.equation.found):
         yield from found.equation.sentences
     if obeyed := found.constraints:

@@ -33,7 +33,7 @@ def command(run: Path, as_json: bool) -> None:
             click.echo("  " + "   ".join(map(str.ljust, row, widths)).rstrip())
         return
     shown: set[str] = set()
-    for name in PARTS:
+    for name in ("stationary",) * bool(findings.stationary) + PARTS:
         part = getattr(findings, name)
         click.echo(name.capitalize())
         for sentence in part.sentences if part else ():

@@ -59,6 +59,6 @@ def read_options(options: dict[str, Any], also: list[str]) -> tuple[Settings, Jo
                 "to gt.operator(name, ...)."
             )
     settings = Settings(**{name: options[name] for name in of_settings if name in options})
-    if settings.form not in ("auto", "stationary", *FORMS):
+    if settings.form not in ("auto", *FORMS):
         raise InputError(f"form is {settings.form!r}. Choose from auto, {', '.join(FORMS)}.")
     return settings, Job(**{name: options[name] for name in of_job if name in options})

@@ -16,6 +16,7 @@ _SECTIONS = (
     ("rejected", "Set aside"),
     ("kernel", "Kernel"),
     ("homogeneous", "Homogeneous solution"),
+    ("stationary", "Kernel of x − y"),
     ("training", "Training"),
     ("spectrum", "Spectrum"),
     ("symmetries", "Symmetries"),
