@@ -93,9 +93,9 @@ def in_order(names: Sequence[str]) -> list[str]:
     return sorted(names, key=lambda name: re.sub(r"\d+", lambda m: m[0].zfill(20), name.lower()))
 
 
-def missing(roles: Sequence[str], holdings: str) -> InputError:
+def missing(roles: Sequence[str], needs: str, holdings: str) -> InputError:
     wanted = " and no ".join(f"{_MEANINGS[role]} {role}" for role in roles)
-    flags = " ".join(f"--use {role}=NAME" for role in "fu" if role in roles or "f" in roles)
+    flags = " ".join(f"--use {role}=NAME" for role in needs if role in roles or "f" in roles)
     return InputError(
         f"There is no {wanted}. The file has {holdings}. Say which is which with {flags}, where f "
         "is what drives the system; commas separate channels."

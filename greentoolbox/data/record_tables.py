@@ -81,7 +81,7 @@ def _columns(table: Table, use: Mapping[str, str], needs: str) -> dict[str, list
             )
         result[role] = [header.index(n) for n in (names if role in use else in_order(names))]
     if absent := [role for role in needs if not result[role]]:
-        raise missing(absent, f"the columns {listing(header)}")
+        raise missing(absent, needs, f"the columns {listing(header)}")
     if both := set(result["f"]) & set(result.get("u", ())):
         raise InputError(f"{header[min(both)]} is both f and u. Name different columns for them.")
     return result

@@ -23,7 +23,7 @@ def find(path: PathLike, use: Mapping[str, str], needs: str, timed: bool) -> Fou
         file, found = _File(workspace, use), Found()
         found.origin = file.origin
         if absent := [role for role in needs if not file.channels(role)]:
-            raise missing(absent, listing(map(file.described, file.names)))
+            raise missing(absent, needs, listing(map(file.described, file.names)))
         found.f = file.records("f")
         found.u = file.records("u") if "u" in needs else []
         if timed:
