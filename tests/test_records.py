@@ -167,6 +167,11 @@ def test_a_simulation_has_the_offset_and_an_integrators_balance():
         assert model.balance == pytest.approx(level, abs=0.01)
 
 
+def test_a_mode_that_outlasts_short_records_is_no_offset():
+    made = case("twenty short records", 2)
+    assert abs(gt.fit(gt.Record(made.f, made.u, DT)).model.offset) < 0.01 * made.u[0].std()
+
+
 def test_spikes_are_counted_and_a_sharp_response_is_not_one():
     assert 100 < fitted("2% spikes")[1].report["rejected"]["values"] < 200
     rng = np.random.default_rng(1)

@@ -32,7 +32,7 @@ def replay(transfer: Transfer, f: Array, u: Array) -> Replay:
     """Simulate all of f, from the start that suits u best. u may be shorter, and have gaps."""
     simulated, lead = transfer.simulate(f), min(int(transfer.delays.max()), len(u) // 2)
     left, count = (u - simulated[: len(u)])[lead:], len(f) - lead
-    lasting = (1 - abs(transfer.poles)) * _LASTING * len(u) < 1
+    lasting = abs(1 - transfer.poles) * _LASTING * len(u) < 1
     rows = _rows(len(left))
     columns = np.column_stack([free[rows] for free in _free(transfer.poles, lasting, count)])
     ramp = (np.arange(count) - len(left) / 2) / len(left)

@@ -142,14 +142,14 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
 
 
 def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
-    """From parts that add in squares. G counts from the slowest frequency that was recorded."""
-    lowest = np.pi / max(map(len, data.f))
-    near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles))[:, None] * _NEAR
-    grids = np.linspace(0, np.pi, _GRID), np.geomspace(lowest, np.pi, _GRID // 4), near.ravel()
-    omega = np.unique(np.clip(np.concatenate(grids), lowest, np.pi))
+    """From parts that add in squares. G is faded over a record's length, as it may never decay."""
+    fading = 1 / max(map(len, data.f))
+    near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles) + fading)[:, None] * _NEAR
+    grids = np.linspace(0, np.pi, _GRID), np.geomspace(fading, np.pi, _GRID // 4), near.ravel()
+    omega = np.unique(np.clip(np.concatenate(grids), 0, np.pi))
     whole, spread = (
-        np.trapezoid(np.sum(abs(values) ** 2, axis=2), omega, axis=0)
-        for values in (transfer.at(omega), transfer.deviation(omega))
+        np.trapezoid(np.sum(abs(of(omega - 1j * fading)) ** 2, axis=2), omega, axis=0)
+        for of in (transfer.at, transfer.deviation)
     )
     noise = np.sqrt(np.mean(np.where(whole > 0, spread / (whole + spread + 1e-300), 1)))
     return min(float(np.linalg.norm([noise, found.misfit, found.distortion, found.foresight])), 1.0)
