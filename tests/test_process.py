@@ -6,9 +6,12 @@ Each test has a fresh process: in this one, an earlier fit would have done the h
 import os
 import subprocess
 import sys
+import weakref
 from importlib.metadata import version
 
 import pytest
+
+import greentoolbox as gt
 
 STATE = """
 import gc, locale, logging, os, random, signal, subprocess, sys, threading, tracemalloc, warnings
@@ -111,3 +114,10 @@ def test_meshing_from_a_thread_leaves_the_process_as_it_was(tmp_path):
     except (ImportError, OSError):
         pytest.skip("Gmsh cannot be imported")
     assert run(MESHING, tmp_path) == (0, "", "")
+
+
+def test_an_operators_factorisations_go_with_it():
+    operator = gt.operator("poisson-square")
+    solver = weakref.ref(operator._ladder)
+    del operator
+    assert solver() is None

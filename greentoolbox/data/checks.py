@@ -116,7 +116,8 @@ def check_information(f: Array, u: Array) -> None:
     if len(f) < 2:
         raise InputError(
             "The data hold only 1 pair. At least 2 are needed to tell the kernel from the "
-            "homogeneous solution, and 20 or more for a useful kernel."
+            "homogeneous solution, and 20 or more for a useful kernel. If this is one long record "
+            "in time, add --record."
         )
     if u.shape[1] < 2:
         raise InputError("u is measured at only 1 point. Measure it at 2 or more.")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import field
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar
@@ -94,6 +95,11 @@ class _FiniteElementOperator(SpellChecked):
 
     @cached_property
     def _ladder(self) -> Ladder:
+        # It holds the operator's methods. Were they this one's, the cycle would keep its
+        # factorisations until a full collection, which is rare once TensorFlow is loaded.
+        return copy(self)._new_ladder()
+
+    def _new_ladder(self) -> Ladder:
         raise NotImplementedError
 
     def __getstate__(self) -> dict[str, Any]:
@@ -120,8 +126,7 @@ class Elliptic(_FiniteElementOperator):
         """c: a number."""
         return 0.0
 
-    @cached_property
-    def _ladder(self) -> Ladder:
+    def _new_ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.elliptic import EllipticEquation
         from greentoolbox.solvers.fem.ladder import Ladder
 
@@ -155,8 +160,7 @@ class Elasticity(_FiniteElementOperator):
     def outputs(self) -> int:  # type: ignore[override]
         return self.domain.dimension
 
-    @cached_property
-    def _ladder(self) -> Ladder:
+    def _new_ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.elasticity import ElasticEquation
         from greentoolbox.solvers.fem.ladder import Ladder
 
@@ -182,8 +186,7 @@ class Stokes(_FiniteElementOperator):
         if not 0 < self.mu < np.inf:
             raise InputError(f"The viscosity mu is {self.mu}. Give a positive number.")
 
-    @cached_property
-    def _ladder(self) -> Ladder:
+    def _new_ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.ladder import Ladder
         from greentoolbox.solvers.fem.stokes import StokesEquation, StokesSystem
 
