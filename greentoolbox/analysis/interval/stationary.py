@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio
+from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.results import Mode, Stationary
 from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import number, percent, plus_minus
@@ -17,6 +17,7 @@ _ABSENT = 1e-3, 0.03  # of k: a smaller part is never worth a word, and a larger
 _HOLDS = 0.01  # the misfit up to which G is said to depend on x − y alone
 _CANCEL = 4.0  # the terms' squares add to about k's, unless they lean on one another
 _STILL = 0.1  # radians over the interval: so slow a wave is a constant and a ramp
+_FINEST = 1e-5  # of a number: the spline through the forcing biases it by up to half of this
 _LISTED = 8  # terms, which is as many as anyone reads
 _SIDES = {
     "right": "for s > {}",
@@ -88,7 +89,7 @@ def _estimate(versions: Array, unit: float) -> tuple[float, float]:
     deviation = (
         float(np.sqrt(np.mean((versions[1:] - versions[0]) ** 2))) if len(versions) > 1 else 0.0
     )
-    least = FINEST * max(unit, abs(versions[0]))
+    least = _FINEST * max(unit, abs(versions[0]))
     return float(versions[0]), max(CLEAR * deviation, least) if deviation else 0.0
 
 
