@@ -36,10 +36,10 @@ def command(
 
     DATA is a file for `greentoolbox fit`, or a mesh.
     """
+    from greentoolbox.data.boundary import region_of
     from greentoolbox.data.load import read_dataset
     from greentoolbox.data.suspects import suspects
     from greentoolbox.formats import mesh_file
-    from greentoolbox.geometry.choice import outlined
 
     if wants_records(**timing, point_loads=point_loads, domain=domain):
         _show(_records(data, use, timing["dt"], timing["period"]))
@@ -52,7 +52,7 @@ def command(
     dataset = read_dataset(data, use, point_loads)
     if domain is not None:
         dataset = replace(dataset, mesh=gt.domain(domain).region())
-    region = dataset.mesh or outlined(*dataset.full()[:2])
+    region = region_of(dataset)
     source = "from the mesh" if dataset.mesh else "outlined by the points"
     found = [*dataset.origin.notes, *suspects(dataset, region)]
     _show(
@@ -106,6 +106,7 @@ def _contents(data: gt.Dataset) -> list[tuple[str, str]]:
         ("Pairs", f"{len(f):,}"),
         ("Forcing", _field(y, f, "point loads" if data.point_loads else "points")),
         ("Response", _field(x, u, "sensors") + (f", {missing:.1%} missing" if missing else "")),
+        *([] if data.s is None else [("Boundary", _field(*data.boundary(), "points"))]),
     ]
 
 

@@ -43,6 +43,11 @@ problem_options = together(
         type=click.Choice(["multiplicative", "additive"]),
         help="Relative to each value, or to the spread of all.  [default: multiplicative]",
     ),
+    click.option(
+        "--drive",
+        type=click.Choice(["forcing", "boundary", "both"]),
+        help="What varies between pairs: f, the values on held walls, or both.  [default: forcing]",
+    ),
 )
 
 

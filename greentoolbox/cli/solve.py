@@ -48,7 +48,7 @@ def command(
     """Compute the response to new forcing.
 
     RUN is a run folder or a model file. FORCING is a table with columns x and f (or f1, f2 and so
-    on), or a .mat or .npz file with variables y and f. For a model of records it holds f at each
+    on), or a .mat or .npz file with variables y and f. Any boundary values are g. For a model of records it holds f at each
     sample, and the simulation starts from rest.
     """
     from greentoolbox.arrays import natural_field, natural_points
@@ -83,6 +83,7 @@ def command(
         y=natural_points(given.y),
         x=natural_points(x),
         homogeneous=homogeneous,
+        **dict(zip("sg", map(natural_field, given.boundary or ()), strict=False)),
     )
     write_responses(output, x, u.reshape(shape), given.numbers)
     plural = "" if len(given.f) == 1 else "s"

@@ -132,7 +132,7 @@ def orders(values: Array, n: int, name: str, points_name: str) -> list[Order]:
     if not fitting:
         raise InputError(
             f"{name} has shape {values.shape}, but {points_name} has {n} points. Give one value "
-            "for each point: f is sampled at y, and u at x."
+            "for each point: f is sampled at y, u at x, and g at s."
         )
     return [order for order in fitting if shape[order[2]] <= MAX_COMPONENTS] or fitting[:1]
 

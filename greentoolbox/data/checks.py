@@ -109,10 +109,10 @@ def look_like_point_loads(f: Array) -> bool:
     return bool(f.any(axis=2).sum(axis=1).max() <= few or ((f == 0) | (f == 1)).all())
 
 
-def check_information(f: Array, u: Array) -> None:
-    """Each component of the forcing and of the response changes from pair to pair."""
+def check_information(f: Array, u: Array, g: Array) -> None:
+    """Each component of the response changes from pair to pair, and so does what drives it."""
     pairs, sensors = measured(u)
-    f, u = f[pairs], u[np.ix_(pairs, sensors)]
+    f, g, u = f[pairs], g[pairs], u[np.ix_(pairs, sensors)]
     if len(f) < 2:
         raise InputError(
             "The data hold only 1 pair. At least 2 are needed to tell the kernel from the "
@@ -121,10 +121,12 @@ def check_information(f: Array, u: Array) -> None:
         )
     if u.shape[1] < 2:
         raise InputError("u is measured at only 1 point. Measure it at 2 or more.")
-    for field, name, remedy in (
-        (f, "forcing f", "Give pairs with different, non-zero forcing"),
-        (u, "response u", "Give the response to each forcing"),
-    ):
+    fields = [(u, "response u", "Give the response to each forcing")]
+    if g.size:
+        fields.insert(0, (g, "boundary data g", "Give pairs with different values, or no s and g"))
+    if not g.size or (f != f[0]).any():
+        fields.insert(0, (f, "forcing f", "Give pairs with different, non-zero forcing"))
+    for field, name, remedy in fields:
         system = field.shape[2] > 1
         for k in range(field.shape[2]):
             if fault := _fault(field[..., k]):

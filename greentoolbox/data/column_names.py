@@ -45,8 +45,8 @@ class Header:
         self._taken: set[int] = set()
         if "f" not in use and not self._matching(_pattern("f"), "f"):
             self.use = {**use, "f": POINT_LOAD} if self._matching(_pattern(POINT_LOAD)) else use
-        fields = [k for role in "fu" if role in self.use for k in self.field(role).values()]
-        points = [k for role in ("x", "y", "pair") for k in self.given(role)]
+        fields = [k for role in "fug" if role in self.use for k in self.field(role).values()]
+        points = [k for role in ("x", "y", "s", "pair") for k in self.given(role)]
         self._taken = {*fields, *points}
 
     @property
@@ -81,6 +81,9 @@ class Header:
                     f"{self.cells[found[key]]} and {self.cells[k]} clash. Rename one column."
                 )
         return found
+
+    def required_field(self, letter: str) -> dict[Key, int]:
+        return self.field(letter) or {("1", 1): self._required(letter, self.use[letter])}
 
     def coordinates(self) -> list[int]:
         """The columns of x, leaving t aside unless there is nothing else."""

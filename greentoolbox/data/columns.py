@@ -37,11 +37,14 @@ class Sheet:
         self._table, self.header = table, Header(table.header, use)
         header = self.header
         self.fields = {letter: found for letter in "fu" if (found := header.field(letter))}
+        # A column g is more often something else than boundary data, unless it goes with f.
+        if "g" in use or (len(self.fields.get("f", ())) > 1 and header.field("g").keys() == self.fields["f"].keys()):
+            self.fields["g"] = header.required_field("g")
         x = header.coordinates()
         if absent := [role for role in needs if not (x if role == "x" else role in self.fields)]:
             known = [*x, *(k for found in self.fields.values() for k in found.values())]
             raise header.missing(absent, known, example)
-        self._at = {"u": x, "f": header.given("y") or x}
+        self._at = {"u": x, "f": header.given("y") or x, "g": header.given("s") or x}
         time = [k for k in header.time() if k not in x and "y" not in use]
         self._cells = table.read(self._numeric(), [*header.pair_columns(), *time])
         self._pair: int | None = None
@@ -81,7 +84,7 @@ class Sheet:
         """f or u, at the points where any pair has it."""
         rows = self.rows(letter)
         if not rows.any():
-            meaning = "forcing" if letter == "f" else "responses"
+            meaning = {"f": "forcing", "u": "responses", "g": "boundary values"}[letter]
             raise InputError(f"The {letter} columns are empty. Fill in the {meaning}.")
         if letter == "u":
             rows[self._empty_sensors(rows)] = True
@@ -109,6 +112,7 @@ class Sheet:
         forced = self.rows("f") if "f" in self.fields else np.zeros_like(measured)
         shared = (forced & measured).sum() > _NEARLY_ALL * forced.sum()
         empty = ~measured & (~forced | shared) & np.isfinite(points).all(axis=1)
+        empty &= ~self.rows("g") if "g" in self.fields else True
         if self._pair is not None:  # The rows of an empty pair may be meant for its forcing.
             labels = np.array(self._cells.texts[self._pair])
             empty &= np.isin(labels, labels[measured])
@@ -159,7 +163,7 @@ class Sheet:
 
     def _numeric(self) -> list[int]:
         fields = [k for found in self.fields.values() for k in found.values()]
-        return list(dict.fromkeys([*self._at["u"], *self._at["f"], *fields]))
+        return list(dict.fromkeys([*(k for at in self._at.values() for k in at), *fields]))
 
     def _columns(self, columns: Iterable[int]) -> Array:
         values = np.column_stack([self._cells.numbers[k] for k in columns])
@@ -169,7 +173,7 @@ class Sheet:
         """A rig's z = 0 is no dimension of its region."""
         x = self._at["u"]
         varying = [k for k in x if np.ptp(self._cells.numbers[k].real) != 0] or x
-        self._at = dict.fromkeys("fu", varying)
+        self._at = dict.fromkeys("fug", varying)
         self._cells.filled.update(set(x) - set(varying))
 
     def _find_pairs_and_time(self, time: list[int]) -> None:
@@ -181,7 +185,7 @@ class Sheet:
         keys = RowKeys(self._table, self.header, cells, rows, self._at[letter])
         self._pair = keys.pair_column(time, numbered=len(self.fields[letter]) > 1)
         if time and keys.is_coordinate(time[0], self._pair):
-            self._at = dict.fromkeys("fu", self._at["u"] + time)
+            self._at = dict.fromkeys("fug", self._at["u"] + time)
             self._cells = self._table.read(self._numeric(), list(self._cells.texts))
 
     def _describe(self, origin: Origin) -> None:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from greentoolbox.arrays import Array, natural_field, natural_points
-from greentoolbox.data import axes, checks
+from greentoolbox.data import axes, boundary, checks
 from greentoolbox.data.expression import Expression
 from greentoolbox.data.origin import Origin, by_position
 from greentoolbox.data.save import write_dataset
@@ -59,7 +59,9 @@ class Dataset:
     The arrays are checked and copied, and points keep their order. NaN in u is a missing
     measurement. `mesh` is the region, if the points do not outline it. If each pair has its own
     sensors, x is (N, n[, d]). With `point_loads`, f[i, j] is the size of a load at y[j], not a
-    density. `time_axis` is the coordinate of x and y that is time, counting from 0.
+    density. `time_axis` is the coordinate of x and y that is time, counting from 0. If the
+    boundary was driven too, u took the values g (N, len(s)[, outputs]) at its points s, and f may
+    be zero.
     """
 
     x: Array
@@ -71,6 +73,8 @@ class Dataset:
     reference: Reference | None = None
     point_loads: bool = False
     time_axis: int | None = None
+    s: Array | None = None
+    g: Array | None = None
     origin: Origin = field(default_factory=Origin)
 
     def __post_init__(self) -> None:
@@ -86,15 +90,22 @@ class Dataset:
         checks.check_time_axis(self.time_axis, x.shape[1])
         f = checks.with_blank_pairs(f, u)
         checks.check_values(f, u)
-        checks.check_information(f, u)
-        if not (f.imag.any() or np.nan_to_num(u.imag).any()):
-            f, u = f.real, u.real
+        s, g = x[:0], f[:, :0]
+        if self.s is not None or self.g is not None:
+            s, g = boundary.arranged(self.s, self.g, len(f), x.shape[1], axes.PAIRS_FIRST)
+            boundary.check_components(f, u, g)
+            boundary.region(x, y, s, self.mesh, self.time_axis, bool(f.any()))
+        checks.check_information(f, u, g)
+        if not (f.imag.any() or g.imag.any() or np.nan_to_num(u.imag).any()):
+            f, u, g = f.real, u.real, g.real
+        elif g.imag.any():
+            u = u.astype(complex)
         reference = self.reference
         if reference is not None and reference.homogeneous is not None:
             exact = axes.single_field(reference.homogeneous, len(x), u.shape[2], "U_hom")
             reference = replace(reference, homogeneous=natural_field(exact.copy()))
         notes = [note for note in origin.notes if note != _HINT]
-        if not self.point_loads and checks.look_like_point_loads(f):
+        if not self.point_loads and f.any() and checks.look_like_point_loads(f):
             notes.append(_HINT)
         # Names outlive `replace` only while they still fit.
         pairs = origin.pairs if len(origin.pairs) == len(f) else []
@@ -104,6 +115,8 @@ class Dataset:
             "y": natural_points(y.copy()),
             "f": natural_field(f).copy(),
             "u": natural_field(u).copy(),
+            "s": natural_points(s.copy()) if len(s) else None,
+            "g": natural_field(g).copy() if len(s) else None,
             "reference": reference,
             "point_loads": bool(self.point_loads),
             "time_axis": None if self.time_axis is None else int(self.time_axis),
@@ -113,7 +126,8 @@ class Dataset:
             object.__setattr__(self, name, value)
 
     def __repr__(self) -> str:
-        shapes = ", ".join(f"{name}={getattr(self, name).shape}" for name in "xyfu")
+        names = "xyfu" if self.s is None else "xyfusg"
+        shapes = ", ".join(f"{name}={getattr(self, name).shape}" for name in names)
         timed = "" if self.time_axis is None else f", time_axis={self.time_axis}"
         return f"Dataset({shapes}{', point_loads=True' * self.point_loads}{timed})"
 
@@ -139,6 +153,12 @@ class Dataset:
             np.atleast_3d(self.u),
         )
 
+    def boundary(self) -> tuple[Array, Array]:
+        """s and g in the full layout, with no points if there are no boundary data."""
+        if self.s is None or self.g is None:
+            return self.full()[0][:0], self.full()[2][:, :0]
+        return self.s.reshape(-1, self.dimension), np.atleast_3d(self.g)
+
     def without_reference(self) -> Dataset:
         """The same data with nothing in it that is known exactly."""
         blind = copy(self)
@@ -157,6 +177,8 @@ class Dataset:
             arrays |= {"dataset_format": np.array(2), "point_loads": np.array(1)}
         if self.time_axis is not None:
             arrays |= {"dataset_format": np.array(3), "time_axis": np.array(self.time_axis)}
+        if self.s is not None and self.g is not None:
+            arrays |= {"dataset_format": np.array(4), "s": self.s, "g": self.g}
         if self.mesh is not None:
             arrays |= {"mesh_points": self.mesh.points, "mesh_cells": self.mesh.cells}
         reference = self.reference or Reference()

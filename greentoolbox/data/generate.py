@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.problem.component import label
 from greentoolbox import registry
 from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data.dataset import Dataset, Reference
-from greentoolbox.data.random_forcing import default_kernel, random_forcing
+from greentoolbox.data.random_forcing import default_kernel, random_fields, random_forcing
 from greentoolbox.errors import InputError
 from greentoolbox.formats.limits import memory
 from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.problem.kernel import Kernel
 from greentoolbox.problem.operator import Operator, checked_responses, checked_sampling
 
+_ON_WALL = 2e-3  # of the size: how far the built-in meshes' facets lie from their curved walls
 _PAIRS = 100  # the paper's
 _MAX_VALUES = 2 * 10**8  # 1.6 GB, which leaves a laptop room for the solver's copies
 _SOLVER_VALUES = 1000  # a solver samples each forcing about this often, however few the points
@@ -35,6 +37,7 @@ def generate(
     gap: tuple[float, float] | None = None,
     noise: float = 0.0,
     noise_form: str = "multiplicative",
+    drive: str = "forcing",
 ) -> Dataset:
     """Solve `operator` for `pairs` random forcings, drawn from the covariance `kernel`.
 
@@ -42,10 +45,13 @@ def generate(
     points, which `placement` spreads evenly or at random, less those whose first coordinate lies
     in `gap`. `noise` is a standard deviation: relative to each value if multiplicative, and to
     the standard deviation of all responses if additive. A seed gives the same forcing functions
-    whatever the points and the noise.
+    whatever the points and the noise. `drive` is "forcing", "boundary" or "both": with the last two,
+    random values g are added to u on the walls that are held.
     """
     operator = registry.as_operator(operator)
     _check_options(seed, placement, noise, noise_form)
+    if drive not in ("forcing", "boundary", "both"):
+        raise InputError(f"The drive is {drive!r}. Choose forcing, boundary or both.")
     sampling = checked_sampling(operator)
     domain, grading = operator.domain, sampling.grading
     geometry = geometry_of(domain.mesh())
@@ -60,17 +66,44 @@ def generate(
             f"the limit is {memory(8 * _MAX_VALUES)}. Ask for fewer pairs or points."
         )
 
-    forcing_rng, point_rng, noise_rng = np.random.default_rng(seed).spawn(3)
+    forcing_rng, point_rng, noise_rng, wall_rng = np.random.default_rng(seed).spawn(4)
     x = geometry.place(n, point_rng if placement == "random" else None, grading, domain.nodes)
     x = natural_points(x if gap is None else _outside(x, gap))
     y = natural_points(geometry.place(m, None, grading, domain.nodes))
     chosen = _kernel(sampling.kernel or default_kernel(domain, len(y)), kernel, length_scale)
     forcing = random_forcing(operator, replace(sampling, kernel=chosen), pairs, forcing_rng)
-    f = forcing(y)
-    u = _noisy(checked_responses(operator, forcing, x), noise, noise_form, noise_rng)
     region, reference = domain.region(), Reference.of(operator, x)
-    f, u, time = natural_field(f), natural_field(u), operator.time_axis
-    return Dataset(x, y, f, u, mesh=region, reference=reference, time_axis=time)
+    s, g = None if drive == "forcing" else _held(operator, y), None
+    if drive == "boundary":  # G then has no scale to be scored on
+        f = np.zeros((pairs, len(y), operator.inputs))
+        u = np.reshape(reference.homogeneous, (1, len(x), -1))
+        reference = Reference(homogeneous=reference.homogeneous)
+    else:
+        f, u = forcing(y), checked_responses(operator, forcing, x)
+    if s is not None:
+        values = random_fields(chosen, region, pairs, operator.outputs, operator.complex_valued, wall_rng)
+        added = operator.boundary_responses(values, x)
+        # Both parts of the responses are equally large, so that neither hides the other.
+        size = np.std(u - u.mean(axis=0)) / np.std(added) or 1.0
+        g, u = natural_field(size * values(s)), u + size * added
+    f, u = natural_field(f), natural_field(_noisy(u, noise, noise_form, noise_rng))
+    time = operator.time_axis
+    return Dataset(x, y, f, u, mesh=region, reference=reference, time_axis=time, s=s, g=g)
+
+
+def _held(operator: Operator, y: Array) -> Array:
+    """The forcing's points that lie on walls where u can be imposed."""
+    from greentoolbox.geometry.rim import facets_of
+
+    facets = facets_of(operator.domain.mesh())
+    gaps, on = facets.distances(y.reshape(len(y), -1))
+    rim = y[on & (gaps < _ON_WALL * np.ptp(y))]
+    if not (held := operator.is_held(rim)).any():
+        raise InputError(
+            f"{label(operator)} has no wall on which its solver can impose values. Drive it by "
+            "forcing, or give it the methods is_held and boundary_responses."
+        )
+    return rim[held]
 
 
 def _check_options(seed: int, placement: str, noise: float, noise_form: str) -> None:

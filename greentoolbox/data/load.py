@@ -41,7 +41,7 @@ def read_dataset(path: PathLike, use: Use | None = None, point_loads: bool = Fal
                     return variables.dataset_in(lookup, point_loads)
         arrays, origin, marked = tables.read_pairs(path, names)
         with _with_notes(origin):
-            return Dataset(*arrays, point_loads=point_loads or marked, origin=origin)
+            return Dataset(**arrays, point_loads=point_loads or marked, origin=origin)
 
 
 @contextmanager

@@ -52,6 +52,11 @@ class Lookup:
             found = [name for name in found if _scope(name) == max(around or [""], key=len)]
         return self._one(role, found)
 
+    def spelled(self, name: str) -> str | None:
+        """The array beside the data that has this very name, in the same letter case."""
+        found = (k for k in self._by_name.get(name, []) if (_scope(k), _leaf(k)) == (self._home, name))
+        return next((k for k in found if self._variables[k].numeric), None)
+
     def shape(self, name: str) -> tuple[int, ...]:
         return self._variables[name].shape
 

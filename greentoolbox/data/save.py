@@ -14,7 +14,7 @@ SUFFIXES = (".mat", ".npz", *table.SUFFIXES)
 
 
 def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
-    """Write a dataset, given as the arrays of its .npz file. Tables hold only x, y, f and u."""
+    """Write a dataset, given as the arrays of its .npz file. Tables hold only the pairs."""
     kind = suffix(path, SUFFIXES, "write")
     x, y = (arrays[name].reshape(len(arrays[name]), -1) for name in "xy")
     f, u = (np.atleast_3d(arrays[name]) for name in "fu")
@@ -22,6 +22,8 @@ def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
         npz.write_arrays(path, arrays)
     elif kind == ".mat":
         others = {name: array for name, array in arrays.items() if name not in ("x", "y", "f", "u")}
+        if "g" in others:
+            others["g"] = _points_first(np.atleast_3d(others["g"]))
         mat.write_arrays(path, _for_greenlearning(x, y, f, u, others))
     else:
         stem = POINT_LOAD if "point_loads" in arrays else "f"
@@ -29,7 +31,13 @@ def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
         no_f = np.broadcast_to(np.nan, (len(x), len(f_names)))
         no_u = np.broadcast_to(np.nan, (len(y), len(u_names)))
         blocks = [[x, f, u]] if np.array_equal(x, y) else [[y, f, no_u], [x, no_f, u]]
-        table.write_table(path, coordinate_names("x", x.shape[1]) + f_names + u_names, blocks)
+        names = coordinate_names("x", x.shape[1]) + f_names + u_names
+        if "g" in arrays:  # in rows of their own
+            g_names, g = field_columns("g", np.atleast_3d(arrays["g"]))
+            blocks = [[*block, np.broadcast_to(np.nan, (len(block[0]), len(g_names)))] for block in blocks]
+            neither = np.broadcast_to(np.nan, (len(g), len(f_names + u_names)))
+            blocks, names = [*blocks, [arrays["s"].reshape(len(g), -1), neither, g]], names + g_names
+        table.write_table(path, names, blocks)
 
 
 def write_responses(path: PathLike, x: Array, u: Array, numbers: list[int] | None = None) -> None:

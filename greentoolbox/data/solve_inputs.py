@@ -1,7 +1,7 @@
 """The files that a learned model is applied to: new forcing, and lists of points."""
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.load import SUFFIXES
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.origin import Origin
-from greentoolbox.data.tables import read_sheets
+from greentoolbox.data.tables import boundary_values, read_sheets
 from greentoolbox.data.use import Use, checked
-from greentoolbox.data.variables import has_point_loads
+from greentoolbox.data.variables import boundary_data, has_point_loads
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.opening import reading
@@ -30,6 +30,8 @@ class Forcing:
     f: Array
     numbers: list[int] | None = None
     """The numbers in the names of a table's f columns."""
+    boundary: tuple[Array, Array] | None = None
+    """s and g, if the model takes boundary data and the file has them."""
 
 
 def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forcing:
@@ -41,6 +43,9 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
                 lookup = Lookup(workspace, names, "f")
                 forcing, origin = _from_variables(lookup, data), lookup.origin
                 marked = has_point_loads(lookup)
+                if data.s is not None:
+                    found = boundary_data(lookup, len(forcing.f), data.dimension, data.boundary()[0])
+                    forcing = replace(forcing, boundary=found)
         else:
             forcing, origin, marked = _from_table(path, data, names)
         if marked and not data.point_loads:
@@ -52,6 +57,8 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
         checks.check_forcing(forcing.f)
         if not data.point_loads:
             checks.check_cover(forcing.y, data.full()[1])
+    if data.s is not None and forcing.boundary is None:
+        origin.notes.append("There are no boundary values g, so they are taken as zero.")
     for note in origin.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return forcing
@@ -127,11 +134,14 @@ def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[For
     wanted = ["f"] if data.inputs == 1 else [f"f1_{k + 1}" for k in range(data.inputs)]
     example = ",".join(coordinate_names("x", data.dimension) + wanted)
     (sheet,), origin = read_sheets(path, use, "f", example)
+    if data.s is not None and "g" not in sheet.fields and sheet.header.field("g"):
+        (sheet,), origin = read_sheets(path, use | {"g": "g"}, "f", example)
     given, rows = sheet.samples("f"), sheet.rows("f")
     sheet.check_forcing(given)
     f = _inputs(given.values, data, f"Name the columns as in: {example}")
     is_dataset = given.points is not None and "u" in sheet.fields
-    if not is_dataset and not rows.all():
+    boundary = boundary_values(sheet, given) if data.s is not None and "g" in sheet.fields else None
+    if not (is_dataset or boundary or rows.all()):
         place = sheet.place(int(np.argmin(rows))).capitalize()
         raise InputError(f"{place} has no forcing. Fill it in or remove it.")
     if given.points is not None:
@@ -149,4 +159,4 @@ def _from_table(path: PathLike, data: Dataset, use: dict[str, str]) -> tuple[For
             f"forcing points. Add the points, as in: {example}"
         )
     numbers = list(map(int, given.labels)) if all(map(str.isdecimal, given.labels)) else None
-    return Forcing(x, y, f, numbers), origin, sheet.header.point_loads
+    return Forcing(x, y, f, numbers, boundary), origin, sheet.header.point_loads

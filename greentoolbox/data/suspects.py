@@ -26,9 +26,9 @@ def suspects(data: Dataset, region: Mesh) -> list[str]:
     pairs = np.array([data.origin.pair(k) for k in range(len(f))])
     sensors = np.array([data.origin.sensor(k) for k in range(len(x))])
     empty = [*pairs[~kept[0]], *sensors[~kept[1]]]
-    f, u = f[kept[0]], u[np.ix_(*kept)]
+    f, u = np.hstack([f, data.boundary()[1]])[kept[0]], u[np.ix_(*kept)]
     # A load beside a support does next to nothing.
-    loads = data.point_loads or look_like_point_loads(f)
+    loads = data.point_loads or data.s is not None or look_like_point_loads(f)
     with np.errstate(all="ignore"):
         return [
             *([f"There is no measurement for {listing(empty)}."] if empty else []),

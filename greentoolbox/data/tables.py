@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.checks import with_blank_pairs
 from greentoolbox.data.column_names import Header, is_known
-from greentoolbox.data.columns import Sheet
+from greentoolbox.data.columns import Samples, Sheet
 from greentoolbox.data.origin import Origin
 from greentoolbox.data.use import flags, listing, refuse_roles
 from greentoolbox.errors import InputError
@@ -15,8 +16,8 @@ from greentoolbox.files import PathLike
 from greentoolbox.formats.table import Table, open_tables
 
 
-def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...], Origin, bool]:
-    """x, y, f and u, how they were found, and whether f holds point loads."""
+def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[dict[str, Any], Origin, bool]:
+    """x, y, f, u and any s and g, how they were found, and whether f holds point loads."""
     sheets, origin = read_sheets(path, use, "xfu", "x,f1,f2,u1,u2")
     f, u = sheets[0].samples("f"), sheets[-1].samples("u")
     if set(f.labels) != set(u.labels):
@@ -32,7 +33,21 @@ def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[tuple[Array, ...
     f = replace(f, values=with_blank_pairs(f.values, responses))
     sheets[0].check_forcing(f)
     assert f.points is not None and u.points is not None
-    return (u.points, f.points, f.values, responses), origin, sheets[0].header.point_loads
+    arrays = {"x": u.points, "y": f.points, "f": f.values, "u": responses}
+    for sheet in (sheet for sheet in sheets if "g" in sheet.fields):
+        arrays["s"], arrays["g"] = boundary_values(sheet, f)
+    return arrays, origin, sheets[0].header.point_loads
+
+
+def boundary_values(sheet: Sheet, f: Samples) -> tuple[Array, Array]:
+    """s and g, with the pairs in the order of f."""
+    g = sheet.samples("g")
+    if set(g.labels) != set(f.labels) or g.points is None:
+        raise InputError(
+            f"f is given for {len(f.labels)} pairs and g for {len(g.labels)}. Give g for the same "
+            "pairs, on rows that hold the coordinates of points of the boundary."
+        )
+    return g.points, g.values[[g.labels.index(label) for label in f.labels]]
 
 
 def read_sheets(

@@ -9,7 +9,7 @@ from greentoolbox.errors import InputError
 
 Use = Mapping[str, str | Sequence[str]]
 
-ROLES = ("x", "y", "f", "u", "grid", "pair", "sheet")
+ROLES = ("x", "y", "f", "u", "s", "g", "grid", "pair", "sheet")
 _LISTED = 30  # names in a message: a few lines of a terminal
 _WORDS = {
     "f": r"load|forc|source|input|rhs|excit|volt|current|pressure|^(f|in|q)(\b|_|\d)",

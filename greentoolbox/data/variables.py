@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.data import axes, grids, sensors
+from greentoolbox.data import axes, boundary, grids, sensors
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.expression import Expression
 from greentoolbox.data.lookup import Lookup
@@ -18,7 +18,7 @@ from greentoolbox.formats.variable import UNEVEN
 from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
 
-FORMAT = 3
+FORMAT = 4
 
 
 def dataset_arrays(data: Dataset) -> dict[str, Array]:
@@ -60,8 +60,30 @@ def dataset_in(lookup: Lookup, point_loads: bool = False) -> Dataset:
     mesh = _mesh(lookup)
     point_loads = has_point_loads(lookup) or point_loads
     marks: dict[str, Any] = {"point_loads": point_loads, "time_axis": _time_axis(lookup)}
+    if found := boundary_data(lookup, len(f), x.shape[1]):
+        marks["s"], marks["g"] = found
     lookup.origin.unused = lookup.unused()
     return Dataset(x, y, f, u, mesh=mesh, reference=reference, origin=lookup.origin, **marks)
+
+
+def boundary_data(
+    lookup: Lookup, pairs: int, dimension: int, usual: Array | None = None
+) -> tuple[Array, Array] | None:
+    """s and g in the full layout, where `usual` stands in for s.
+
+    These are common names for other things, so unless `use` gives them they must be in lower case,
+    and g must have an axis for the pairs.
+    """
+    order = axes.POINTS_FIRST if lookup.workspace.matlab else axes.PAIRS_FIRST
+    if {"s", "g"} & set(lookup.use):
+        s, g = lookup.find("s"), lookup.find("g")
+    else:
+        s_name, g_name = map(lookup.spelled, "sg")
+        if not g_name or (usual is None and not (s_name and pairs in lookup.shape(g_name))):
+            return None
+        s, g = lookup.read(s_name) if s_name else None, lookup.read(g_name)
+        lookup.origin.sources |= {k[-1]: lookup.described(k) for k in (s_name, g_name) if k}
+    return boundary.arranged(usual if s is None else s, g, pairs, dimension, order)
 
 
 def has_point_loads(lookup: Lookup) -> bool:

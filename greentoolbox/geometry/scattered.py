@@ -42,7 +42,7 @@ def at_centres(points: Array, chosen: Array, length: float, values: Array) -> Ar
 def interpolant(points: Array, values: Array, width: float, most: int = MOST_CENTRES) -> Function:
     """Through values (len(points), ...), by radial functions whose length is `width` spacings."""
     chosen = spread_out(points, most)
-    length = width * spacing(centres := points[chosen])
+    length = width * spacing(centres := points[chosen]) or 1.0  # a single point has no spacing
     columns = at_centres(points, chosen, length, values.reshape(len(points), -1))
     weights = cho_solve(gram(centres, length), columns)
 

@@ -39,6 +39,14 @@ class Form(Protocol):
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         """JSON values and arrays for the model file, from which `Method.restore` rebuilds it."""
 
+    def boundary_green(self, x: Array, s: Array) -> Array:
+        """P as (len(x), len(s), outputs, outputs), if it learned from boundary data."""
+        raise NotImplementedError
+
+    def boundary_integrator(self, x: Array, s: Array) -> Integrator:
+        """Likewise, the responses at x to boundary data that are sampled at s."""
+        raise NotImplementedError
+
     def local(self, x: Array) -> Array | None:
         """The coefficient (len(x), outputs, inputs) of δ(x − y), if G holds one."""
         return None

@@ -24,6 +24,8 @@ class Wall:
     """(versions, c); zero where a component is held, or has no flux."""
     absorption: Array | None = None
     """In time, like `beta`: γ in a further term γ ∂ₜu."""
+    driven: bool = False
+    """Whether boundary data g are given on it, so that the condition holds for u − g."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from greentoolbox.data import boundary
 from greentoolbox.arrays import Array, Function
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
@@ -27,7 +28,10 @@ _HELD_OUT = 10  # one pair in this many, which is enough to rank fits and costs 
 
 @dataclass(frozen=True, eq=False)
 class Task:
-    """The pairs are f = (user's f − f_mean) / f_scale and u = user's u / u_scale."""
+    """The pairs are f = (user's f − f_mean) / f_scale and u = user's u / u_scale.
+
+    Any boundary data g follow the forcing's values in f, as g / g_unit.
+    """
 
     settings: Settings
     mesh: Mesh
@@ -48,7 +52,10 @@ class Task:
     """The dataset's indices of the pairs and of the sensors."""
     point_loads: bool
     """Whether f holds the sizes of loads at y, and not a density."""
-    clock: Clock | None = None
+    s: Array
+    """The points of the boundary data, if there are any."""
+    g_unit: Array
+    clock: Clock | None
     """If one coordinate is time. The mesh and the points are then in its stretched coordinates."""
 
     @cached_property
@@ -56,7 +63,7 @@ class Task:
         """Whether point loads add up to the same in every pair, other than nothing."""
         totals = self.f.sum(axis=1) * self.f_scale
         usual = np.linalg.norm(self.f_mean.sum(axis=0))
-        return self.point_loads and bool(np.ptp(totals, axis=0).max() < _SAME * usual)
+        return self.point_loads and not len(self.s) and bool(np.ptp(totals, axis=0).max() < _SAME * usual)
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -64,9 +71,22 @@ class Task:
 
     @cached_property
     def forcing(self) -> Resolution:
-        if self.point_loads:
+        if self.point_loads or not self.forced:
             return of_loads(self.geometry, self.y)
-        return resolution(self.geometry, self.y, self.f[self.fitted])
+        return resolution(self.geometry, self.y, self.parts(self.f[self.fitted])[0])
+
+    @cached_property
+    def forced(self) -> bool:
+        """Whether the forcing varies, and not only the boundary data."""
+        return bool(np.ptp(self.parts(self.f)[0], axis=0).any())
+
+    def parts(self, f: Array) -> tuple[Array, Array]:
+        """The forcing and the boundary data in an array like f."""
+        return f[:, : len(self.y)], f[:, len(self.y) :] * self.g_unit
+
+    def joined(self, forced: Function, driven: Function) -> Function:
+        """The sum of the responses to those two parts."""
+        return lambda f: forced(self.parts(f)[0]) + driven(self.parts(f)[1])
 
     @cached_property
     def linear(self) -> LinearFit:
@@ -119,37 +139,37 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
             "The paper's loss integrates a density. For point loads use another preset."
         )
     clock = None if data.time_axis is None else Clock.of(y, data.time_axis)
-    if clock and (settings.symmetric or settings.preset == "paper"):
+    s, g = data.boundary()
+    if (clock or len(s)) and (settings.symmetric or settings.preset == "paper"):
         option = "the symmetric option" if settings.symmetric else "the paper's preset"
-        raise InputError(
-            f"With {option} G cannot vanish before the forcing, as it must in time. "
-            "Leave out that option, or the time axis."
-        )
-    if clock:
-        x, y = clock.stretched(x), clock.stretched(y)
-        mesh = clock.stretched_mesh(data.mesh) if data.mesh else clock.outlined(x, y)
-    else:
-        mesh = data.mesh or outlined(x, y)
+        fault = "G cannot vanish before the forcing, as it must in time" if clock else "there is no place for boundary data"
+        raise InputError(f"With {option} {fault}. Leave that option out.")
+    mesh = boundary.region(x, y, s, data.mesh, data.time_axis, bool(f.any()))
+    x, y, s = map(clock.stretched, (x, y, s)) if clock else (x, y, s)
     if needs_pooling(u):
         u = cleaned = pooled(x, u, np.ptp(mesh.points, axis=0))
-    sensors = _sensors(x, f, u, settings)
+    sensors = _sensors(x, np.hstack([f, g]), u, settings)
     x, u = x[sensors], (u if cleaned is None else cleaned)[:, sensors]
     if data.point_loads and geometry_of(mesh, y).singular:
         # G is infinite under a load. What a sensor reads there depends on their sizes.
         under = cdist(y, x) < _UNDER * np.ptp(mesh.points)
         u = np.where((f.any(axis=2) @ under)[..., None], np.nan, u)
     pairs = np.flatnonzero(~np.isnan(u).all(axis=(1, 2)))
-    f, u = f[pairs], u[pairs]
-    fitted, held_out = _split(f, settings.seed)
+    f, g, u = f[pairs], g[pairs], u[pairs]
+    fitted, held_out = _split(np.hstack([f, g]), settings.seed)
 
+    # Each varies as much as the other. Forcing that does not vary borrows the scale of g.
+    varied = f if not len(s) or np.ptp(f[fitted], axis=0).any() else g
+    f_scale = _scale(varied[fitted], "f", settings.symmetric)
+    g_unit = _scale(g[fitted], "g", False) / f_scale if len(s) else np.ones_like(f_scale)
+    f = np.hstack([f, g / g_unit])
     f_mean = f[fitted].mean(axis=0)
     f = f - f_mean
-    f_scale = _scale(f[fitted], "f", settings.symmetric)
     u_scale = _scale(u[fitted], "u", settings.symmetric)
     complex_valued = np.iscomplexobj(f) or np.iscomplexobj(u)
     if complex_valued:
         f, u, f_mean = map(split_complex, (f, u, f_mean))
-        f_scale, u_scale = np.tile(f_scale, 2), np.tile(u_scale, 2)
+        f_scale, u_scale, g_unit = (np.tile(scale, 2) for scale in (f_scale, u_scale, g_unit))
     f, u = f / f_scale, u / u_scale
     return Task(
         settings=settings,
@@ -167,6 +187,8 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
         pairs=pairs,
         sensors=sensors,
         point_loads=data.point_loads,
+        s=s,
+        g_unit=g_unit,
         clock=clock,
     )
 

@@ -39,6 +39,12 @@ class Timed(Form):
         apply = self.inner.integrator(*map(self.clock.stretched, (x, y)))
         return lambda f: apply(f) * (self.gain / self.clock.pace)
 
+    def boundary_green(self, x: Array, s: Array) -> Array:
+        return self._causal(self.inner.boundary_green, x, s) * self.clock.pace
+
+    def boundary_integrator(self, x: Array, s: Array) -> Integrator:
+        return self.inner.boundary_integrator(*map(self.clock.stretched, (x, s)))
+
     def local(self, x: Array) -> Array | None:
         return self.inner.local(self.clock.stretched(x))
 

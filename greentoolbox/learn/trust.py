@@ -142,9 +142,16 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
             "G that is constant in y. u_hom is taken as zero. To measure it, "
             "add a pair with no load."
         )
-    strength = np.sqrt(np.mean(task.f**2, axis=(0, 2)))
+    if not task.forced:
+        inferred = (
+            "It is inferred from the equation that fits, whose size the data leave open, so it is known only up to a constant factor."
+            if outcome.form.statement()
+            else "No equation was found to infer it from, so it is taken as zero."
+        )
+        yield f"The forcing does not vary, so G itself was not measured. {inferred}"
+    strength = np.sqrt(np.mean(task.parts(task.f)[0] ** 2, axis=(0, 2)))
     forced = task.y[strength > _HARMLESS * strength.max()]
-    for name, points in [("sensor", task.x), ("forcing", forced)]:
+    for name, points in [("sensor", task.x), ("forcing", forced)][: 1 + task.forced]:
         if place := _uncovered(task, points):
             yield f"There is no {name} near {place}, so the kernel there is an extrapolation."
 

@@ -36,6 +36,8 @@ def export(model: ModelLike, path: PathLike, points: int | ArrayLike | None = No
         return
     arrays = _tabulate(model, points)
     if kind in (".mat", ".npz"):
+        if (s := model.data.s) is not None:
+            arrays |= {"s": s, "P": model.boundary_green(arrays["x"], s)}
         (mat if kind == ".mat" else npz).write_arrays(path, arrays | {"green_format": FORMAT})
     elif kind == ".vtu":
         _write_square(arrays, path)

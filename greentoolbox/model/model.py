@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from greentoolbox.data import boundary
 from greentoolbox.arrays import (
     Array,
     Function,
@@ -100,6 +101,13 @@ class Model:
         """G as (len(x), len(y)); a system adds (outputs, inputs). It leaves out `local`."""
         return self._entries(self._form.green(self._points(x, "x"), self._points(y, "y")))
 
+    def boundary_green(self, x: ArrayLike, s: ArrayLike) -> Array:
+        """P as (len(x), len(s)), the response at x to a unit impulse in g at a boundary point s.
+
+        A system adds (outputs, outputs). It is zero on walls that had no boundary data.
+        """
+        return self._entries(self._form.boundary_green(self._points(x, "x"), self._rim(s)))
+
     def local(self, x: ArrayLike) -> Array | None:
         """c(x), if the kernel holds a term c(x) δ(x − y); otherwise None."""
         values = self._form.local(self._points(x, "x"))
@@ -131,11 +139,15 @@ class Model:
         y: ArrayLike | None = None,
         x: ArrayLike | None = None,
         homogeneous: bool = True,
+        *,
+        g: ArrayLike | Function | None = None,
+        s: ArrayLike | None = None,
     ) -> Array:
         """The response at x to one forcing or N of them, sampled at y or given as a callable.
 
         x and y default to the data's. `homogeneous=False` leaves out the homogeneous solution.
         If the data were point loads, so is an array f. A callable is always a density.
+        A model of boundary data takes values g too, likewise at points s; f may then be 0.
         """
         loads = self.data.point_loads and not callable(f)
         if callable(f) and y is None:
@@ -145,7 +157,17 @@ class Model:
         values, batch = full_field(sampled, len(points_y), self.inputs)
         if not np.isfinite(values).all():
             raise InputError("f holds NaN or infinity. Give a finite value at every point.")
+        if self.data.s is not None and values.any() and not np.ptp(self.data.f, axis=0).any():
+            warnings.warn(
+                "The model's data had no varying forcing, so the response to f was not measured.",
+                stacklevel=2,
+            )
         u = self._integrator(points_x, points_y, loads)(values)
+        if g is not None:
+            driven, several = self._driven(points_x, self._rim(s), g)
+            if batch and several and len(u) != len(driven):
+                raise InputError(f"f holds {len(u)} pairs and g holds {len(driven)}. Give as many.")
+            u, batch = u + driven, batch or several
         if homogeneous:
             u = u + self.homogeneous(points_x).reshape(len(points_x), self.outputs)
         return natural_field(u if batch else u[0])
@@ -216,6 +238,26 @@ class Model:
         check_cover(points, self.data.full()[1])
         return points
 
+    def _rim(self, s: ArrayLike | None) -> Array:
+        """Points of the boundary, by default the data's."""
+        if self.data.s is None:
+            raise InputError(
+                "This model was not fitted to boundary data. Fit a Dataset that has s and g."
+            )
+        if s is None:
+            return self.data.boundary()[0]
+        points = self._points(s, "s")
+        boundary.region(*self.data.full()[:2], points, self.mesh, self.data.time_axis, True)
+        return points
+
+    def _driven(self, x: Array, s: Array, g: ArrayLike | Function) -> tuple[Array, bool]:
+        """The responses at x to boundary values at s, and whether those were a batch."""
+        sampled = g(natural_points(s)) if callable(g) else g
+        values, batch = full_field(sampled, len(s), self.outputs, "g")
+        if not np.isfinite(values).all():
+            raise InputError("g holds NaN or infinity. Give a finite value at every point.")
+        return self._natural(self._form.boundary_integrator(x, s))(values), batch
+
     def _integrator(self, x: Array, y: Array, loads: bool) -> Integrator:
         """The map from forcings at y to ∫ G f at x. The one for the data's points is kept."""
         own = (
@@ -226,6 +268,10 @@ class Model:
         real = (own and self._cache.get("integrator")) or build(x, y)
         if own:
             self._cache["integrator"] = real
+        return self._natural(real)
+
+    def _natural(self, real: Integrator) -> Integrator:
+        """A form's map, for real or complex values."""
 
         def apply(f: Array) -> Array:
             if self.complex_valued:

@@ -62,6 +62,17 @@ class Operator(Component):
             "from a base class in greentoolbox.solvers.spectral or greentoolbox.solvers.fem."
         )
 
+    def boundary_responses(self, values: Function, x: Array) -> Array:
+        """What is added to the responses, (N, len(x), outputs), by adding to u where it `is_held`.
+
+        `values` maps n points of the boundary to (N, n, outputs).
+        """
+        raise NotImplementedError
+
+    def is_held(self, points: Array) -> Array:
+        """At which of these points of the boundary `boundary_responses` can impose u."""
+        return np.zeros(len(points), bool)
+
     def exact_green(self, x: Array, y: Array) -> Array:
         """The closed form, for x of shape (n, 1) and y (1, m); points in 2D and 3D add an axis."""
         raise NotImplementedError

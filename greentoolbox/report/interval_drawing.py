@@ -38,6 +38,12 @@ class IntervalDrawing:
             line_plots.differences(sheet.axes(), sensors, model.homogeneous(sensors) - exact)
         return sheet
 
+    def boundary(self, model: Model, caption: str, s: Array) -> Sheet:
+        sheet, x = Sheet("boundary-kernel", caption, len(s)), self._points(model)
+        for end, values in zip(s[:, 0], model.boundary_green(x, s).swapaxes(0, 1), strict=True):
+            line_plots.function(sheet.axes(f"s = {end:g}"), "P", x, values, 0.0, None)
+        return sheet
+
     def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
         sheet, x, sensors = Sheet("local", caption), self._points(model), model.data.x
         c, exact = np.asarray(model.local(x)), reference.local(sensors) if reference.local else None

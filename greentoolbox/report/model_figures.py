@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.errors import GreenToolboxError
@@ -17,6 +18,7 @@ from greentoolbox.report.sheet import Sheet
 from greentoolbox.report.slices import Slice
 
 _SOURCES = 28  # of a slice of a numerical kernel, which costs a solve for each
+_CORNERS = 4  # of a square, or the ends of two walls
 _VANISHING = 0.03  # the least colour limit, so a zero entry does not show its error magnified
 _CLIPPED = " An arrow on a colour bar marks values past its end, at the singularity."
 
@@ -59,6 +61,15 @@ def local(model: Model, reference: Reference) -> Iterator[Sheet]:
     if model.local(model.data.x[:1]) is not None:
         caption = "The local term: the kernel also holds c(x) δ(x − y), which the maps leave out."
         yield drawing_of(model.mesh, model.data.time_axis).local(model, caption, reference)
+
+
+def boundary(model: Model) -> Iterator[Sheet]:
+    """P, for a few of the points of any boundary data."""
+    if len(s := model.data.boundary()[0]):
+        caption = "The boundary kernel P: the response to an impulse in g at a point s of a wall."
+        # The first points that are spread out are corners, where P vanishes.
+        shown = s[np.setdiff1d(spread_out(s, _CORNERS + 3), spread_out(s, _CORNERS))[:3]]
+        yield drawing_of(model.mesh, model.data.time_axis).boundary(model, caption, shown if len(shown) else s)
 
 
 def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:

@@ -78,6 +78,16 @@ class RegionDrawing:
                 maps.append(Map(f"{word} {label}", frame, values, scale, signed=not flow))
         return map_sheet("homogeneous", caption, len(fields), maps)
 
+    def boundary(self, model: Model, caption: str, s: Array) -> Sheet:
+        maps = []
+        for source in s:
+            piece = self.cut("source", source, 64)
+            place = ", ".join(f"{value:.3g}" for value in source)
+            for label, values in components("P", model.boundary_green(piece.x, [source])[:, 0]):
+                image = piece.frame.image(values)
+                maps.append(Map(f"{label}, s = ({place})", piece.frame, image, size(image, piece.quantile)))
+        return map_sheet("boundary-kernel", caption, min(len(maps), len(s) + 1), maps)
+
     def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
         piece = self.cut("source", self.centre, 64)
         values = piece.sample(lambda x, _: np.asarray(model.local(x)), model)

@@ -30,6 +30,7 @@ def write_report(
         ("kernel", model_figures.kernel(model, reference)),
         ("kernel", model_figures.local(model, reference)),
         ("kernel", model_figures.uncertainty(model)),
+        ("kernel", model_figures.boundary(model)),
         ("homogeneous", model_figures.homogeneous(model, reference.homogeneous)),
         ("training", model_figures.training(report.get("history"))),
     ]

@@ -13,6 +13,7 @@ from greentoolbox.analysis.terms import WIGGLE, band, level, sensor_spacing
 from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import (
     combination,
+    component,
     coordinates,
     listing,
     number,
@@ -174,7 +175,11 @@ def _conditions(
             name = combination([(size / unit, symbol) for size, symbol in summands])
             values, error = values / unit, error / abs(unit)
         value = level(values, error + held * _EVEN * change, _MOSTLY)
-        yield f"{name} = {'g(x)' if value is None else number(value, error)}"
+        right = "g(x)" if value is None else number(value, error)
+        if wall.driven:  # g is then the name of the boundary data
+            data = [(1 if held else beta / unit, component("g", i, len(betas)))]
+            right = combination([*data, (1, "h(x)") if value is None else (shortest(value, error), "")])
+        yield f"{name} = {right}"
 
 
 def _normals(facets: Array) -> Array:

@@ -47,14 +47,17 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     if settled and equation.networks:
         settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
+    respond = integrator(task.x, task.y)
+    if len(task.s):
+        respond = task.joined(respond, form.boundary_integrator(task.x, task.s))
     return Outcome(
         form,
-        integrator(task.x, task.y),
+        respond,
         best.freedom,
         misfit,
         weighting.weights,
         noisy,
         good_enough=settled,
         discretisation=float(np.hypot(form.discretisation(*probes[:2]), bias)),
-        reusable=True,
+        reusable=not len(task.s),
     )

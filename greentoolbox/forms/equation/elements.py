@@ -10,6 +10,7 @@ import skfem
 from scipy import sparse
 from scipy.spatial import cKDTree
 
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.singular import Subtraction
@@ -26,7 +27,6 @@ HIGHEST = 4  # degree; from here on triangles do not lock in an incompressible m
 CENTRES = 2000  # of the radial functions through the forcing; their cost grows as the cube
 _NARROWER = 1.15  # radial functions that differ from the best by about the error of those
 _SLACK = 0.01  # by which a point of a curved wall may lie outside its facet
-_FLAT = np.cos(np.radians(1))  # more than rounding its nodes could bend a plane
 # Keeping to the diagonal preserves the symmetric ordering, and so the sparsity.
 _SYMMETRIC = {"diag_pivot_thresh": 0.0, "options": {"SymmetricMode": True}}
 
@@ -56,10 +56,14 @@ class Elements:
     """The length of the radial functions through the forcing, in spacings."""
     periodic: bool = False
     """Whether a line's ends are joined. Its cells are numbered from left to right."""
+    driven: tuple[int, ...] = ()
+    """The walls on which boundary data are given."""
+    wall_width: float = 1.0
+    """Like `width`, for those."""
 
     def rival(self, y: Array, rng: np.random.Generator) -> tuple["Elements", Array]:
         """Another fair way to pass through the forcing's samples."""
-        return replace(self, width=self.width / _NARROWER), y
+        return replace(self, width=self.width / _NARROWER, wall_width=self.wall_width / _NARROWER), y
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -67,15 +71,15 @@ class Elements:
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         arrays = {"points": self.mesh.points, "cells": self.mesh.cells, "labels": self.labels}
         named = {f"elements.{name}": array for name, array in arrays.items()}
-        return {"degrees": self.degrees, "width": self.width, "periodic": self.periodic}, named
+        return {k: v for k, v in self.__getstate__().items() if k not in ("mesh", "labels")}, named
 
     @classmethod
     def from_arrays(cls, values: dict[str, Any], arrays: dict[str, Array]) -> "Elements":
         if not set(values["degrees"]) <= set(range(1, HIGHEST + 1)):
             raise ValueError("its elements have no valid degree")
         mesh = Mesh(arrays["elements.points"], arrays["elements.cells"])
-        options = tuple(values["degrees"]), values["width"], values.get("periodic", False)
-        return cls(mesh, arrays["elements.labels"], *options)
+        options: Any = {k: tuple(v) if isinstance(v, list) else v for k, v in values.items()}
+        return cls(mesh, arrays["elements.labels"], **options)
 
     def interpolant(self, y: Array, values: Array) -> Function:
         """Through values (len(y), ...), as a function of points (n, d)."""
@@ -84,6 +88,10 @@ class Elements:
     def sampled(self, scheme: Scheme, y: Array, values: Array) -> Array:
         """Forcing (len(y), ...) at the scheme's points inside."""
         return self.interpolant(y, values)(scheme.inside.points)
+
+    def along(self, scheme: Scheme, own: Array, s: Array, values: Array) -> Array:
+        """Boundary data (len(s), ...) at some of the scheme's points on the walls."""
+        return interpolant(s, values, self.wall_width, CENTRES)(scheme.walls.points[own])
 
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> Scheme:
         return self._scheme(self.degrees[fine])
@@ -166,31 +174,3 @@ class Elements:
         return self._schemes[degree]
 
 
-@dataclass(frozen=True, eq=False)
-class Facets:
-    """The facets of a mesh's boundary."""
-
-    nodes: Array
-    corners: Array
-    owners: Array
-    opposite: Array
-    """Which of its owner's corners a facet leaves out."""
-    normals: Array
-    """Outward."""
-    areas: Array
-
-    def curved(self, labels: Array) -> Array:
-        """For each wall, given each facet's."""
-        one = self.normals[np.unique(labels, return_index=True)[1]]
-        return np.bincount(labels, np.vecdot(self.normals, one[labels]) < _FLAT) > 0
-
-
-def facets_of(mesh: Mesh) -> Facets:
-    nodes, owners, apex = simplices.outer_facets(mesh.cells)
-    corners = mesh.points[nodes]
-    _, lengths, directions = np.linalg.svd(corners[:, 1:] - corners[:, :1])
-    normals = directions[:, -1]
-    normals = normals * np.sign(np.vecdot(normals, corners[:, 0] - mesh.points[apex]))[:, None]
-    opposite = (mesh.cells[owners] == apex[:, None]).argmax(axis=1)
-    areas = lengths.prod(axis=1) / math.factorial(mesh.dimension - 1)
-    return Facets(nodes, corners, owners, opposite, normals, areas)

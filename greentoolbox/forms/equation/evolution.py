@@ -55,13 +55,20 @@ class Evolution:
 
     def sampled(self, scheme: Any, y: Array, values: Array) -> Array:
         """Forcing (len(y), ...) at the scheme's points inside."""
-        places, times = scheme.inside.points, scheme.slabs.times
+        return self._between(self.space, y, values, scheme.inside.points, scheme.slabs.times)
+
+    def along(self, scheme: Any, own: Array, s: Array, values: Array) -> Array:
+        """Boundary data (len(s), ...) at some of the scheme's points on the walls."""
+        space, times = replace(self.space, width=self.space.wall_width), scheme.slabs.times
+        return self._between(space, s, values, scheme.walls.points[own[:: len(times)]], times)
+
+    def _between(self, space: Elements, y: Array, values: Array, places: Array, times: Array) -> Array:
+        """Samples at y, carried to each of the places at each of the times."""
         if (table := tabulated(y, values)) is None:
-            return self.space.interpolant(y, values)(at_times(places, times))
+            return space.interpolant(y, values)(at_times(places, times))
         sites, instants, values = table
-        sites, values = self._repeated(sites, values.swapaxes(0, 1))
-        values = self.space.interpolant(sites, values)(places).swapaxes(0, 1)
-        values = in_time(self.stencil.weights(instants, times), values)
+        values = space.interpolant(*self._repeated(sites, values.swapaxes(0, 1)))(places)
+        values = in_time(self.stencil.weights(instants, times), values.swapaxes(0, 1))
         return values.swapaxes(0, 1).reshape(-1, *values.shape[2:])
 
     def scheme(self, equation: Equation, y: Array, fine: bool = True) -> SpaceTime:

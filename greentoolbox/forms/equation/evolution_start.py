@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.forms.equation import meshing
 from greentoolbox.forms.equation.coefficients import FREE, Components, Equation, Term, unit
-from greentoolbox.forms.equation.elements import HIGHEST, Elements, facets_of
+from greentoolbox.forms.equation.elements import HIGHEST, Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.history import Stencil, best_stencil, tabulated
 from greentoolbox.forms.equation.pairs import Grid, Scaled
@@ -79,10 +80,10 @@ class _Search:
             len(sensors), _TIMES * parts, data.components.count, -1
         )
         seen = seen.swapaxes(1, 2).reshape(len(sensors), data.components.count, -1)
-        labels, self.walls = read_walls(facets_of(mesh), sensors, seen)
+        labels, self.walls = read_walls(facets_of(mesh), sensors, seen, np.unique(data.s[:, :-1], axis=0))
 
         width, stencil = _interpolation(data)
-        self.grid = Evolution(Elements(mesh, labels, degrees, width), axis, duration, step, stencil)
+        self.grid = Evolution(Elements(mesh, labels, degrees, width, driven=self.walls.driven), axis, duration, step, stencil)
 
     def start(self, order: int) -> Start:
         """By least squares on the weak form."""
@@ -100,7 +101,7 @@ class _Search:
         for chosen in blank.at("gain") | highest, blank.at("inside", "gain") & free:
             active = blank.active.copy()
             active[chosen, 0] = True
-            equation = balanced(scheme, replace(blank, active=active), tests, measured, load)[0]
+            equation = balanced(scheme, self.data.unforced(replace(blank, active=active)), tests, measured, load)[0]
             tried.append(self._scored(self.grid, equation))
         return min(tried, key=lambda start: start[2])
 
@@ -117,7 +118,7 @@ class _Search:
         def at(speed: float) -> Start:
             polynomials = blank.polynomials.copy()
             polynomials[diagonal, 0] = -((self.grid.duration / speed) ** order) / 4
-            return self._scored(self.grid, replace(blank, polynomials=polynomials))
+            return self._scored(self.grid, self.data.unforced(replace(blank, polynomials=polynomials)))
 
         return min(map(at, _SPEEDS[order]), key=lambda start: start[2])
 
@@ -132,7 +133,7 @@ class _Search:
 
     def _periodic(self, grid: Evolution, equation: Equation) -> Iterator[Start]:
         """A periodic grid often leaves out its last point, which repeats the first."""
-        if grid.space.mesh.dimension > 1:
+        if grid.space.mesh.dimension > 1 or grid.space.driven:
             return
         terms = tuple(replace(t, fixed=True) if t.place == "wall" else t for t in equation.terms)
         equation = replace(equation, terms=terms, polynomials=equation.polynomials.copy())
@@ -147,16 +148,16 @@ class _Search:
 
     def _scored(self, grid: Evolution, equation: Equation) -> Start:
         loaded = self.data.loaded(grid.scheme(equation, self.data.y, fine=False), grid, self.f)
-        return grid, *matched(equation, loaded.solve(equation), self.u)
+        return grid, *loaded.matched(equation, self.u)
 
 
 def _interpolation(data: Scaled) -> tuple[float, Stencil]:
     """The width of the radial functions through the forcing, and its stencil in time."""
-    f = data.f[..., :_MODES]
-    if (table := tabulated(data.y, f)) is None:
-        return meshing.forcing_width(data.y, f), best_stencil(np.zeros(0), f)
-    places, times, values = table
-    return meshing.forcing_width(places, values.swapaxes(0, 1)), best_stencil(times, values)
+    y, (f, g) = data.y, np.split(data.f[..., :_MODES], [len(data.y)])
+    width, stencil = data.task.forcing.smoothness, best_stencil(np.zeros(0), f)
+    if table := tabulated(*((y, f) if data.task.forced else (data.s, g))):
+        y, f, stencil = table[0], table[2].swapaxes(0, 1), best_stencil(*table[1:])
+    return meshing.forcing_width(y, f) if data.task.forced else width, stencil
 
 
 def _order(term: Term, c: int) -> int:

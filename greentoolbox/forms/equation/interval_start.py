@@ -17,7 +17,7 @@ from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.pointwise import pointwise
 from greentoolbox.forms.equation.sensitivity import sensitivities
-from greentoolbox.forms.equation.system import Scheme
+from greentoolbox.forms.equation.system import Load, Scheme
 from greentoolbox.forms.equation.weak_form import balanced, matched, tested, unbiased
 
 _ORDERS = 2, 1, 4, 3  # the commonest first
@@ -107,9 +107,9 @@ class _WeakForm:
         terms = _equation(grid.order, data.components).terms
         self.blank = Equation.at_rest([*terms, Term("wall", 0 * terms[1].matrix)], 1, _DEGREE)
         self.scheme = grid.scheme(self.blank, np.union1d(data.x, data.y)[:, None])
-        self.load = data.loaded(self.scheme, grid, f).load
+        self.load = Load(data.loaded(self.scheme, grid, f).load.inside)
         self._grid, self._pairs = grid, (f, u)
-        self.u, self.f = _spline(data.x, u), _spline(data.y, f)
+        self.u, self.f = _spline(data.x, u), _spline(data.y, f[: len(data.y)])
 
     def guesses(self) -> Iterator[Equation]:
         """For each degree: from clean responses, with and without a local term, and from noisy."""
@@ -121,14 +121,14 @@ class _WeakForm:
             active, varying = self.blank.active.copy(), [t.varies for t in self.blank.terms]
             active[self.blank.at("gain"), 0] = True
             active[self.blank.at("inside") & varying, : degree + 1] = True
-            equation = replace(self.blank, active=active)
+            equation = self.data.unforced(replace(self.blank, active=active))
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
             found = [
                 balanced(self.scheme, equation, tests, u, self.load)[0],
                 unbiased(self.scheme, equation, wide, smoothing, self._pairs[1], self.load),
             ]
-            if not self.data.task.point_loads:
+            if self.data.task.forced and not self.data.task.point_loads:
                 found.append(self._with_local(equation, tests, u))
             for guess in found:
                 if np.isfinite(guess.polynomials).all():
@@ -145,7 +145,7 @@ class _WeakForm:
     def pointwise(self) -> Equation | None:
         x, y = self.data.x, self.data.y
         z = np.sort(x[(x >= y.min()) & (x <= y.max())])[1:-1]
-        if len(z) <= _SPLINE or self.data.task.point_loads:
+        if len(z) <= _SPLINE or self.data.task.point_loads or not self.data.task.forced:
             return None
         derivatives = np.stack([self.u(z, k) for k in range(self.order + 1)], axis=1)
         blank = _equation(self.order, self.data.components)
@@ -220,7 +220,7 @@ def _layered(data: Scaled, first: Equation, sign: int) -> Equation:
     second.polynomials[3], second.polynomials[4, 0] = factor * first.polynomials[3], factor
     second.polynomials[second.at("gain")] = factor * first.polynomials[first.at("gain")]
     second.active[3], second.active[4], second.active[5, 0] = first.active[3], first.active[3], True
-    return second
+    return data.unforced(second)
 
 
 def _with_conditions(
@@ -240,7 +240,7 @@ def _with_conditions(
     )
     system = loaded.scheme.system(trial)
     right = np.concatenate(
-        [system.right_side(loaded.load), np.zeros((loaded.scheme.size, n, n))], 2
+        [system.right_side(Load(loaded.load.inside)), np.zeros((loaded.scheme.size, n, n))], 2
     )
     right[-1, :, count:] = np.eye(n)
     unknowns = system.solve(right)
@@ -251,14 +251,16 @@ def _with_conditions(
     particular, modes = np.split(values.reshape(-1, count + n), [count], axis=1)
     measured = u.reshape(-1, count)
 
-    def responses(rows: Array) -> Array:
-        unmet, effects = np.split(np.nan_to_num(rows @ ends), [count], axis=1)
-        return particular - modes @ np.linalg.lstsq(effects, unmet)[0]
+    given = np.zeros((2 * n, count)) if loaded.load.walls is None else loaded.load.walls[0]
+
+    def scored(rows: Array) -> tuple[Equation, float, Array]:
+        real = _real(rows, order, components)
+        unmet, effects = np.split(np.nan_to_num(real @ ends), [count], axis=1)
+        forced, driven = (modes @ np.linalg.lstsq(effects, v)[0] for v in (-unmet, real @ given))
+        return *matched(equation, particular + forced, measured, driven), rows
 
     def best(choices: Iterable[Array], free: bool = True) -> tuple[Equation, float]:
-        tried = ((responses(_real(rows, order, components)), rows) for rows in choices)
-        scored = ((*matched(equation, values, measured), rows) for values, rows in tried)
-        found, error, rows = min(scored, key=lambda entry: entry[1])
+        found, error, rows = min(map(scored, choices), key=lambda entry: entry[1])
         return _conditioned(found, rows, order, components, free), error
 
     if data.task.clock:  # an equation in time starts from rest
@@ -267,7 +269,7 @@ def _with_conditions(
     yield best(_plain_conditions(order, components))
     # The ends' values that the data imply obey the true conditions, whatever those are.
     implied = ends[:, :count] + ends[:, count:] @ np.linalg.lstsq(modes, measured - particular)[0]
-    yield best([_obeyed(implied, order, components)])
+    yield best([_obeyed(implied - given, order, components)])
 
 
 def _plain_conditions(order: int, components: Components) -> Iterator[Array]:

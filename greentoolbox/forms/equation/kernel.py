@@ -6,6 +6,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from greentoolbox.arrays import Function
+from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.forms.equation import driven
+from greentoolbox.forms.equation.system import Load
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
@@ -19,6 +23,7 @@ from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.learn.statement import Statement
 
 _SAMPLES, _NEGLIGIBLE = 9, 1e-5  # points that show G's size; a share that no data determine
+_SOURCES = 128  # points of the boundary a pass, which bounds memory
 _NUDGE = 1e-5  # of a weight: small enough to act linearly, and large beside a solver's rounding
 
 
@@ -96,15 +101,47 @@ class EquationKernel(Form):
 
     def integrator(self, x: Array, y: Array) -> Integrator:
         x, y = self._frame.place(x), self._frame.place(y)
-        scheme = self.grid.scheme(self.equation, y)
-        shared = getattr(self._kernel, "system", None)
-        system = shared or scheme.system(self.equation)
+        system = self._system(y)
 
         def apply(f: Array) -> Array:
-            loaded = Loaded.of(scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0))
+            loaded = Loaded.of(system.scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0))
             return loaded.solve(self.equation, system).transpose(2, 0, 1) * self.scales[1]
 
         return apply
+
+    def boundary_green(self, x: Array, s: Array) -> Array:
+        s, c = self._frame.place(s), self.components.real
+        scheme, respond = self._driven(x, s)
+        parts = np.array_split(s, len(s) // _SOURCES + 1)
+        values = np.concatenate([respond(driven.concentrated(scheme, self.grid, p, c)) for p in parts], 2)
+        units = self.scales[1][:, None] / self.scales[1] * self._frame.radius / self._frame.volume
+        return values.reshape(len(x), c, len(s), c).swapaxes(1, 2) * units
+
+    def boundary_integrator(self, x: Array, s: Array) -> Integrator:
+        s, unit = self._frame.place(s), self.scales[1]
+        scheme, respond = self._driven(x, s)
+
+        def apply(g: Array) -> Array:
+            walls = driven.given(scheme, self.grid, s, (g / unit).transpose(1, 2, 0))
+            return respond(walls).transpose(2, 0, 1) * unit
+
+        return apply
+
+    def _driven(self, x: Array, s: Array) -> tuple[Scheme, Function]:
+        """A scheme, and the map from its boundary data to the responses (len(x), components, N)."""
+        system, c = self._system(s), self.components.real
+        scheme, probe = system.scheme, system.scheme.probe(self._frame.place(x))
+
+        def respond(walls: Array) -> Array:
+            inside, at_x = (np.zeros((n, c, walls.shape[2])) for n in (scheme.size, len(x)))
+            return Loaded(scheme, probe, Load(inside, walls), at_x).solve(self.equation, system)
+
+        return scheme, respond
+
+    def _system(self, y: Array) -> System:
+        """For forcing that is sampled at y. On a region the kernel has factorised it already."""
+        shared = self._kernel.system if isinstance(self.grid, Elements) else None
+        return shared or self.grid.scheme(self.equation, y).system(self.equation)
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()

@@ -7,13 +7,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
+from greentoolbox.forms.equation import driven
+from greentoolbox.forms.equation.weak_form import matched
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels
-from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.forms.equation.system import Load, Scheme, System
 from greentoolbox.learn.task import Task, centre
 
 Grid = Panels | Elements | Evolution
@@ -60,18 +62,40 @@ class Scaled:
         return self.frame.place(self.task.y)
 
     @cached_property
-    def f(self) -> Array:
-        """(len(y), components, N)."""
-        task = self.task
-        volume = self.frame.volume if task.point_loads else 1
-        return (task.f * task.f_scale / self.scales[0] / volume).transpose(1, 2, 0)
+    def s(self) -> Array:
+        return self.frame.place(self.task.s)
 
-    def loaded(self, scheme: Scheme, grid: Grid, f: Array) -> "Loaded":
-        """For forcing like the task's."""
-        if not self.task.point_loads:
-            return Loaded.of(scheme, grid, self.x, self.y, f)
-        nothing = np.zeros((len(self.x), *f.shape[1:]))
-        return Loaded(scheme, scheme.probe(self.x), scheme.point_load(self.y, f), nothing)
+    @cached_property
+    def f(self) -> Array:
+        """(len(y) + len(s), components, N): the forcing, and then any boundary data."""
+        task = self.task
+        f, g = task.parts(task.f * task.f_scale)
+        f = f / self.scales[0] / (self.frame.volume if task.point_loads else 1)
+        return np.hstack([f, g / self.scales[1]]).transpose(1, 2, 0)
+
+    def loaded(self, scheme: Scheme, grid: Grid, f: Array, y: Array | None = None) -> "Loaded":
+        """For forcing and boundary data like the task's, or with its points moved to y."""
+        f, g = np.split(f, [len(self.y)])
+        if self.task.point_loads:
+            nothing = np.zeros((len(self.x), *f.shape[1:]))
+            found = Loaded(scheme, scheme.probe(self.x), Load(scheme.point_load(self.y, f)), nothing)
+        else:
+            found = Loaded.of(scheme, grid, self.x, self.y if y is None else y, f)
+        walls = driven.given(scheme, grid, self.s, g) if len(g) else None
+        return replace(found, load=found.load._replace(walls=walls))
+
+    def unforced(self, equation: Equation) -> Equation:
+        """Without forcing the data say nothing of the gain, which is then taken as 1."""
+        if self.task.forced:
+            return equation
+        gains = equation.at("gain", "local")
+        terms = (replace(t, fixed=True) if g else t for t, g in zip(equation.terms, gains, strict=True))
+        polynomials, blocks = equation.polynomials.copy(), equation.matrices(equation.at("gain"))
+        polynomials[equation.at("gain"), 0] = np.linalg.lstsq(
+            blocks.reshape(len(blocks), -1).T, np.eye(blocks.shape[1]).ravel()
+        )[0].round()
+        active = equation.active & ~gains[:, None]
+        return replace(equation, terms=tuple(terms), polynomials=polynomials, active=active)
 
     @cached_property
     def working(self) -> Array:
@@ -108,7 +132,7 @@ class Loaded:
 
     scheme: Scheme
     probe: sparse.csr_array
-    load: Array
+    load: Load
     at_x: Array
     """The forcing there, (len(x), components, N), where an equation may have a local term."""
 
@@ -118,11 +142,19 @@ class Loaded:
         load = np.concatenate([scheme.load(grid.sampled(scheme, y, part)) for part in parts], 2)
         local = isinstance(grid, Panels) and grid.interpolant(y, f)
         return cls(
-            scheme, scheme.probe(x), load, local(x) if local else np.zeros((len(x), *f.shape[1:]))
+            scheme, scheme.probe(x), Load(load), local(x) if local else np.zeros((len(x), *f.shape[1:]))
         )
 
     def mixed(self, mix: Array) -> "Loaded":
-        return Loaded(self.scheme, self.probe, self.load @ mix, self.at_x @ mix)
+        load = Load(*(part @ mix for part in self.load if part is not None))
+        return Loaded(self.scheme, self.probe, load, self.at_x @ mix)
+
+    def matched(self, equation: Equation, u: Array) -> tuple[Equation, float]:
+        """With the gain that best explains the responses u, and their relative error."""
+        system = self.scheme.system(equation)
+        forced = replace(self, load=Load(self.load.inside)).solve(equation, system)
+        walls = 0.0 if self.load.walls is None else self.solve(equation, system) - forced
+        return matched(equation, forced, u, walls)
 
     def solve(self, equation: Equation, system: System | None = None) -> Array:
         """The responses (len(x), components, N)."""
@@ -173,7 +205,9 @@ class Bench:
         data, coarse = self.data, self.loaded(equation)
         if data.task.point_loads:  # only the kernel knows the singularity under a load
             green = self.grid.kernel(equation)(data.x, data.y) @ equation.gain
-            exact = np.einsum("xyij,yjn->nxi", green, data.f, optimize=True) * data.working
+            exact = np.einsum("xyij,yjn->nxi", green, data.f[: len(data.y)], optimize=True)
+            walls = replace(coarse, load=coarse.load._replace(inside=0 * coarse.load.inside))
+            exact = exact * data.working + self._solved(walls, equation)
         elif (fine := self.loaded(equation, True)) is coarse:
             return self
         else:
@@ -189,13 +223,14 @@ class Bench:
         f, noise = data.f[..., :_SAMPLE], data.task.forcing.noise
 
         def solved(grid: Grid, y: Array, forcing: Array) -> Array:
-            return self._solved(Loaded.of(loaded.scheme, grid, data.x, y, forcing), equation)
+            return self._solved(data.loaded(loaded.scheme, grid, forcing, y), equation)
 
         ours = self._solved(loaded.mixed(np.eye(data.f.shape[2])[:, :_SAMPLE]), equation)
         grid, y = self.grid.rival(data.y, rng)
         parts = [_SAMPLING * np.std(solved(grid, y, f) - ours)]
         if noise:
-            white = noise * f.std() * rng.standard_normal(f.shape)
+            white = noise * f[: len(y)].std() * rng.standard_normal(f.shape)
+            white[len(y) :] = 0
             parts.append(np.std(solved(self.grid, data.y, white)))
         return float(np.linalg.norm([*parts, FINER * np.std(self.defect)]))
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import meshing
 from greentoolbox.forms.equation.coefficients import (
@@ -18,7 +19,7 @@ from greentoolbox.forms.equation.coefficients import (
     Term,
     unit,
 )
-from greentoolbox.forms.equation.elements import Elements, facets_of
+from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.forms.equation.walls import Walls, read_walls
@@ -67,12 +68,14 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     )
     mix, u = data.leading(_MODES)
     parts = np.split(u[..., :_CLEAN_MODES], 1 + components.complex_valued, axis=1)
-    labels, walls = read_walls(facets_of(mesh), data.x, np.concatenate(parts, axis=2))
+    labels, walls = read_walls(facets_of(mesh), data.x, np.concatenate(parts, axis=2), data.s)
     degrees = meshing.degrees(mesh, components.real, incompressible=False)
-    width = data.task.forcing.smoothness
-    if not data.task.point_loads:
-        width = meshing.forcing_width(data.y, data.f[..., :_MODES])
+    width, (f, g) = data.task.forcing.smoothness, np.split(data.f[..., :_MODES], [len(data.y)])
+    if data.task.forced and not data.task.point_loads:
+        width = meshing.forcing_width(data.y, f)
     grid = Elements(mesh, labels, degrees, width)
+    if len(g):
+        grid = replace(grid, driven=walls.driven, wall_width=meshing.forcing_width(data.s, g))
 
     blank = laplacian(mesh.dimension, components, walls)
     scheme, f = grid.scheme(blank, data.y, fine=False), data.f @ mix
@@ -83,8 +86,9 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
     def start(equation: Equation, chosen: Array) -> tuple[Equation, float]:
         active = equation.active.copy()
         active[chosen, 0] = True
-        found = balanced(scheme, replace(equation, active=active), tests, measured, loaded.load)[0]
-        return matched(found, loaded.solve(found), u) if elliptic(found, mesh) else (found, np.inf)
+        equation = data.unforced(replace(equation, active=active))
+        found = balanced(scheme, equation, tests, measured, loaded.load)[0]
+        return loaded.matched(found, u) if elliptic(found, mesh) else (found, np.inf)
 
     c, free = components.real, ~np.array([term.fixed for term in blank.terms])
     gain = blank.at("gain") & (np.cumsum(blank.at("gain")) <= 1 + components.complex_valued)
@@ -115,7 +119,7 @@ def _starts(data: Scaled) -> Iterator[tuple[Grid, Equation, float]]:
         fluid = laplacian(mesh.dimension, components, walls, INCOMPRESSIBLE)
         fluid.active[gain, 0], fluid.polynomials[np.argmax(gain), 0] = True, 1.0
         loaded = data.loaded(grid.scheme(fluid, data.y), grid, f)
-        yield grid, *matched(fluid, loaded.solve(fluid), u)
+        yield grid, *loaded.matched(data.unforced(fluid), u)
 
 
 def reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[Equation, float]:
@@ -124,7 +128,7 @@ def reread(equation: Equation, error: float, loaded: Loaded, u: Array) -> tuple[
         polynomials = equation.polynomials.copy()
         polynomials[index, 0] = HELD + FREE - polynomials[index, 0]
         other = replace(equation, polynomials=polynomials)
-        if (found := matched(other, loaded.solve(other), u))[1] < error:
+        if (found := loaded.matched(other, u))[1] < error:
             equation, error = found
     return equation, error
 

@@ -117,7 +117,8 @@ class Evidence:
         active = equation.active.copy()
         active[index[chosen], degree[chosen]] = True
         # A network for the scale sets the equation's size, which the first gain then need not.
-        active[np.argmax(equation.at("gain")), 0] = 0 not in networks
+        first = np.argmax(equation.at("gain"))
+        active[first, 0] = 0 not in networks and not equation.terms[first].fixed
         return replace(equation, active=active, networks=networks)
 
     def pruned(self) -> Equation | None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Equation
-from greentoolbox.forms.equation.system import Scheme
+from greentoolbox.forms.equation.system import Load, Scheme
 from greentoolbox.networks.backend import tensorflow
 from greentoolbox.networks.engine import gradients
 
@@ -19,7 +19,7 @@ _DOUBLE = 2e7  # products up to which float64 costs no time that matters
 
 
 def sensitivities(
-    scheme: Scheme, equation: Equation, wanted: Array, tests: Array, unknowns: Array, load: Array
+    scheme: Scheme, equation: Equation, wanted: Array, tests: Array, unknowns: Array, load: Load
 ) -> Array:
     """(tests × functions, columns): for the `wanted` polynomials, and then the networks' weights.
 
@@ -42,10 +42,11 @@ def sensitivities(
             found = np.tensordot(equation.matrices(chosen), paired(left, right), 2)
             columns[:, chosen, 0] = sign * found.T
 
-    constants(equation.at("gain"), tests[:, -load.shape[1] :], load, 1.0)
+    constants(equation.at("gain"), tests[:, -load.inside.shape[1] :], load.inside, 1.0)
 
     on_walls = scheme.walls.test.jets(tests) * scheme.walls.weights[:, None, None]
     trace, slopes = scheme.walls.trial.jets(unknowns), equation.wall_factors(scheme.bulge)[1]
+    trace = trace if load.walls is None else trace - load.walls
     for wall in np.unique(scheme.labels):
         own, chosen = scheme.labels == wall, equation.at("wall") & [t.wall == wall for t in terms]
         constants(chosen & ~equation.angles, on_walls[own], trace[own])

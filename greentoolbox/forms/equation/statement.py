@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import GAP, INCOMPRESSIBLE, Components, Equation
-from greentoolbox.forms.equation.elements import Elements, facets_of
+from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels, unknowns_from_derivatives
@@ -68,7 +69,7 @@ class Translation:
 
     def on_region(self, grid: Elements, holds: bool, misfit: float) -> Statement:
         corners = self.frame.back(facets_of(grid.mesh).corners)
-        return self._stated(holds, misfit, self._walls(corners, grid.labels))
+        return self._stated(holds, misfit, self._walls(corners, grid.labels, grid.driven))
 
     def in_time(self, grid: Evolution, holds: bool, misfit: float) -> Statement:
         space, corners = grid.space, facets_of(grid.space.mesh).corners
@@ -80,7 +81,7 @@ class Translation:
             self.frame.back(Clock.prisms(*ends)),
             np.tile(space.labels, self.frame.space),
         )
-        return self._stated(holds, misfit, self._walls(corners, labels))
+        return self._stated(holds, misfit, self._walls(corners, labels, space.driven))
 
     def _stated(self, holds: bool, misfit: float, walls: tuple[Wall, ...]) -> Statement:
         c = self.components.real
@@ -105,7 +106,7 @@ class Translation:
 
         return Statement(2, holds, misfit, coefficients, walls=walls, incompressible=incompressible)
 
-    def _walls(self, corners: Array, labels: Array) -> tuple[Wall, ...]:
+    def _walls(self, corners: Array, labels: Array, driven: tuple[int, ...]) -> tuple[Wall, ...]:
         """From each facet's corners and wall."""
         c, numbers = self.components.real, np.arange(labels.max() + 1)
 
@@ -119,4 +120,4 @@ class Translation:
         own = self.components.natural(self.nudged[0].on_walls(numbers)[..., :c])
         held = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / GAP
         found = np.where(held, 0, self.versions(factors)).transpose(2, 1, 0, 3)
-        return tuple(Wall(corners[labels == k], held[k], *found[k]) for k in numbers)
+        return tuple(Wall(corners[labels == k], held[k], *found[k], driven=k in driven) for k in numbers)

@@ -6,7 +6,7 @@ over some quadrature points inside, and others on the walls.
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -112,6 +112,15 @@ class Scheme:
         return self.inside.test.tested(weighted[:, None], self.size)
 
 
+class Load(NamedTuple):
+    """What drives N responses."""
+
+    inside: Array
+    """A `Scheme.load`."""
+    walls: Array | None = None
+    """Boundary data, as the solution's jets at the points on the walls."""
+
+
 @dataclass(frozen=True, eq=False)
 class System:
     scheme: Scheme
@@ -153,10 +162,13 @@ class System:
         flat = np.asfortranarray(right.reshape(-1, right.shape[2]))
         return self._factors.solve(flat, how).reshape(right.shape)
 
-    def right_side(self, load: Array) -> Array:
-        """For a `Scheme.load`."""
-        right = np.zeros((len(load), self.width, load.shape[2]))
-        right[:, -load.shape[1] :] = self.equation.gain @ load
+    def right_side(self, load: Load) -> Array:
+        scheme, walls = self.scheme, self.scheme.walls
+        right = np.zeros((scheme.size, self.width, load.inside.shape[2]))
+        right[:, -load.inside.shape[1] :] = self.equation.gain @ load.inside
+        if load.walls is not None:
+            pulled = self.equation.on_walls(scheme.labels, scheme.bulge) @ load.walls
+            right += walls.test.tested((walls.weights[:, None, None] * pulled)[:, None], scheme.size)
         return right
 
     def read(self, probe: sparse.csr_array, unknowns: Array, forcing: Array) -> Array:

@@ -9,7 +9,7 @@ from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import powers
-from greentoolbox.forms.equation.elements import Facets
+from greentoolbox.geometry.rim import Facets
 
 _CORNER = np.cos(np.radians(35))  # facets that bend less belong to one smooth side
 _NEIGHBOURS = 2  # sensors for each coefficient of the quadratic that carries u to the wall
@@ -24,10 +24,12 @@ class Walls(NamedTuple):
     """(walls, components)."""
     curved: Array
     """(walls,)."""
+    driven: tuple[int, ...] = ()
+    """Those that have boundary data."""
 
 
-def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
-    """Each facet's wall, and those walls, for u (len(x), components, N)."""
+def read_walls(facets: Facets, x: Array, u: Array, s: Array) -> tuple[Array, Walls]:
+    """Each facet's wall, and those walls, for u (len(x), components, N) and boundary data at s."""
     centres = facets.corners.mean(axis=1)
     exponents = powers(x.shape[1], 2)
     count = min(_NEIGHBOURS * len(exponents), len(x))
@@ -56,6 +58,8 @@ def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
 
     sides = pieces(smooth)
     side_areas = np.bincount(sides, facets.areas)[sides]
+    covered = facets.covered(s)[:, 0] if len(s) else np.zeros(len(held), bool)
+    held = np.c_[held | covered[:, None], covered]
     for column in held.T:
         # Small pieces change over, the smallest first, until only large ones are left.
         while True:
@@ -65,7 +69,9 @@ def read_walls(facets: Facets, x: Array, u: Array) -> tuple[Array, Walls]:
                 break
             smallest = share <= 2 * share.min()
             column ^= smallest & (column == column[share.argmin()]) & (share < _STRAY)
+    held |= (held[:, -1] | covered)[:, None]
     walls = pieces(smooth & (held[first] == held[second]).all(axis=1))
     if walls.max() >= _MOST:
         walls = np.unique(held, axis=0, return_inverse=True)[1].ravel()
-    return walls, Walls(held[np.unique(walls, return_index=True)[1]], facets.curved(walls))
+    own = held[np.unique(walls, return_index=True)[1]]
+    return walls, Walls(own[:, :-1], facets.curved(walls), tuple(np.flatnonzero(own[:, -1]).tolist()))

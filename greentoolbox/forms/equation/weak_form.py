@@ -12,7 +12,7 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.sensitivity import sensitivities
-from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.forms.equation.system import Load, Scheme, System
 
 _PASSES = 3  # the iteration settles in two or three where it settles at all
 _NIL = 1e-30  # stands for a leading term that the data lack altogether
@@ -24,24 +24,27 @@ def balanced(
     equation: Equation,
     tests: Array,
     u: Array,
-    load: Array,
+    load: Load,
     extra: Array | None = None,
 ) -> tuple[Equation, Array]:
     """The active terms that best balance the equation, and the weights of any `extra` columns."""
     rest = _imbalance(scheme.system(equation), tests, u, load)
     columns = sensitivities(scheme, equation, equation.active, tests, u, load)
     columns = columns if extra is None else np.c_[columns, extra]
+    count = len(equation.weights)
+    if not load.inside.any():  # the equation's size is then that of its leading term
+        change = _least_squares(columns, -rest)
+        return equation.with_weights(equation.weights + change[:count]), change[count:]
     # The forcing is the term that is known best, so the others are regressed on it.
     gain = np.count_nonzero(equation.active[: np.argmax(equation.at("gain"))])
     target, columns[:, gain] = columns[:, gain].copy(), rest
     found = _least_squares(columns, -target)
     change = np.where(np.arange(len(found)) == gain, 1, found) / (found[gain] + _NIL)
-    count = len(equation.weights)
     return equation.with_weights(equation.weights + change[:count]), change[count:]
 
 
 def unbiased(
-    scheme: Scheme, equation: Equation, tests: Array, states: Array, u: Array, load: Array
+    scheme: Scheme, equation: Equation, tests: Array, states: Array, u: Array, load: Load
 ) -> Equation:
     """Like `balanced`, for noisy u (sensors, components, N), after Steiglitz and McBride (1965).
 
@@ -63,7 +66,7 @@ def unbiased(
     return equation
 
 
-def _imbalance(system: System, tests: Array, u: Array, load: Array) -> Array:
+def _imbalance(system: System, tests: Array, u: Array, load: Load) -> Array:
     forced = np.tensordot(tests, system.right_side(load), ((0, 1), (0, 1)))
     return (forced - tested(system, tests, u)).ravel()
 
@@ -78,10 +81,16 @@ def tested(system: System, tests: Array, u: Array) -> Array:
     return np.tensordot(tests, system.apply(u), ((0, 1), (0, 1)))
 
 
-def matched(equation: Equation, responses: Array, measured: Array) -> tuple[Equation, float]:
-    """The equation with the gain that best scales these responses, and their relative error."""
-    factor = np.vdot(responses, measured) / (np.vdot(responses, responses) + 1e-300)
-    error = np.linalg.norm(factor * responses - measured) / np.linalg.norm(measured)
+def matched(
+    equation: Equation, responses: Array, measured: Array, driven: Array | float = 0.0
+) -> tuple[Equation, float]:
+    """The equation with the gain that best scales the forced responses, and the relative error.
+
+    `driven` is what boundary data add to them.
+    """
+    rest, square = measured - driven, np.vdot(responses, responses)
+    factor = np.vdot(responses, rest) / square if square else 1.0
+    error = np.linalg.norm(factor * responses - rest) / np.linalg.norm(measured)
     polynomials = equation.polynomials.copy()
     polynomials[equation.at("gain")] *= factor
     return replace(equation, polynomials=polynomials), float(np.nan_to_num(error, nan=np.inf))

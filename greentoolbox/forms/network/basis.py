@@ -61,6 +61,10 @@ class Basis(Protocol):
         measure, share = np.full((1, len(y)), volume / len(y)), np.ones(len(x))
         return Rule(px, py, *factors, measure, lambda f: f.transpose(0, 2, 1)[None], share)
 
+    def with_boundary(self, rule: Rule, x: Array) -> Rule:
+        """A rule at x that also takes the boundary data after the forcing, if there are any."""
+        return rule
+
     def suited(self, separable: bool, local: bool) -> "Basis":
         """The basis for a network that reads x and y apart, or for a kernel with a delta."""
         return self

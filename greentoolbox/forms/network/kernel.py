@@ -2,10 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
+from greentoolbox.forms.network.driven import Driven
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.forms.network.interval import IntervalBasis
@@ -103,6 +104,16 @@ class KernelNetwork(Form):
         starts = range(0, len(x), _ROWS)
         return self.through([self.basis.rule(x[i : i + _ROWS], y, 2) for i in starts])
 
+    def boundary_green(self, x: Array, s: Array) -> Array:
+        basis = cast(Driven, self.basis)
+        px, ps = basis.locate(x)[:, None], basis.locate(s)[None]
+        return self.combine(px, ps, basis.boundary_factors(x, s), None) / basis.unit
+
+    def boundary_integrator(self, x: Array, s: Array) -> Integrator:
+        basis = cast(Driven, self.basis)
+        apply = self.through([basis.boundary_rule(x[i : i + _ROWS], s) for i in range(0, len(x), _ROWS)])
+        return lambda g: apply(g / basis.unit)
+
     def through(self, rules: list[Rule]) -> Integrator:
         parts = [(rule, self.at_nodes(rule)) for rule in rules]
 
@@ -137,11 +148,14 @@ def integrate(at_nodes: Array, moments: Array) -> Array:
 
 
 def restore(values: dict[str, Any], arrays: dict[str, Array], mesh: Mesh) -> KernelNetwork:
-    options = values["basis"]
+    options = dict(values["basis"])
+    driven = options.pop("driven", None)
     if "basis.grid" in arrays:
         options = options | {"breaks": tuple(options["breaks"])}
         basis: Basis = IntervalBasis(IntervalGeometry(mesh, arrays["basis.grid"]), **options)
     else:
         basis = RegionBasis(mesh, **options)
+    if driven:
+        basis = Driven(basis, mesh, arrays["basis.s"], arrays["basis.unit"], **driven)
     networks = unpack_networks("kernel", values["kernel"], arrays)
     return KernelNetwork(basis, networks, arrays["kernel.mixing"], arrays["kernel.perturbations"])

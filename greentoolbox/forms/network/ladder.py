@@ -40,6 +40,7 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
         if design.local not in pairs:
             at = task.x, task.y
             rule = own.at_loads(*at, task.mesh.volume) if task.point_loads else own.rule(*at)
+            rule = own.with_boundary(rule, task.x)
             pairs[design.local] = Pairs(rule, rule.moments(task.f), task.u)
         candidate = NetworkCandidate(task, recipe, design, own, pairs[design.local], index)
         trial = Trial(str(index), candidate, recipe.goal, progress)
@@ -105,7 +106,7 @@ def outcome_of(task: Task, kernel: KernelNetwork, rule: Rule, misfit: float | Ar
         float(misfit),
         unseen=hidden,
         needs_pairs=needs_pairs,
-        reusable=not rule.resolves_rows,
+        reusable=not (rule.resolves_rows or len(task.s)),
     )
 
 
@@ -115,7 +116,7 @@ def _symmetrised(trial: Trial, candidate: NetworkCandidate) -> KernelNetwork:
     That halves the freedom fitted to the noise, for which Akaike's criterion allows χ² to rise.
     """
     kernel = candidate.kernel(trial.best.weights)
-    if not trial.noisy or kernel.mixing.shape[:3] != (1, 1, 1):
+    if not trial.noisy or len(trial.task.s) or kernel.mixing.shape[:3] != (1, 1, 1):
         return kernel
     mean = replace(kernel, mixing=np.concatenate([kernel.mixing] * 2) / 2)
     before, after = (

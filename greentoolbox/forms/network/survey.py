@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
+from greentoolbox.forms.network.driven import Driven
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network import recipes
 from greentoolbox.forms.network.basis import Basis, Rule
@@ -31,6 +32,15 @@ _UNEXCITED = 0.1, 1e-4  # a mode is lost below a tenth of the residual, or in th
 
 def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     """The basis, the presets' recipes for it, and whether G may hold a delta."""
+    basis, presets, local = _survey(task)
+    if len(task.s):
+        basis = Driven(basis, task.mesh, task.s, task.g_unit, task.forced, task.time_axis)
+    return basis, presets, local
+
+
+def _survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
+    # What is read off the responses takes them for the effect of a density alone.
+    mixed = task.point_loads or len(task.s) > 0
     plain, geometry = task.settings.preset == "paper", task.geometry
     if not isinstance(geometry, IntervalGeometry):
         system = task.u.shape[2] * task.f.shape[2] > 1 and not plain
@@ -38,7 +48,7 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
             system,
             task.forcing.smoothness,
             plain,
-            None if plain or task.point_loads or task.clock else stretch(task),
+            None if plain or mixed or task.clock else stretch(task),
             task.time_axis,
         )
         return RegionBasis(task.mesh, *options), recipes.REGION, False
@@ -47,7 +57,7 @@ def survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     basis = IntervalBasis(
         geometry, degree=int(task.forcing.smoothness), plain=plain, causal=bool(task.clock)
     )
-    if plain or task.point_loads:
+    if plain or mixed:
         return basis, recipes.INTERVAL, False
     f, u = task.f[task.fitted], task.u[task.fitted]
     slopes = basis.locate(task.y)[:, 1]

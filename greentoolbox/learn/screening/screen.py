@@ -28,24 +28,25 @@ class Screen:
     """Looks at the pairs and sensors that a task uses."""
 
     def __init__(self, data: Dataset, task: Task) -> None:
-        y, (f, u) = task.y, data.full()[2:]
+        y, (f, u), g = task.y, data.full()[2:], data.boundary()[1] / task.g_unit[: data.inputs]
         self._empty, self._pairs, self._sensors = Faults.of_empty(u), task.pairs, task.sensors
         self._block = np.ix_(task.pairs, task.sensors)
-        self._f, self._u = f[task.pairs], u[self._block].astype(np.result_type(f, u))
+        f, g, self._driven = f[task.pairs], g[task.pairs], len(task.s) > 0
+        self._f, self._u = np.hstack([f, g]), u[self._block].astype(np.result_type(f, g, u))
         self._u[np.isnan(task.u[..., : data.outputs])] = np.nan
         self._active = task.settings.preset != "paper" and len(task.x) > 1 and not needs_pooling(u)
         self._enough = len(task.x) >= _FEWEST
         if self._active:
             extent = np.ptp(task.mesh.points, axis=0)
             self._around = Neighbours(task.x, extent)
-            self._least = tolerances(self._f, y, self._around)
-            self._blurred = blurred(self._f, y / extent)
+            self._least = tolerances(f, y, self._around)
+            self._blurred = np.hstack([blurred(v, at / extent) for v, at in [(f, y), (g, task.s)] if v.any()])
             walls = task.mesh.points[np.unique(task.mesh.boundary)]
             self._walls = walls[spread_out(walls, _WALL_POINTS)]
 
     def first(self) -> Faults:
-        """What shows with no fit."""
-        if not self._active:
+        """What shows with no fit. It relies on the walls, which boundary data move."""
+        if not self._active or self._driven:
             return self._empty
         return self._look(np.zeros_like(self._u), np.zeros(len(self._u), bool))
 

@@ -2,8 +2,11 @@
 
 import math
 import warnings
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, SolverError
@@ -52,8 +55,16 @@ class Ladder:
         self._rungs += [rung for rung in finer if self._unknowns(*rung) <= budget.most]
 
     def responses(self, forcing: Function, x: Array) -> Array:
-        values = self._climb(forcing, x)[1]
+        values = self._climb(lambda system, probe: system.responses(forcing, probe), x)[1]
         return values[0] + values[1:]
+
+    def boundary_responses(self, values: Function, x: Array) -> Array:
+        return self._climb(lambda system, probe: system.driven(values, probe), x)[1][1:]
+
+    def is_held(self, points: Array) -> Array:
+        system = self._system(self._rungs[0])
+        rim = np.unique(system.space.facet_dofs)
+        return system.walls.fixed[rim[KDTree(system.space.nodes[rim]).query(points)[1]]]
 
     def green(self, x: Array, y: Array) -> Array:
         low, high = self._mesh.bounds
@@ -62,9 +73,9 @@ class Ladder:
             """A forcing with no symmetry that is not a gradient, so it moves a fluid too."""
             return np.exp((points - low) / (high - low))[None, :, ::-1][..., : self._fields]
 
-        return green(self._climb(slope, x[:0])[0], x, y)
+        return green(self._climb(lambda system, probe: system.responses(slope, probe), x[:0])[0], x, y)
 
-    def _climb(self, forcing: Function, x: Array) -> tuple[System, Array]:
+    def _climb(self, respond: Callable[[System, Any], Array], x: Array) -> tuple[System, Array]:
         """The first system that agrees with the one before it, and its responses at x."""
         points = np.concatenate([x, self._checkpoints])
         previous, change = None, math.inf
@@ -77,7 +88,7 @@ class Ladder:
                     f"The point {x[inside.argmin()].tolist()} is outside the domain, where the "
                     "equation has no solution. Give points inside it."
                 )
-            values = system.responses(forcing, probe)
+            values = respond(system, probe)
             checks = values[:, len(x) :].reshape(len(values), -1)
             if previous is not None:
                 change = _change(previous, checks)

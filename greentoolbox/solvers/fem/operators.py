@@ -55,6 +55,12 @@ class _FiniteElementOperator(SpellChecked):
     def responses(self, forcing: Function, x: Array) -> Array:
         return self._ladder.responses(forcing, x)
 
+    def boundary_responses(self, values: Function, x: Array) -> Array:
+        return self._ladder.boundary_responses(values, x)
+
+    def is_held(self, points: Array) -> Array:
+        return self._ladder.is_held(points)
+
     def numerical_green(self, x: Array, y: Array) -> Array:
         return self._ladder.green(x, y)
 
@@ -185,6 +191,10 @@ class Stokes(_FiniteElementOperator):
     def __post_init__(self) -> None:
         if not 0 < self.mu < np.inf:
             raise InputError(f"The viscosity mu is {self.mu}. Give a positive number.")
+
+    def is_held(self, points: Array) -> Array:
+        """Nowhere, since random values would pump fluid into a closed region."""
+        return np.zeros(len(points), bool)
 
     def _new_ladder(self) -> Ladder:
         from greentoolbox.solvers.fem.ladder import Ladder

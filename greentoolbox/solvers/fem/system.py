@@ -91,6 +91,14 @@ class System:
             parts.append(evaluate(probe, self.solve(load[..., start : start + BLOCK])))
         return np.concatenate(parts, axis=2).transpose(2, 0, 1)
 
+    def driven(self, values: Function, probe: sparse.csr_array) -> Array:
+        """Like `responses`: zero, and then the response to each of some values on the held walls."""
+        given = values(self.space.nodes[self.walls.roots[self.walls.fixed]]).transpose(1, 2, 0)
+        lift = self.zeros(1 + given.shape[2], given)
+        lift[self.walls.fixed, :, 1:] = given
+        parts = (lift[..., start : start + BLOCK] for start in range(0, lift.shape[2], BLOCK))
+        return np.dstack([evaluate(probe, self.solve(0 * v, v)) for v in parts]).transpose(2, 0, 1)
+
     def _load(self, forcing: Function) -> Array:
         load = None
         for rule in self.rules:

@@ -103,6 +103,25 @@ class ODE(SpellChecked):
         solution = self._solve(forcing)
         return solution.at(x, [(c, 0) for c in range(self.outputs)]).transpose(2, 0, 1)
 
+    def boundary_responses(self, values: Function, x: Array) -> Array:
+        from greentoolbox.solvers.spectral.solve import solve
+
+        def nothing(points: Array) -> Array:
+            return np.zeros((1, len(points), self.inputs))
+
+        ends, total = np.array([self.domain.a, self.domain.b]), np.zeros(())
+        ends, wanted = ends[self.is_held(ends)], [(c, 0) for c in range(self.outputs)]
+        for k, c in np.ndindex(len(ends), self.outputs):
+            raised = solve(self._problem.raised(c, ends[k]), nothing).at(x, wanted)
+            unit = (raised - self._unforced.at(x, wanted))[..., 0]
+            total = total + np.multiply.outer(values(ends)[:, k, c], unit)
+        return total
+
+    def is_held(self, points: Array) -> Array:
+        """At an end where a linear equation's conditions give the value of every unknown."""
+        unknowns = range(self.outputs)
+        return np.array([self.linear and all(self._problem.holding(c, p) for c in unknowns) for p in points])
+
     def numerical_green(self, x: Array, y: Array) -> Array:
         """The solver's kernel; a nonlinear equation is linearised about its unforced solution."""
         from greentoolbox.solvers.spectral.green import green
