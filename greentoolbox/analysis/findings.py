@@ -96,6 +96,9 @@ def _probe(model: Model) -> Probe:
 
 def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
     """What was found, without most of what was looked for in vain."""
+    if probe.statement is None and not probe.model.data._forced:
+        yield "Nothing can be said of G, since only the boundary was driven."
+        return
     if probe.error > POOR:
         yield f"Cannot tell much from this model: its estimated error is {percent(probe.error)}."
     if found.stationary:

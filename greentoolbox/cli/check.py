@@ -36,9 +36,8 @@ def command(
 
     DATA is a file for `greentoolbox fit`, or a mesh.
     """
-    from greentoolbox.data.boundary import region_of
     from greentoolbox.data.load import read_dataset
-    from greentoolbox.data.suspects import suspects
+    from greentoolbox.data.suspects import region_of, suspects
     from greentoolbox.formats import mesh_file
 
     if wants_records(**timing, point_loads=point_loads, domain=domain):

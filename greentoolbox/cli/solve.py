@@ -48,8 +48,8 @@ def command(
     """Compute the response to new forcing.
 
     RUN is a run folder or a model file. FORCING is a table with columns x and f (or f1, f2 and so
-    on), or a .mat or .npz file with variables y and f. Any boundary values are g. For a model of records it holds f at each
-    sample, and the simulation starts from rest.
+    on), or a .mat or .npz file with variables y and f. Boundary values, if the model takes them,
+    are g. For a model of records it holds f at each sample, and the simulation starts from rest.
     """
     from greentoolbox.arrays import natural_field, natural_points
     from greentoolbox.data.record_files import read_inputs, write_outputs

@@ -1,7 +1,5 @@
 """Values g that were imposed at points s of the boundary, and the region that goes with them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -9,9 +7,6 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import axes, checks
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
-
-if TYPE_CHECKING:
-    from greentoolbox.data.dataset import Dataset
 
 _SHORT = 2.5  # spacings by which the forcing's points may stop short of the wall
 _MERGED = 0.3  # spacings; a point of the wall this near another adds only a sliver to the outline
@@ -29,7 +24,9 @@ def arranged(
     points = axes.points(given, "s")
     points = points.reshape(-1, d) if given.shape[-1:] == (d,) else points
     if points.shape[1] != d:
-        raise InputError(f"s holds {points.shape[1]}D points, and x {d}D. Give both the same coordinates.")
+        raise InputError(
+            f"s holds {points.shape[1]}D points, and x {d}D. Give both the same coordinates."
+        )
     checks.check_distinct(points, "s", "Give g once at each point.")
     # A single point leaves g no axis for the points.
     values = values.reshape(-1, 1) if values.ndim == 1 and len(points) == 1 else values
@@ -37,7 +34,9 @@ def arranged(
     for order in orders if values.ndim <= 3 else ():
         if (found := axes.arranged(values, order)).shape[:2] == (pairs, len(points)):
             if not np.isfinite(found).all():
-                raise InputError("g holds NaN or infinity. Give a value at every point s, in every pair.")
+                raise InputError(
+                    "g holds NaN or infinity. Give a value at every point s, in every pair."
+                )
             return points, found
     raise InputError(
         f"g has shape {values.shape}. Give {pairs} pairs of values at the {len(points)} points s."
@@ -47,22 +46,15 @@ def arranged(
 def check_components(f: Array, u: Array, g: Array) -> None:
     if not f.shape[2] == u.shape[2] == g.shape[2]:
         raise InputError(
-            f"f, u and g have {f.shape[2]}, {u.shape[2]} and {g.shape[2]} components. With boundary "
-            "data give each as many as u has; f may be all zeros."
+            f"f, u and g have {f.shape[2]}, {u.shape[2]} and {g.shape[2]} components. With "
+            "boundary data give each as many as u has; f may be all zeros."
         )
 
 
-def region_of(data: "Dataset") -> Mesh:
-    """Its mesh, or else the region that its points outline."""
-    from greentoolbox.geometry.clock import Clock
-
-    (x, y, f, _), axis = data.full(), data.time_axis
-    found = data.mesh or region(x, y, data.boundary()[0], None, axis, bool(f.any()))
-    return found if data.mesh or axis is None else Clock.of(y, axis).inverse.stretched_mesh(found)
-
-
-def region(x: Array, y: Array, s: Array, mesh: Mesh | None, time_axis: int | None, forced: bool) -> Mesh:
-    """The mesh, or else the points' outline, with s on its walls. Time is stretched, by `Clock`."""
+def region(
+    x: Array, y: Array, s: Array, mesh: Mesh | None, time_axis: int | None, forced: bool
+) -> Mesh:
+    """The mesh or else the points' outline, with s on its walls, and any time stretched."""
     from scipy.spatial import KDTree
 
     from greentoolbox.geometry.choice import outlined

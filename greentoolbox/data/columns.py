@@ -38,7 +38,10 @@ class Sheet:
         header = self.header
         self.fields = {letter: found for letter in "fu" if (found := header.field(letter))}
         # A column g is more often something else than boundary data, unless it goes with f.
-        if "g" in use or (len(self.fields.get("f", ())) > 1 and header.field("g").keys() == self.fields["f"].keys()):
+        if "g" in use or (
+            len(self.fields.get("f", ())) > 1
+            and header.field("g").keys() == self.fields["f"].keys()
+        ):
             self.fields["g"] = header.required_field("g")
         x = header.coordinates()
         if absent := [role for role in needs if not (x if role == "x" else role in self.fields)]:

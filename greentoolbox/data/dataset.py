@@ -143,6 +143,11 @@ class Dataset:
     def outputs(self) -> int:
         return 1 if self.u.ndim == 2 else self.u.shape[2]
 
+    @property
+    def _forced(self) -> bool:
+        """Whether the forcing varies, and not only the boundary data."""
+        return self.s is None or bool((self.f != self.f[0]).any())
+
     def full(self) -> tuple[Array, Array, Array, Array]:
         """x, y, f and u in the full layout."""
         d = self.dimension

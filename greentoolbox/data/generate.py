@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox.problem.component import label
 from greentoolbox import registry
 from greentoolbox.arrays import Array, natural_field, natural_points
 from greentoolbox.data.dataset import Dataset, Reference
@@ -15,6 +14,7 @@ from greentoolbox.data.random_forcing import default_kernel, random_fields, rand
 from greentoolbox.errors import InputError
 from greentoolbox.formats.limits import memory
 from greentoolbox.geometry.choice import geometry_of
+from greentoolbox.problem.component import label
 from greentoolbox.problem.kernel import Kernel
 from greentoolbox.problem.operator import Operator, checked_responses, checked_sampling
 
@@ -45,8 +45,8 @@ def generate(
     points, which `placement` spreads evenly or at random, less those whose first coordinate lies
     in `gap`. `noise` is a standard deviation: relative to each value if multiplicative, and to
     the standard deviation of all responses if additive. A seed gives the same forcing functions
-    whatever the points and the noise. `drive` is "forcing", "boundary" or "both": with the last two,
-    random values g are added to u on the walls that are held.
+    whatever the points and the noise. `drive` is "forcing", "boundary" or "both". With the last
+    two, random values g are added to u on the walls that are held.
     """
     operator = registry.as_operator(operator)
     _check_options(seed, placement, noise, noise_form)
@@ -76,12 +76,14 @@ def generate(
     s, g = None if drive == "forcing" else _held(operator, y), None
     if drive == "boundary":  # G then has no scale to be scored on
         f = np.zeros((pairs, len(y), operator.inputs))
-        u = np.reshape(reference.homogeneous, (1, len(x), -1))
+        u = np.reshape(operator.homogeneous(x), (1, len(x), -1))
         reference = Reference(homogeneous=reference.homogeneous)
     else:
         f, u = forcing(y), checked_responses(operator, forcing, x)
     if s is not None:
-        values = random_fields(chosen, region, pairs, operator.outputs, operator.complex_valued, wall_rng)
+        values = random_fields(
+            chosen, region, pairs, operator.outputs, operator.complex_valued, wall_rng
+        )
         added = operator.boundary_responses(values, x)
         # Both parts of the responses are equally large, so that neither hides the other.
         size = np.std(u - u.mean(axis=0)) / np.std(added) or 1.0

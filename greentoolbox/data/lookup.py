@@ -54,7 +54,9 @@ class Lookup:
 
     def spelled(self, name: str) -> str | None:
         """The array beside the data that has this very name, in the same letter case."""
-        found = (k for k in self._by_name.get(name, []) if (_scope(k), _leaf(k)) == (self._home, name))
+        found = (
+            k for k in self._by_name.get(name, []) if (_scope(k), _leaf(k)) == (self._home, name)
+        )
         return next((k for k in found if self._variables[k].numeric), None)
 
     def shape(self, name: str) -> tuple[int, ...]:

@@ -34,9 +34,14 @@ def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
         names = coordinate_names("x", x.shape[1]) + f_names + u_names
         if "g" in arrays:  # in rows of their own
             g_names, g = field_columns("g", np.atleast_3d(arrays["g"]))
-            blocks = [[*block, np.broadcast_to(np.nan, (len(block[0]), len(g_names)))] for block in blocks]
+            blocks = [
+                [*block, np.broadcast_to(np.nan, (len(block[0]), len(g_names)))] for block in blocks
+            ]
             neither = np.broadcast_to(np.nan, (len(g), len(f_names + u_names)))
-            blocks, names = [*blocks, [arrays["s"].reshape(len(g), -1), neither, g]], names + g_names
+            blocks, names = (
+                [*blocks, [arrays["s"].reshape(len(g), -1), neither, g]],
+                names + g_names,
+            )
         table.write_table(path, names, blocks)
 
 

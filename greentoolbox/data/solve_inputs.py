@@ -44,7 +44,9 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
                 forcing, origin = _from_variables(lookup, data), lookup.origin
                 marked = has_point_loads(lookup)
                 if data.s is not None:
-                    found = boundary_data(lookup, len(forcing.f), data.dimension, data.boundary()[0])
+                    found = boundary_data(
+                        lookup, len(forcing.f), data.dimension, data.boundary()[0]
+                    )
                     forcing = replace(forcing, boundary=found)
         else:
             forcing, origin, marked = _from_table(path, data, names)

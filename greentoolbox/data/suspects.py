@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.data import boundary
 from greentoolbox.data.checks import look_like_point_loads, measured
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.use import listing
+from greentoolbox.geometry.clock import Clock
 from greentoolbox.geometry.mesh import Mesh
 
 _USEFUL_PAIRS = 20  # what the manual asks for
@@ -17,6 +19,13 @@ _OFFSET = 100  # times the part that varies, which is then under 1% of the respo
 _DISTINCT = 1e-6  # of the largest singular value: above the rounding of single precision
 _COMPARED = 500  # pairs that the rank is taken of, which keeps it to a fraction of a second
 _UNORDERED = 0.25  # of the steps go backwards: half do among shuffled points, and none on a line
+
+
+def region_of(data: Dataset) -> Mesh:
+    """Its mesh, or else the region that its points outline."""
+    (x, y, f, _), axis = data.full(), data.time_axis
+    found = data.mesh or boundary.region(x, y, data.boundary()[0], None, axis, bool(f.any()))
+    return found if data.mesh or axis is None else Clock.of(y, axis).inverse.stretched_mesh(found)
 
 
 def suspects(data: Dataset, region: Mesh) -> list[str]:

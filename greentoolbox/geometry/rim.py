@@ -58,7 +58,9 @@ class Facets:
         count = np.arange(min(_AROUND, len(points))) + 1
         offsets = points[cKDTree(points).query(places, count)[1]] - places[:, :, None]
         first = offsets[:, :, 0]
-        close = _BESIDE * spacing(points) if points.shape[1] > 1 else _SLACK[0] * np.ptp(self.corners)
+        close = (
+            _BESIDE * spacing(points) if points.shape[1] > 1 else _SLACK[0] * np.ptp(self.corners)
+        )
         between = (np.vecdot(offsets, first[:, :, None]) < 0).any(axis=2)
         level = abs(np.vecdot(first, self.normals[:, None])) <= close
         return (between & level) | (np.linalg.norm(first, axis=2) <= close)

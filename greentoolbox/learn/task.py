@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from greentoolbox.data import boundary
 from greentoolbox.arrays import Array, Function
+from greentoolbox.data import boundary
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
-from greentoolbox.geometry.choice import Geometry, geometry_of, outlined
+from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.clock import Clock
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import spread_out
@@ -63,7 +63,11 @@ class Task:
         """Whether point loads add up to the same in every pair, other than nothing."""
         totals = self.f.sum(axis=1) * self.f_scale
         usual = np.linalg.norm(self.f_mean.sum(axis=0))
-        return self.point_loads and not len(self.s) and bool(np.ptp(totals, axis=0).max() < _SAME * usual)
+        return (
+            self.point_loads
+            and not len(self.s)
+            and bool(np.ptp(totals, axis=0).max() < _SAME * usual)
+        )
 
     @cached_property
     def geometry(self) -> Geometry:
@@ -142,7 +146,11 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
     s, g = data.boundary()
     if (clock or len(s)) and (settings.symmetric or settings.preset == "paper"):
         option = "the symmetric option" if settings.symmetric else "the paper's preset"
-        fault = "G cannot vanish before the forcing, as it must in time" if clock else "there is no place for boundary data"
+        fault = (
+            "G cannot vanish before the forcing, as it must in time"
+            if clock
+            else "there is no place for boundary data"
+        )
         raise InputError(f"With {option} {fault}. Leave that option out.")
     mesh = boundary.region(x, y, s, data.mesh, data.time_axis, bool(f.any()))
     x, y, s = map(clock.stretched, (x, y, s)) if clock else (x, y, s)

@@ -144,7 +144,8 @@ def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> I
         )
     if not task.forced:
         inferred = (
-            "It is inferred from the equation that fits, whose size the data leave open, so it is known only up to a constant factor."
+            "It is inferred from the equation that fits, whose size the data leave open, so it is "
+            "known only up to a constant factor."
             if outcome.form.statement()
             else "No equation was found to infer it from, so it is taken as zero."
         )

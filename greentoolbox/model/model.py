@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from greentoolbox.data import boundary
 from greentoolbox.arrays import (
     Array,
     Function,
@@ -19,6 +18,7 @@ from greentoolbox.arrays import (
     natural_kernel,
     natural_points,
 )
+from greentoolbox.data import boundary
 from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
@@ -157,7 +157,7 @@ class Model:
         values, batch = full_field(sampled, len(points_y), self.inputs)
         if not np.isfinite(values).all():
             raise InputError("f holds NaN or infinity. Give a finite value at every point.")
-        if self.data.s is not None and values.any() and not np.ptp(self.data.f, axis=0).any():
+        if not callable(f) and values.any() and not self.data._forced:
             warnings.warn(
                 "The model's data had no varying forcing, so the response to f was not measured.",
                 stacklevel=2,

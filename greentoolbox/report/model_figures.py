@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.errors import GreenToolboxError
+from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.model.model import Model
 from greentoolbox.report import line_plots
 from greentoolbox.report.colour_maps import Map, map_sheet, matrix_sheet, size
@@ -69,7 +69,9 @@ def boundary(model: Model) -> Iterator[Sheet]:
         caption = "The boundary kernel P: the response to an impulse in g at a point s of a wall."
         # The first points that are spread out are corners, where P vanishes.
         shown = s[np.setdiff1d(spread_out(s, _CORNERS + 3), spread_out(s, _CORNERS))[:3]]
-        yield drawing_of(model.mesh, model.data.time_axis).boundary(model, caption, shown if len(shown) else s)
+        yield drawing_of(model.mesh, model.data.time_axis).boundary(
+            model, caption, shown if len(shown) else s
+        )
 
 
 def homogeneous(model: Model, exact: Array | None) -> Iterator[Sheet]:

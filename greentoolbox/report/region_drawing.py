@@ -85,7 +85,9 @@ class RegionDrawing:
             place = ", ".join(f"{value:.3g}" for value in source)
             for label, values in components("P", model.boundary_green(piece.x, [source])[:, 0]):
                 image = piece.frame.image(values)
-                maps.append(Map(f"{label}, s = ({place})", piece.frame, image, size(image, piece.quantile)))
+                maps.append(
+                    Map(f"{label}, s = ({place})", piece.frame, image, size(image, piece.quantile))
+                )
         return map_sheet("boundary-kernel", caption, min(len(maps), len(s) + 1), maps)
 
     def local(self, model: Model, caption: str, reference: Reference) -> Sheet:

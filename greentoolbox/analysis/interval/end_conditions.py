@@ -12,7 +12,7 @@ from greentoolbox.analysis.interval.regression import SLOW, Fit, Regression
 from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio, rms
 from greentoolbox.analysis.terms import WIGGLE, band
 from greentoolbox.analysis.verdicts import CLEAR, verdict
-from greentoolbox.analysis.wording import combination, component, number, shortest
+from greentoolbox.analysis.wording import combination, component, shortest
 from greentoolbox.arrays import Array
 
 _DEGREE = 48  # of the solutions' highest derivative: about five to a half wave of the forcings
@@ -86,4 +86,11 @@ def _text(probe: Probe, row: Array, letter: str) -> str:
         for k in reversed(range(order))
         for side, i in np.ndindex(2, count)
     ]
-    return f"{combination(left)} = {number(np.sum(row * jets), np.sum(np.abs(row) * noise))}"
+    driven = {int(end > 1 / 2) for end in probe.fraction(probe.model.data.boundary()[0][:, 0])}
+    right = [
+        (row[side, 0, i], f"{component('g', i, count)}({places[side]})")
+        for side in sorted(driven)
+        for i in range(count)
+    ]
+    right.append((shortest(np.sum(row * jets), np.sum(np.abs(row) * noise)), ""))
+    return f"{combination(left)} = {combination(right)}"

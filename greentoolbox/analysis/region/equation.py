@@ -38,7 +38,9 @@ def find_equation(probe: Probe) -> Equation:
         return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
     if isinstance(found := balance(probe), Equation):
         return found
-    statement = replace(found.statement, walls=tuple(read_walls(probe, found)))
+    # Boundary data move the walls, from whose stillness their conditions are read.
+    sides = read_walls(probe, found) if probe.model.data.s is None else []
+    statement = replace(found.statement, walls=tuple(sides))
     return _describe(probe, statement, partial(_bands, statement), found.tolerance)
 
 

@@ -178,7 +178,9 @@ def _conditions(
         right = "g(x)" if value is None else number(value, error)
         if wall.driven:  # g is then the name of the boundary data
             data = [(1 if held else beta / unit, component("g", i, len(betas)))]
-            right = combination([*data, (1, "h(x)") if value is None else (shortest(value, error), "")])
+            right = combination(
+                [*data, (1, "h(x)") if value is None else (shortest(value, error), "")]
+            )
         yield f"{name} = {right}"
 
 

@@ -10,14 +10,13 @@ import skfem
 from scipy import sparse
 from scipy.spatial import cKDTree
 
-from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.singular import Subtraction
 from greentoolbox.forms.equation.system import Scheme, Sites, Table
-from greentoolbox.geometry import simplices
 from greentoolbox.geometry.locator import Locator
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.geometry.scattered import interpolant
 from greentoolbox.solvers.fem.budget import BUDGETS
 from greentoolbox.solvers.fem.dissection import dissected
@@ -63,7 +62,9 @@ class Elements:
 
     def rival(self, y: Array, rng: np.random.Generator) -> tuple["Elements", Array]:
         """Another fair way to pass through the forcing's samples."""
-        return replace(self, width=self.width / _NARROWER, wall_width=self.wall_width / _NARROWER), y
+        return replace(
+            self, width=self.width / _NARROWER, wall_width=self.wall_width / _NARROWER
+        ), y
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
@@ -172,5 +173,3 @@ class Elements:
             inside, walls, labels, bulge, len(nodes), nodes, options, elements=twin, element=element
         )
         return self._schemes[degree]
-
-

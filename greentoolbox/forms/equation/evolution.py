@@ -62,7 +62,9 @@ class Evolution:
         space, times = replace(self.space, width=self.space.wall_width), scheme.slabs.times
         return self._between(space, s, values, scheme.walls.points[own[:: len(times)]], times)
 
-    def _between(self, space: Elements, y: Array, values: Array, places: Array, times: Array) -> Array:
+    def _between(
+        self, space: Elements, y: Array, values: Array, places: Array, times: Array
+    ) -> Array:
         """Samples at y, carried to each of the places at each of the times."""
         if (table := tabulated(y, values)) is None:
             return space.interpolant(y, values)(at_times(places, times))

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox.geometry.rim import facets_of
 from greentoolbox.forms.equation import meshing
 from greentoolbox.forms.equation.coefficients import FREE, Components, Equation, Term, unit
 from greentoolbox.forms.equation.elements import HIGHEST, Elements
@@ -16,9 +15,10 @@ from greentoolbox.forms.equation.pairs import Grid, Scaled
 from greentoolbox.forms.equation.region_start import bubble, laplacian, reread, smoothed, unsure
 from greentoolbox.forms.equation.space_time import at_times
 from greentoolbox.forms.equation.walls import Walls, read_walls
-from greentoolbox.forms.equation.weak_form import balanced, matched
+from greentoolbox.forms.equation.weak_form import balanced
 from greentoolbox.geometry.clock import Clock, segments
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.geometry.scattered import spacing, spread_out
 
 _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
@@ -80,10 +80,18 @@ class _Search:
             len(sensors), _TIMES * parts, data.components.count, -1
         )
         seen = seen.swapaxes(1, 2).reshape(len(sensors), data.components.count, -1)
-        labels, self.walls = read_walls(facets_of(mesh), sensors, seen, np.unique(data.s[:, :-1], axis=0))
+        labels, self.walls = read_walls(
+            facets_of(mesh), sensors, seen, np.unique(data.s[:, :-1], axis=0)
+        )
 
         width, stencil = _interpolation(data)
-        self.grid = Evolution(Elements(mesh, labels, degrees, width, driven=self.walls.driven), axis, duration, step, stencil)
+        self.grid = Evolution(
+            Elements(mesh, labels, degrees, width, driven=self.walls.driven),
+            axis,
+            duration,
+            step,
+            stencil,
+        )
 
     def start(self, order: int) -> Start:
         """By least squares on the weak form."""
@@ -101,7 +109,9 @@ class _Search:
         for chosen in blank.at("gain") | highest, blank.at("inside", "gain") & free:
             active = blank.active.copy()
             active[chosen, 0] = True
-            equation = balanced(scheme, self.data.unforced(replace(blank, active=active)), tests, measured, load)[0]
+            equation = balanced(
+                scheme, self.data.unforced(replace(blank, active=active)), tests, measured, load
+            )[0]
             tried.append(self._scored(self.grid, equation))
         return min(tried, key=lambda start: start[2])
 
@@ -118,7 +128,9 @@ class _Search:
         def at(speed: float) -> Start:
             polynomials = blank.polynomials.copy()
             polynomials[diagonal, 0] = -((self.grid.duration / speed) ** order) / 4
-            return self._scored(self.grid, self.data.unforced(replace(blank, polynomials=polynomials)))
+            return self._scored(
+                self.grid, self.data.unforced(replace(blank, polynomials=polynomials))
+            )
 
         return min(map(at, _SPEEDS[order]), key=lambda start: start[2])
 

@@ -121,7 +121,7 @@ class _WeakForm:
             active, varying = self.blank.active.copy(), [t.varies for t in self.blank.terms]
             active[self.blank.at("gain"), 0] = True
             active[self.blank.at("inside") & varying, : degree + 1] = True
-            equation = self.data.unforced(replace(self.blank, active=active))
+            equation = self.data.unforced(replace(self.blank, active=active), self.order)
             if active.sum() > tests.shape[2] * u.shape[2] / 2:
                 continue
             found = [

@@ -6,11 +6,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from greentoolbox.arrays import Function
-from greentoolbox.forms.equation.system import Scheme, System
+from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import driven
-from greentoolbox.forms.equation.system import Load
-from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
@@ -18,6 +15,7 @@ from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.pairs import FINER, Grid, Loaded
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.statement import Translation
+from greentoolbox.forms.equation.system import Load, Scheme, System
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator
 from greentoolbox.learn.statement import Statement
@@ -104,7 +102,9 @@ class EquationKernel(Form):
         system = self._system(y)
 
         def apply(f: Array) -> Array:
-            loaded = Loaded.of(system.scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0))
+            loaded = Loaded.of(
+                system.scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0)
+            )
             return loaded.solve(self.equation, system).transpose(2, 0, 1) * self.scales[1]
 
         return apply
@@ -113,7 +113,9 @@ class EquationKernel(Form):
         s, c = self._frame.place(s), self.components.real
         scheme, respond = self._driven(x, s)
         parts = np.array_split(s, len(s) // _SOURCES + 1)
-        values = np.concatenate([respond(driven.concentrated(scheme, self.grid, p, c)) for p in parts], 2)
+        values = np.concatenate(
+            [respond(driven.concentrated(scheme, self.grid, p, c)) for p in parts], 2
+        )
         units = self.scales[1][:, None] / self.scales[1] * self._frame.radius / self._frame.volume
         return values.reshape(len(x), c, len(s), c).swapaxes(1, 2) * units
 

@@ -7,15 +7,15 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial.distance import cdist
 
-from greentoolbox.forms.equation import driven
-from greentoolbox.forms.equation.weak_form import matched
 from greentoolbox.arrays import Array
+from greentoolbox.forms.equation import driven
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.system import Load, Scheme, System
+from greentoolbox.forms.equation.weak_form import matched
 from greentoolbox.learn.task import Task, centre
 
 Grid = Panels | Elements | Evolution
@@ -78,22 +78,26 @@ class Scaled:
         f, g = np.split(f, [len(self.y)])
         if self.task.point_loads:
             nothing = np.zeros((len(self.x), *f.shape[1:]))
-            found = Loaded(scheme, scheme.probe(self.x), Load(scheme.point_load(self.y, f)), nothing)
+            found = Loaded(
+                scheme, scheme.probe(self.x), Load(scheme.point_load(self.y, f)), nothing
+            )
         else:
             found = Loaded.of(scheme, grid, self.x, self.y if y is None else y, f)
         walls = driven.given(scheme, grid, self.s, g) if len(g) else None
         return replace(found, load=found.load._replace(walls=walls))
 
-    def unforced(self, equation: Equation) -> Equation:
-        """Without forcing the data say nothing of the gain, which is then taken as 1."""
+    def unforced(self, equation: Equation, order: int = 2) -> Equation:
+        """Without forcing nothing sets the gain. It then makes the user's leading coefficient 1."""
         if self.task.forced:
             return equation
         gains = equation.at("gain", "local")
-        terms = (replace(t, fixed=True) if g else t for t, g in zip(equation.terms, gains, strict=True))
+        terms = (
+            replace(t, fixed=True) if g else t for t, g in zip(equation.terms, gains, strict=True)
+        )
         polynomials, blocks = equation.polynomials.copy(), equation.matrices(equation.at("gain"))
-        polynomials[equation.at("gain"), 0] = np.linalg.lstsq(
-            blocks.reshape(len(blocks), -1).T, np.eye(blocks.shape[1]).ravel()
-        )[0].round()
+        gain = np.diag(self.scales[0] / self.scales[1]) * self.frame.radius**order
+        found = np.linalg.lstsq(blocks.reshape(len(blocks), -1).T, gain.ravel())[0]
+        polynomials[equation.at("gain"), 0] = found * (abs(found) > 1e-12 * gain.max())
         active = equation.active & ~gains[:, None]
         return replace(equation, terms=tuple(terms), polynomials=polynomials, active=active)
 
@@ -142,7 +146,10 @@ class Loaded:
         load = np.concatenate([scheme.load(grid.sampled(scheme, y, part)) for part in parts], 2)
         local = isinstance(grid, Panels) and grid.interpolant(y, f)
         return cls(
-            scheme, scheme.probe(x), Load(load), local(x) if local else np.zeros((len(x), *f.shape[1:]))
+            scheme,
+            scheme.probe(x),
+            Load(load),
+            local(x) if local else np.zeros((len(x), *f.shape[1:])),
         )
 
     def mixed(self, mix: Array) -> "Loaded":

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import meshing
 from greentoolbox.forms.equation.coefficients import (
@@ -23,8 +22,9 @@ from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.pairs import Grid, Loaded, Scaled
 from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.forms.equation.walls import Walls, read_walls
-from greentoolbox.forms.equation.weak_form import balanced, matched
+from greentoolbox.forms.equation.weak_form import balanced
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.geometry.scattered import interpolant
 
 _DEGREE = {

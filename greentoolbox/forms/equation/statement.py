@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from greentoolbox.geometry.rim import facets_of
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import GAP, INCOMPRESSIBLE, Components, Equation
 from greentoolbox.forms.equation.elements import Elements
@@ -13,6 +12,7 @@ from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.frame import Frame
 from greentoolbox.forms.equation.panels import Panels, unknowns_from_derivatives
 from greentoolbox.geometry.clock import Clock
+from greentoolbox.geometry.rim import facets_of
 from greentoolbox.learn.statement import Statement, Wall
 
 
@@ -120,4 +120,5 @@ class Translation:
         own = self.components.natural(self.nudged[0].on_walls(numbers)[..., :c])
         held = abs(np.diagonal(own, axis1=1, axis2=2)) > 1 / GAP
         found = np.where(held, 0, self.versions(factors)).transpose(2, 1, 0, 3)
-        return tuple(Wall(corners[labels == k], held[k], *found[k], driven=k in driven) for k in numbers)
+        walls = (Wall(corners[labels == k], held[k], *found[k]) for k in numbers)
+        return tuple(replace(wall, driven=k in driven) for k, wall in enumerate(walls))

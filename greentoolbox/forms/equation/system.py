@@ -168,7 +168,9 @@ class System:
         right[:, -load.inside.shape[1] :] = self.equation.gain @ load.inside
         if load.walls is not None:
             pulled = self.equation.on_walls(scheme.labels, scheme.bulge) @ load.walls
-            right += walls.test.tested((walls.weights[:, None, None] * pulled)[:, None], scheme.size)
+            right += walls.test.tested(
+                (walls.weights[:, None, None] * pulled)[:, None], scheme.size
+            )
         return right
 
     def read(self, probe: sparse.csr_array, unknowns: Array, forcing: Array) -> Array:

@@ -74,4 +74,6 @@ def read_walls(facets: Facets, x: Array, u: Array, s: Array) -> tuple[Array, Wal
     if walls.max() >= _MOST:
         walls = np.unique(held, axis=0, return_inverse=True)[1].ravel()
     own = held[np.unique(walls, return_index=True)[1]]
-    return walls, Walls(own[:, :-1], facets.curved(walls), tuple(np.flatnonzero(own[:, -1]).tolist()))
+    return walls, Walls(
+        own[:, :-1], facets.curved(walls), tuple(np.flatnonzero(own[:, -1]).tolist())
+    )

@@ -87,7 +87,9 @@ class Driven(Basis):
             return measure * g[:, chosen].mT[None]
 
         nodes, measures = self.locate(s[chosen])[None], np.full((1, len(chosen)), measure)
-        return Rule(self.locate(x)[:, None], nodes, factors, factors, measures, moments, np.ones(len(x)))
+        return Rule(
+            self.locate(x)[:, None], nodes, factors, factors, measures, moments, np.ones(len(x))
+        )
 
     def with_boundary(self, rule: Rule, x: Array) -> Rule:
         """For forcing followed by the values at s."""
@@ -100,7 +102,9 @@ class Driven(Basis):
             return joined(rule.moments(f[:, :-count]), more.moments(f[:, -count:]), 3)
 
         names = "py", "factors", "swapped", "measure"
-        py, factors, swapped, measure = (joined(getattr(rule, k), getattr(more, k), 1) for k in names)
+        py, factors, swapped, measure = (
+            joined(getattr(rule, k), getattr(more, k), 1) for k in names
+        )
         return Rule(rule.px, py, factors, swapped, measure, moments, rule.share)
 
     def _padded(self, factors: Array) -> Array:

@@ -6,9 +6,9 @@ from typing import Any, ClassVar, cast
 
 import numpy as np
 
-from greentoolbox.forms.network.driven import Driven
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network.basis import Basis, Rule
+from greentoolbox.forms.network.driven import Driven
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.region import RegionBasis
 from greentoolbox.geometry.choice import Geometry
@@ -111,7 +111,9 @@ class KernelNetwork(Form):
 
     def boundary_integrator(self, x: Array, s: Array) -> Integrator:
         basis = cast(Driven, self.basis)
-        apply = self.through([basis.boundary_rule(x[i : i + _ROWS], s) for i in range(0, len(x), _ROWS)])
+        apply = self.through(
+            [basis.boundary_rule(x[i : i + _ROWS], s) for i in range(0, len(x), _ROWS)]
+        )
         return lambda g: apply(g / basis.unit)
 
     def through(self, rules: list[Rule]) -> Integrator:

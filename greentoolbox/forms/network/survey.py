@@ -5,11 +5,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from greentoolbox.forms.network.driven import Driven
 from greentoolbox.arrays import Array
 from greentoolbox.forms.network import recipes
 from greentoolbox.forms.network.basis import Basis, Rule
 from greentoolbox.forms.network.breaks import find_breaks
+from greentoolbox.forms.network.driven import Driven
 from greentoolbox.forms.network.interval import IntervalBasis
 from greentoolbox.forms.network.kernel import KernelNetwork
 from greentoolbox.forms.network.metric import stretch

@@ -40,7 +40,9 @@ class Screen:
             extent = np.ptp(task.mesh.points, axis=0)
             self._around = Neighbours(task.x, extent)
             self._least = tolerances(f, y, self._around)
-            self._blurred = np.hstack([blurred(v, at / extent) for v, at in [(f, y), (g, task.s)] if v.any()])
+            self._blurred = np.hstack(
+                [blurred(v, at / extent) for v, at in [(f, y), (g, task.s)] if v.any()]
+            )
             walls = task.mesh.points[np.unique(task.mesh.boundary)]
             self._walls = walls[spread_out(walls, _WALL_POINTS)]
 

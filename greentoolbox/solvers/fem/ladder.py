@@ -73,7 +73,9 @@ class Ladder:
             """A forcing with no symmetry that is not a gradient, so it moves a fluid too."""
             return np.exp((points - low) / (high - low))[None, :, ::-1][..., : self._fields]
 
-        return green(self._climb(lambda system, probe: system.responses(slope, probe), x[:0])[0], x, y)
+        return green(
+            self._climb(lambda system, probe: system.responses(slope, probe), x[:0])[0], x, y
+        )
 
     def _climb(self, respond: Callable[[System, Any], Array], x: Array) -> tuple[System, Array]:
         """The first system that agrees with the one before it, and its responses at x."""

@@ -92,7 +92,7 @@ class System:
         return np.concatenate(parts, axis=2).transpose(2, 0, 1)
 
     def driven(self, values: Function, probe: sparse.csr_array) -> Array:
-        """Like `responses`: zero, and then the response to each of some values on the held walls."""
+        """Like `responses`: zero, and then the response to each set of values on held walls."""
         given = values(self.space.nodes[self.walls.roots[self.walls.fixed]]).transpose(1, 2, 0)
         lift = self.zeros(1 + given.shape[2], given)
         lift[self.walls.fixed, :, 1:] = given

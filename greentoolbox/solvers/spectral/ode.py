@@ -120,7 +120,9 @@ class ODE(SpellChecked):
     def is_held(self, points: Array) -> Array:
         """At an end where a linear equation's conditions give the value of every unknown."""
         unknowns = range(self.outputs)
-        return np.array([self.linear and all(self._problem.holding(c, p) for c in unknowns) for p in points])
+        return np.array(
+            [self.linear and all(self._problem.holding(c, p) for c in unknowns) for p in points]
+        )
 
     def numerical_green(self, x: Array, y: Array) -> Array:
         """The solver's kernel; a nonlinear equation is linearised about its unforced solution."""

@@ -1,6 +1,8 @@
 """A boundary-value problem, checked, with its structure read off the equation."""
 
 from collections.abc import Callable, Sequence
+from copy import copy
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -74,6 +76,22 @@ class Problem:
         numbers += [t.weight(self.breaks) for t in terms if t.weight]
         numbers += [item for value, partials, _ in traced for item in (value, *partials.values())]
         self.complex_valued = any(np.iscomplexobj(item) for item in numbers)
+
+    def holding(self, component: int, point: float) -> list[Condition]:
+        """The conditions that give an unknown's value at a point."""
+        own = [(component, 0, point)]
+        return [
+            c for c in self.conditions if [(t.component, t.order, t.point) for t in c.terms] == own
+        ]
+
+    def raised(self, component: int, point: float) -> "Problem":
+        """With that value larger by 1."""
+        other, own = copy(self), self.holding(component, point)
+        other.conditions = [
+            replace(c, value=c.value + c.terms[0].factor) if c in own else c
+            for c in self.conditions
+        ]
+        return other
 
     def linearise(self, x: Array, jet: Array | None = None) -> Linearisation:
         """Linearise at points of shape S about a jet (*S, keys), or about zero."""
