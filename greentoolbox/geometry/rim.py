@@ -9,13 +9,13 @@ from scipy.spatial import cKDTree
 from greentoolbox.arrays import Array
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.geometry.scattered import spacing
 
 _FLAT = np.cos(np.radians(1))  # more than rounding its nodes could bend a plane
 _BULGE = 0.1  # of a facet's size: how far from it a wall that bends by under 45° may lie
 _SLACK = 1e-4, 0.02  # of the region's size: what rounding explains, and the most that bulging does
 _CANDIDATES = 24  # facets with the nearest middles, among which the nearest facet is
-_AROUND, _BESIDE = 12, 0.25  # points that surround a place; spacings within which one is at it
+_AROUND = 12  # nearest points, of which one lies on the far side of any place between them
+_LEVEL = 0.3  # the sine of the angle within which a point lies on a facet's own wall
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,13 +57,14 @@ class Facets:
         places = self.corners.mean(axis=1, keepdims=True) if places is None else places
         count = np.arange(min(_AROUND, len(points))) + 1
         offsets = points[cKDTree(points).query(places, count)[1]] - places[:, :, None]
-        first = offsets[:, :, 0]
-        close = (
-            _BESIDE * spacing(points) if points.shape[1] > 1 else _SLACK[0] * np.ptp(self.corners)
+        lengths, heights = (
+            np.linalg.norm(offsets, axis=3),
+            np.vecdot(offsets, self.normals[:, None, None]),
         )
-        between = (np.vecdot(offsets, first[:, :, None]) < 0).any(axis=2)
-        level = abs(np.vecdot(first, self.normals[:, None])) <= close
-        return (between & level) | (np.linalg.norm(first, axis=2) <= close)
+        slack = _SLACK[0] * np.ptp(self.corners)
+        level = abs(heights) <= _LEVEL * lengths + _BULGE * np.ptp(self.corners, axis=1).max()
+        opposite = np.vecdot(offsets, offsets[:, :, :1]) < 0
+        return (level[..., 0] & (level & opposite).any(axis=2)) | (lengths[..., 0] <= slack)
 
 
 def facets_of(mesh: Mesh) -> Facets:
