@@ -21,9 +21,12 @@ _EXPORTS = {
     "errors": "GreenToolboxError InputError PluginError PluginWarning SolverError TrainingError",
     "geometry.mesh": "Mesh",
     "hookspecs": "hookimpl",
-    "model.model": "Model load",
+    "model.family": "Family",
+    "model.load": "load",
+    "model.model": "Model",
     "model.record_model": "RecordModel",
     "pipeline.commands": "fit run",
+    "pipeline.family": "fit_family",
     "pipeline.stages": "Result",
     "problem.domain": "Domain Interval",
     "problem.kernel": "Kernel",
@@ -55,7 +58,9 @@ if TYPE_CHECKING:
     from greentoolbox.geometry.mesh import Mesh as Mesh
     from greentoolbox.hookspecs import hookimpl as hookimpl
     from greentoolbox.model.model import Model as Model
-    from greentoolbox.model.model import load as load
+    from greentoolbox.model.load import load as load
+    from greentoolbox.model.family import Family as Family
+    from greentoolbox.pipeline.family import fit_family as fit_family
     from greentoolbox.model.record_model import RecordModel as RecordModel
     from greentoolbox.pipeline.commands import fit as fit
     from greentoolbox.pipeline.commands import run as run

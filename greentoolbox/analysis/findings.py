@@ -89,7 +89,7 @@ def _probe(model: Model) -> Probe:
     if not hasattr(model, "error_estimate"):
         raise InputError(
             f"Expected a model, not {type(model).__name__}. "
-            "Pass result.model, or what gt.load returns."
+            "Pass result.model, what gt.load returns, or family.at(value)."
         )
     return IntervalProbe(model) if model.dimension == 1 else RegionProbe(model)
 

@@ -48,6 +48,9 @@ def balance(probe: Probe) -> Balance | Equation:
     if probe.model.inputs != probe.model.outputs or probe.has_local_term:
         cause = "holds a multiple of f" if probe.has_local_term else "has other components than f"
         return Equation(sentences=(f"No {_FORM} fits: the response {cause}.",), found=False)
+    if not probe.model._measured:
+        cause = "that needs pairs, and this value of the parameter has none"
+        return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
     if probe.error > POOR or not probe.size or (modes := leading_modes(probe)) is None:
         cause = "that needs more pairs or points, with loads that are spread out"
         cause = "the model's error is too large" if probe.error > POOR else cause

@@ -79,6 +79,8 @@ def summary(report: dict[str, Any], folder: Path) -> str:
         rows["Set aside"] = ", ".join(f"{n:,} {noun}{'s' * (n > 1)}" for n, noun in named if n)
     if report["noise"]["form"] != "none":
         rows["Noise"] = f"{percent(report['noise']['level'])}, {report['noise']['form']}"
+    if report.get("resonances"):
+        rows["Resonances"] = ", ".join(f"{value:.5g}" for value in report["resonances"])
     rows["Form"] = report["form"]
     rows["Device"] = report["device"]
     rows["Time"] = f"{report['seconds']:.1f} s, {report['steps']} steps"

@@ -5,6 +5,7 @@ from pathlib import Path
 import click
 
 from greentoolbox.cli.file_options import (
+    at_option,
     check_output,
     force_option,
     open_model,
@@ -21,8 +22,9 @@ from greentoolbox.cli.file_options import (
     metavar="N|FILE",
     help="Use N evenly spaced points, or those in a file. In a 2D or 3D .vtu they are the sources.",
 )
+@at_option
 @force_option
-def command(run: Path, output: Path, points: str | None, force: bool) -> None:
+def command(run: Path, output: Path, points: str | None, at: float | None, force: bool) -> None:
     """Write the learned kernel for other programs.
 
     RUN is a run folder or a model file.
@@ -30,7 +32,7 @@ def command(run: Path, output: Path, points: str | None, force: bool) -> None:
     from greentoolbox.model.export import SUFFIXES
 
     check_output(output, SUFFIXES, force)
-    model = open_model(run)
+    model = open_model(run, at)
     dimension = getattr(model, "dimension", 1)  # The points of records are times.
     model.export(output, None if points is None else parse_points(points, dimension))
     click.echo(f"Wrote {output}")

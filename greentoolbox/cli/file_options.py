@@ -62,9 +62,21 @@ def output_option(help: str) -> Any:
     return click.option("-o", "--output", required=True, metavar="FILE", type=kind, help=help)
 
 
-def open_model(run: Path) -> Any:
-    """Load a model, and repeat what was doubtful about it."""
+at_option = click.option(
+    "--at", type=float, metavar="VALUE", help="For a family: the value of its parameter."
+)
+
+
+def open_model(run: Path, at: float | None, whole: bool = False) -> Any:
+    """Load a model, and repeat what was doubtful about it. `whole` lets it be a family."""
     model = gt.load(run)
+    if isinstance(model, gt.Family) and (at is not None or not whole):
+        if at is None:
+            low, *_, high = model.values
+            raise InputError(f"{run} is a family, from {low:g} to {high:g}. Choose a value with --at.")
+        model = model.at(at)
+    elif at is not None:
+        raise InputError(f"--at is for a family, and {run} is a single model. Leave it out.")
     for sentence in model.warnings:
         warn(sentence)
     return model

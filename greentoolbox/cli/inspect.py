@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 import greentoolbox as gt
-from greentoolbox.cli.file_options import open_model
+from greentoolbox.cli.file_options import at_option, open_model
 
 PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
 
@@ -14,14 +14,20 @@ PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
 @click.command("inspect")
 @click.argument("run", type=click.Path(path_type=Path))
 @click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
-def command(run: Path, as_json: bool) -> None:
+@at_option
+def command(run: Path, at: float | None, as_json: bool) -> None:
     """Explain a learned kernel: equation, constraints, symmetries and modes.
 
     RUN is a run folder or a model file.
     """
+    from greentoolbox.analysis.family import describe
     from greentoolbox.analysis.dynamics import Dynamics, mode_table
 
-    findings = gt.inspect(open_model(run))
+    if isinstance(model := open_model(run, at, whole=True), gt.Family):
+        sentences = list(describe(model))
+        click.echo(json.dumps({"sentences": sentences}, indent=2) if as_json else "\n".join(sentences))
+        return
+    findings = gt.inspect(model)
     if as_json:
         click.echo(json.dumps(findings.as_dict(), indent=2, allow_nan=False))
         return

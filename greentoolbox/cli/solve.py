@@ -6,6 +6,7 @@ import click
 
 from greentoolbox.cli.display import warn
 from greentoolbox.cli.file_options import (
+    at_option,
     check_output,
     force_option,
     open_model,
@@ -32,6 +33,7 @@ from greentoolbox.errors import InputError
 )
 @click.option("--periodic", is_flag=True, help="For records: the steady response to f repeated.")
 @click.option("--settled", is_flag=True, help="For records: f has long had its first value.")
+@at_option
 @use_option
 @force_option
 def command(
@@ -42,6 +44,7 @@ def command(
     homogeneous: bool,
     periodic: bool,
     settled: bool,
+    at: float | None,
     use: dict[str, str],
     force: bool,
 ) -> None:
@@ -60,7 +63,7 @@ def command(
     from greentoolbox.model.record_model import RecordModel
 
     check_output(output, SUFFIXES, force)
-    model = open_model(run)
+    model = open_model(run, at)
     if isinstance(model, RecordModel):
         if points is not None:
             raise InputError("A model of records responds at the times of f. Leave --points out.")

@@ -76,7 +76,8 @@ def run(operator: str, **options: Any) -> None:
 
 
 @click.command()
-@click.argument("data", type=click.Path(path_type=Path))
+@click.argument("data", type=click.Path(path_type=Path), nargs=-1, required=True)
+@click.option("--parameter", metavar="A,B,...", help="For several DATA: a parameter's value in each.")
 @click.option("--operator", metavar="NAME", help="Score the result against this operator.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
@@ -85,19 +86,45 @@ def run(operator: str, **options: Any) -> None:
 @click.option("--time-axis", type=int, metavar="K", help="Coordinate K, counting from 0, is time.")
 @record_options
 @_training_options
-def fit(data: Path, operator: str | None, use: dict[str, str], **options: Any) -> None:
+def fit(
+    data: tuple[Path, ...], parameter: str | None, operator: str | None, use: dict[str, str], **options: Any
+) -> None:
     """Learn a kernel from your own pairs, or records in time.
 
     DATA is a .mat, .npz, .h5, .xlsx, .csv or .tsv file. `greentoolbox check` shows how it is read.
+    Several, with --parameter, give one model for the values between.
     """
     wants_records(options["record"], options["period"], options["dt"], domain=options["domain"])
     chosen, domain = split_scoring(operator, options)
-    source: gt.Dataset | Path = data
+    sources: list[gt.Dataset | Path] = list(data)
     if domain is not None:
         from greentoolbox.data.load import read_dataset
 
-        source, use = replace(read_dataset(data, use), mesh=domain.region()), {}
-    _train(partial(gt.fit, source, operator=chosen, use=use), data.stem, **options)
+        sources, use = [replace(read_dataset(path, use), mesh=domain.region()) for path in data], {}
+    if parameter is None and len(data) == 1:
+        _train(partial(gt.fit, sources[0], operator=chosen, use=use), data[0].stem, **options)
+        return
+    if chosen or wants_records(*map(options.pop, ("record", "period", "dt"))):
+        raise gt.InputError("A family takes neither --operator nor records. Leave those out.")
+    datasets = dict(zip(_values(parameter, len(data)), sources, strict=True))
+    _train(partial(gt.fit_family, datasets, use=use), f"{data[0].stem}-family", **options)
+
+
+def _values(text: str | None, count: int) -> list[Any]:
+    """The value of --parameter, for this many files."""
+    from greentoolbox.data.family import check_values
+
+    try:
+        values: list[Any] = [float(word) for word in text.split(",")] if text else []
+    except ValueError:
+        raise gt.InputError(f"Cannot read --parameter {text}. Give numbers, as in 1,5,10.") from None
+    if len(values) != count:
+        raise gt.InputError(
+            f"There are {count} file(s) and {len(values)} value(s). Give a parameter's value for "
+            "each file, as in --parameter 1,5,10."
+        )
+    check_values(values)
+    return values
 
 
 def _train(

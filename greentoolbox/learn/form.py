@@ -4,7 +4,7 @@ Everything here is real and in the full layout. A complex field is a real one wi
 followed by its imaginary parts.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, Protocol
 
@@ -29,6 +29,8 @@ class Form(Protocol):
     """A learned G in the user's units. It needs NumPy and SciPy alone."""
 
     name: ClassVar[str]
+    measured: ClassVar[bool] = True
+    """Whether its model's pairs are those of this very G."""
 
     def green(self, x: Array, y: Array) -> Array:
         """G as (len(x), len(y), outputs, inputs)."""
@@ -61,6 +63,10 @@ class Form(Protocol):
 
     def profile(self) -> Profile | None:
         """k, if G is written as k(x − y)."""
+        return None
+
+    def mixed(self, members: Sequence["Form"], weights: Array) -> "Form | None":
+        """The inverse of a weighted sum of the operators of forms like this one, if there is one."""
         return None
 
     def geometry(self, usual: Geometry) -> Geometry:

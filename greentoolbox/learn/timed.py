@@ -1,5 +1,6 @@
 """A form that was learned in a clock's stretched coordinates, seen in the user's."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -53,6 +54,11 @@ class Timed(Form):
 
     def profile(self) -> Profile | None:
         return self.inner.profile()
+
+    def mixed(self, members: Sequence[Form], weights: Array) -> Form | None:
+        inner = [m.inner for m in members if isinstance(m, Timed) and np.isclose(m.clock.pace, self.clock.pace)]
+        found = self.inner.mixed(inner, weights) if len(inner) == len(members) else None
+        return found and replace(self, inner=found)
 
     def geometry(self, usual: Geometry) -> Geometry:
         return self.inner.geometry(usual)

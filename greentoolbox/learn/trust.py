@@ -97,13 +97,18 @@ def _noise(task: Task, residual: Array, signs: _Signs, floor: float) -> dict[str
     return {"level": _rms(r) / float(np.nanstd(u)), "form": "additive"}
 
 
-def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> Iterator[str]:
-    yield from outcome.warnings
+def doubts(estimate: float) -> Iterator[str]:
+    """The warning that goes with a large estimate of the kernel's error."""
     if estimate > _DOUBTFUL:
         yield (
             f"The kernel may be off by {min(estimate, 9.99):.1%} or a few times that. The "
             "uncertainty map shows where."
         )
+
+
+def _warnings(task: Task, outcome: Outcome, signs: _Signs, estimate: float) -> Iterator[str]:
+    yield from outcome.warnings
+    yield from doubts(estimate)
     overfitted = signs.tested > _CLEARLY * max(signs.fitted, _HARMLESS)
     if len(task.u) < _FEWEST_PAIRS or (
         outcome.needs_pairs and overfitted and _flexible(task, outcome)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
+from greentoolbox.formats.npz import write_arrays
 from greentoolbox.arrays import (
     Array,
     Function,
@@ -92,6 +93,10 @@ class Model:
     @property
     def _statement(self) -> Statement | None:
         return self._form.statement()
+
+    @property
+    def _measured(self) -> bool:
+        return self._form.measured
 
     @property
     def _geometry(self) -> Geometry:
@@ -197,13 +202,16 @@ class Model:
 
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
-        errors = self.error_estimate, self.homogeneous_noise
-        parts = self._form, self._homogeneous, self.mesh, self.data
-        storage.write(path, *parts, errors, self.warnings)
+        write_arrays(path, self._arrays())
 
     def export(self, path: PathLike, points: int | ArrayLike | None = None) -> None:
         """Write samples of G and u_hom as .mat, .npz, .csv or .vtu."""
         export.export(self, path, points)
+
+    def _arrays(self) -> dict[str, Any]:
+        errors = self.error_estimate, self.homogeneous_noise
+        parts = self._form, self._homogeneous, self.mesh, self.data
+        return storage.model_arrays(*parts, errors, self.warnings)
 
     def _points(self, points: ArrayLike, name: str) -> Array:
         array = full_points(points, self.dimension, name)
@@ -285,9 +293,3 @@ class Model:
         if self.complex_valued:
             values = join_complex(values[..., : self.inputs], axis=-2)
         return natural_kernel(values)
-
-
-def load(path: PathLike) -> Any:
-    """The `Model`, or the `RecordModel`, in a run folder or a model file."""
-    parts = storage.read(path)
-    return RecordModel(*parts) if isinstance(parts[0], records.Transfer) else Model(*parts)

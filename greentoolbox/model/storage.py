@@ -15,35 +15,44 @@ from greentoolbox.files import PathLike
 from greentoolbox.formats.npz import read_arrays, write_arrays
 from greentoolbox.forms import FORMS, records
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.learn import timed
+from greentoolbox.learn import blend
 from greentoolbox.learn.form import Form
 from greentoolbox.networks.homogeneous import Homogeneous, frame
 from greentoolbox.networks.rational import pack_networks, unpack_networks
 from greentoolbox.runfolder import MODEL_FILE
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _SINCE_2 = ("network", "equation")  # forms that an earlier release can open, if they have no clock
 _PARTS = ("scale", "offset", "centre", "radius")
 
 
-def write(
-    path: PathLike,
+def model_arrays(
     form: Form,
     homogeneous: Homogeneous,
     mesh: Mesh,
     data: Dataset,
     errors: tuple[float, float],
     warnings: list[str],
-) -> None:
+) -> dict[str, Any]:
     values, arrays = form.to_arrays()
     sizes, weights = pack_networks("homogeneous", homogeneous.networks)
-    values |= _heading(form.name, 2 if form.name in _SINCE_2 and "time" not in values else 3)
+    version = 2 if form.name in _SINCE_2 and "time" not in values else 3
+    values |= _heading(form.name, 4 if "members" in values or data.s is not None else version)
     values |= {"error_estimate": errors[0], "homogeneous_noise": errors[1], "homogeneous": sizes}
     values |= {"warnings": warnings}
     arrays |= {f"homogeneous.{name}": getattr(homogeneous, name) for name in _PARTS} | weights
     arrays |= {"mesh.points": mesh.points, "mesh.cells": mesh.cells}
     arrays |= {f"data.{name}": value for name, value in dataset_arrays(data).items()}
-    write_arrays(path, {"header": json.dumps(values), **arrays})
+    return {"header": json.dumps(values), **arrays}
+
+
+def write_family(
+    path: PathLike, values: tuple[float, ...], members: list[dict[str, Any]], warnings: list[str]
+) -> None:
+    """`members` are the `model_arrays` at each of the values."""
+    header = _heading("family", 4) | {"values": values, "warnings": warnings}
+    arrays = {f"{k}.{name}": array for k, own in enumerate(members) for name, array in own.items()}
+    write_arrays(path, {"header": json.dumps(header), **arrays})
 
 
 def write_records(
@@ -74,7 +83,7 @@ def _heading(form: str, version: int) -> dict[str, Any]:
 
 
 def read(path: PathLike) -> tuple[Any, ...]:
-    """What `write` or `write_records` was given, in a row, from a run folder or a model file."""
+    """What a model was made from, in a row, from a run folder or a model file."""
     file = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     if not file.exists():
         raise InputError(f"There is no model at {file}. Give a run folder or a saved model file.")
@@ -87,7 +96,9 @@ def read(path: PathLike) -> tuple[Any, ...]:
         header = json.loads(str(arrays["header"]))
         version = header["format_version"]
         if version <= FORMAT_VERSION:
-            return (_record_parts if header.get("records") else _parts)(header, arrays)
+            if header.get("form") == "family":
+                return _family_parts(header, arrays)
+            return _record_parts(header, arrays) if header.get("records") else model_parts(arrays)
     except Exception as error:  # Wrong arrays can fail anywhere in a form's code.
         raise InputError(
             f"{file} is damaged or is not a model ({type(error).__name__}: {error}). "
@@ -99,16 +110,26 @@ def read(path: PathLike) -> tuple[Any, ...]:
     )
 
 
-def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
+def _family_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
+    values = tuple(map(float, header["values"]))
+    if len(values) < 2 or not (np.diff(values) > 0).all():
+        raise ValueError("its values do not increase")
+    members = [model_parts(blend.within(arrays, f"{k}.")) for k in range(len(values))]
+    return values, members, list(map(str, header["warnings"]))
+
+
+def model_parts(arrays: dict[str, Any]) -> tuple[Any, ...]:
+    """The inverse of `model_arrays`."""
+    header = json.loads(str(arrays["header"]))
     mesh = Mesh(arrays["mesh.points"], arrays["mesh.cells"])
     if header["format_version"] == 1:
         # G was always a network, and only the paper's read unscaled coordinates.
         header["form"], scaling = "network", (0.0, 1.0) if header["basis"]["plain"] else frame(mesh)
         arrays["homogeneous.centre"], arrays["homogeneous.radius"] = scaling
-    form = timed.restore(FORMS[header["form"]], header, arrays, mesh)
+    form = blend.restore(FORMS, header, arrays, mesh)
     networks = unpack_networks("homogeneous", header["homogeneous"], arrays)
     homogeneous = Homogeneous(networks, *(arrays[f"homogeneous.{name}"] for name in _PARTS))
-    data = dataset_from_arrays(_data(arrays))
+    data = dataset_from_arrays(blend.within(arrays, "data."))
     # Evaluating once shows that the parts fit together.
     x, y = data.full()[:2]
     if not (np.isfinite(form.green(x[:1], y[-1:])).all() and np.isfinite(homogeneous(x[:1])).all()):
@@ -118,7 +139,7 @@ def _parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _record_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
-    transfer, data = records.Transfer.restore(arrays), record_from_arrays(_data(arrays))
+    transfer, data = records.Transfer.restore(arrays), record_from_arrays(blend.within(arrays, "data."))
     zeros = arrays["offset"].reshape(data.outputs), arrays["balance"].reshape(data.inputs)
     if transfer.delays.shape != (data.outputs, data.inputs) or not np.isfinite(np.r_[zeros]).all():
         raise ValueError("its parts do not fit together")
@@ -129,7 +150,3 @@ def _record_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, 
         float(header["error_estimate"]),
         list(map(str, header["warnings"])),
     )
-
-
-def _data(arrays: dict[str, Any]) -> dict[str, Any]:
-    return {k.removeprefix("data."): v for k, v in arrays.items() if k.startswith("data.")}

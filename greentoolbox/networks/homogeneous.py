@@ -15,6 +15,7 @@ class Homogeneous:
 
     networks: tuple[Network, ...]
     scale: Array
+    """One for each output, or a matrix that mixes them."""
     offset: Array
     centre: Array | float = 0.0
     radius: Array | float = 1.0
@@ -23,7 +24,8 @@ class Homogeneous:
         if not self.networks:
             return np.zeros((len(x), 1), x.dtype) + self.offset
         outputs = [network((x - self.centre) / self.radius) for network in self.networks]
-        return self.offset + self.scale * np.concatenate(outputs, axis=-1)
+        values = np.concatenate(outputs, axis=-1)
+        return self.offset + (values * self.scale if self.scale.ndim == 1 else values @ self.scale)
 
 
 def frame(mesh: Mesh) -> tuple[Array, float]:

@@ -91,21 +91,29 @@ def fit(
                 raise InputError(f"{name} does not apply to records. Leave it out.")
             found, source = _read_record(data, use, dt, period)
             return learn_records(found, Path(source.get("data", "")).stem, source, settings, job)
-        data, source = _read(data, use)
-        if point_loads:
-            data = replace(data, point_loads=point_loads)
-        if time_axis is not None:
-            data = replace(data, time_axis=time_axis)
-        if data.point_loads:
-            source["point_loads"] = True
-        if data.time_axis is not None:
-            source["time_axis"] = data.time_axis
+        data, source = dataset_of(data, use, point_loads, time_axis)
         reference, name = data.reference, Path(source.get("data", "")).stem
         if operator is not None:
             source["operator"] = operator = as_operator(operator)
             _check_match(data, operator)
             reference, name = Reference.of(operator, data.x), name or operator.name
         return learn(data, reference, name, source, settings, job)
+
+
+def dataset_of(
+    data: Dataset | PathLike, use: Use | None, point_loads: bool, time_axis: int | None
+) -> tuple[Dataset, dict[str, Any]]:
+    """The dataset that `fit`'s arguments give, and how the report names it."""
+    data, source = _read(data, use)
+    if point_loads:
+        data = replace(data, point_loads=point_loads)
+    if time_axis is not None:
+        data = replace(data, time_axis=time_axis)
+    if data.point_loads:
+        source["point_loads"] = True
+    if data.time_axis is not None:
+        source["time_axis"] = data.time_axis
+    return data, source
 
 
 def _read(data: Dataset | PathLike, use: Use | None) -> tuple[Dataset, dict[str, Any]]:

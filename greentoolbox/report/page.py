@@ -113,6 +113,24 @@ def record_page(
     return _document(report, description, sections)
 
 
+def family_page(report: Mapping[str, Any], pictures: Mapping[str, Sequence[Picture | str]]) -> str:
+    """The page of a fit across a parameter."""
+    rows = [("Value", "Estimated kernel error", "Response error", "Form")]
+    for entry in sorted([*report["members"], *report["between"]], key=lambda entry: entry["value"]):
+        errors = (_percent(entry.get(key)) or "" for key in ("kernel_error_estimate", "response_error"))
+        rows.append((f"{entry['value']:g}", next(errors), next(errors), entry.get("form", "not measured")))
+    table = "</tr><tr>".join("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
+    warnings = "".join(map(_warning, report["warnings"])) or "<p>There are no warnings.</p>"
+    sections = [
+        ("findings", "Findings", _alert(report) + _list(report["findings"]["sentences"])),
+        ("errors", "Errors and warnings", f"<table><tr>{table}</tr></table>{warnings}"),
+        *((key, title, _section(key, None, pictures.get(key, ()))) for key, title in _SECTIONS),
+        ("settings", "Settings", _settings(report)),
+    ]
+    description = f"Learned from datasets at {len(report['members'])} values of a parameter."
+    return _document(report, description, sections)
+
+
 def _document(
     report: Mapping[str, Any], description: str, sections: list[tuple[str, str, str]]
 ) -> str:

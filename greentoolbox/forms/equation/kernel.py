@@ -1,11 +1,13 @@
 """The learned equation form: its kernel, its responses and its arrays."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
 
+from greentoolbox.forms.equation.mixture import Member, mixed
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import driven
 from greentoolbox.forms.equation.coefficients import Components, Equation
@@ -144,6 +146,13 @@ class EquationKernel(Form):
         """For forcing that is sampled at y. On a region the kernel has factorised it already."""
         shared = self._kernel.system if isinstance(self.grid, Elements) else None
         return shared or self.grid.scheme(self.equation, y).system(self.equation)
+
+    def mixed(self, members: Sequence[Form], weights: Array) -> Form | None:
+        alike = [Member(m.equation, m.grid, m.scales) for m in members if isinstance(m, EquationKernel)]
+        if len(alike) < len(members):
+            return None
+        mixture: Any = mixed(Member(self.equation, self.grid, self.scales), alike, weights)
+        return mixture and replace(self, equation=mixture)
 
     def to_arrays(self) -> tuple[dict[str, Any], dict[str, Array]]:
         (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()

@@ -1,0 +1,175 @@
+"""One model across a parameter."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from numbers import Real
+
+import numpy as np
+from scipy.interpolate import AAA
+
+from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError, ignoring_warnings
+from greentoolbox.files import PathLike
+from greentoolbox.learn.blend import Blend
+from greentoolbox.learn.form import Form
+from greentoolbox.learn.trust import doubts
+from greentoolbox.model import interpolation, storage
+from greentoolbox.model.family_homogeneous import between
+from greentoolbox.model.model import Model
+
+_PROBES = 32  # on a side; they give an error to within its own uncertainty
+_WAVES = 6.0  # radians across the region, at which the terms of an equation are weighed
+_SCAN, _BEYOND = 25, 0.1  # values at which G is sampled for poles; and how far past the range
+_DAMPED = 0.02  # of the range: a pole farther from the real axis makes no peak worth a warning
+_PEAK = 3  # times the size of G at the measured values on either side, that makes a resonance
+_NEAR = 0.5  # of the way from a resonance to the nearest measured value
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Family:
+    """Models at and between some values of a parameter. Get one from `fit_family` or `load`."""
+
+    values: tuple[float, ...]
+    """Those that were measured, in increasing order."""
+    _models: tuple[Model, ...]
+    warnings: list[str] = field(default_factory=list)
+    """What was doubtful about the data or the fits, in sentences."""
+
+    def __repr__(self) -> str:
+        return f"<Family: {self.form} form, measured at {', '.join(f'{v:g}' for v in self.values)}>"
+
+    @property
+    def form(self) -> str:
+        """The name of the way in which most members' G is written."""
+        names = [model.form for model in self._models]
+        return max(names, key=names.count)
+
+    def at(self, value: float) -> Model:
+        """The model at a value of the parameter. Its `warnings` say if that value is doubtful."""
+        if not isinstance(value, Real) or not np.isfinite(value):
+            raise InputError(f"The parameter is {value!r}. Give one finite number.")
+        if value in self.values:
+            return self._models[self.values.index(value)]
+        if self._rule.scale != "linear" and value * self.values[0] <= 0:
+            raise InputError(
+                f"The family was measured from {self.values[0]:g} to {self.values[-1]:g}, and "
+                f"cannot be carried through zero to {value:g}. Add a dataset on that side."
+            )
+        model = self._unjudged(value)
+        error = self._error(value, model._form)
+        sentences = [*self.warnings, *self._cautions(value), *doubts(error)]
+        return replace(model, error_estimate=error, warnings=sentences)
+
+    @cached_property
+    def resonances(self) -> tuple[float, ...]:
+        """The values, in or just beyond the measured range, at which G becomes very large."""
+        low, high = self.values[0], self.values[-1]
+        margin = min(_BEYOND * (high - low), min(abs(low), abs(high)) / 2 or np.inf)
+        # An irrational offset keeps the samples off the measured values, and off round resonances.
+        shares = (np.arange(_SCAN) + 2**-0.5) / _SCAN
+        scan = low - margin + (high - low + 2 * margin) * shares
+        x, y, _ = self._probes
+        x, y = x[len(x) // 3 :: len(x) // 4], y[[len(y) // 3]]
+        mix = np.random.default_rng(0).normal(size=self._models[0]._form.green(x, y).shape)
+        with ignoring_warnings():  # of spurious poles, which the sizes below rule out
+            poles = AAA(scan, [np.vdot(mix, self._blend(v).green(x, y)) for v in scan], rtol=1e-6).poles()
+        poles = poles[(poles.imag >= 0) & (poles.imag < _DAMPED * (high - low))].real
+        inside = np.sort(poles[(poles > low - margin) & (poles < high + margin)])
+        return tuple(float(pole) for pole in inside if self._peaks(pole))
+
+    def save(self, path: PathLike) -> None:
+        """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
+        storage.write_family(path, self.values, [model._arrays() for model in self._models], self.warnings)
+
+    def _unjudged(self, value: float) -> Model:
+        """With the error of the nearest member, which costs nothing to find."""
+        form, plain = self._blend(value), interpolation.Rule(self._rule.scale, self._rule.degree)
+        near, weights = self._models[form.nearest], plain.weights(np.array(self.values), self._gram, value)
+        noise = float(abs(weights) @ [model.homogeneous_noise for model in self._models])
+        homogeneous = between(self._models, weights, form, near)
+        return Model(form, homogeneous, near.mesh, near.data, near.error_estimate, noise)
+
+    @cached_property
+    def _probes(self) -> tuple[Array, Array, Array]:
+        return self._models[0]._geometry.probes(_PROBES)
+
+    def _sampled(self, form: Form) -> Array:
+        """G as a vector whose length is its norm. A local term counts as if spread over y."""
+        x, y, weights = self._probes
+        values = np.sqrt(weights)[..., None, None] * form.green(x, y)
+        local = form.local(x)
+        local = 0 * values[:, 0] if local is None else local / np.sqrt(len(x)) / self._models[0].mesh.volume
+        return np.r_[values.ravel(), local.ravel()]
+
+    @cached_property
+    def _kernels(self) -> Array:
+        return np.array([self._sampled(model._form) for model in self._models])
+
+    @cached_property
+    def _operators(self) -> bool:
+        """Whether the members are equations of one kind, whose coefficients are interpolated."""
+        forms = [model._form for model in self._models]
+        if not all((stated := form.statement()) and stated.holds for form in forms):
+            return False
+        return all(form.mixed(forms, np.ones(len(forms))) for form in forms)
+
+    @cached_property
+    def _gram(self) -> Array:
+        vectors = np.array([self._terms(model) for model in self._models]) if self._operators else self._kernels
+        return (vectors @ vectors.conj().T).real
+
+    def _terms(self, model: Model) -> Array:
+        """The coefficients at some points, each times what its derivatives do to a smooth wave."""
+        stated, rates = model._statement, _WAVES / np.ptp(model.mesh.points, axis=0)
+        assert stated is not None
+        parts = [part[0] for part in stated.coefficients(self._probes[0])]
+        factors = [np.outer(rates, rates)[:, None], rates, 1] if stated.ends is None else rates ** np.arange(len(parts))
+        return np.concatenate([np.ravel(part * k) for part, k in zip(parts, factors, strict=True)])
+
+    @cached_property
+    def _errors(self) -> Array:
+        return np.array([model.error_estimate for model in self._models])
+
+    @cached_property
+    def _rule(self) -> interpolation.Rule:
+        noise = float(np.median(self._errors))
+        return interpolation.choose(np.array(self.values), self._gram, noise, not self._operators)
+
+    def _blend(self, value: float, without: int | None = None) -> Blend:
+        values = np.array(self.values)
+        if without is None:
+            weights = self._rule.weights(values, self._gram, value)
+        else:
+            weights = self._rule.without(without, values, self._gram, value)
+        forms = tuple(model._form for model in self._models)
+        return Blend(forms, weights, int(np.argmin(abs(values - value))), self._operators)
+
+    def _error(self, value: float, form: Form) -> float:
+        """The change in G when the farthest value is left out, and the members' own errors."""
+        farthest = int(np.argmax(abs(np.array(self.values) - value)))
+        own, other = self._sampled(form), self._sampled(self._blend(value, farthest))
+        size = np.linalg.norm(own)
+        # An error in an operator grows with its inverse. One in a kernel stays as it is.
+        growth = (size / np.linalg.norm(self._kernels, axis=1)) ** (1 if self._operators else -1)
+        inherited = np.linalg.norm(self._blend(value).weights * self._errors * growth)
+        return float(np.hypot(np.linalg.norm(own - other) / size, inherited))
+
+    def _peaks(self, value: float) -> bool:
+        beside = np.argsort(abs(np.array(self.values) - value))[:2]
+        size = np.linalg.norm(self._sampled(self._blend(value)))
+        return bool(size > _PEAK * np.linalg.norm(self._kernels[beside], axis=1).min())
+
+    def _cautions(self, value: float) -> Iterator[str]:
+        low, high = self.values[0], self.values[-1]
+        if not low < value < high:
+            yield (
+                f"The value {value:g} is outside the measured range, {low:g} to {high:g}, so this "
+                "model is an extrapolation. Add a dataset near it."
+            )
+        for resonance in self.resonances:
+            if abs(value - resonance) < _NEAR * min(abs(v - resonance) for v in self.values):
+                yield (
+                    f"The value {value:g} is near a resonance at {resonance:.5g}, where G is large "
+                    "and small errors grow."
+                )

@@ -1,0 +1,88 @@
+"""The homogeneous solution between the members of a family.
+
+Let h be the weighted sum of the members' solutions hⱼ, and L that of their operators Lⱼ. The true
+solution has L u = Σ wⱼ Lⱼ hⱼ, so it is h + G Σ wⱼ (Lⱼ − L) hⱼ, which has the poles of G.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy.interpolate import make_interp_spline
+
+from greentoolbox.arrays import Array
+from greentoolbox.learn.form import Form
+from greentoolbox.learn.task import join_complex, split_complex
+from greentoolbox.model.model import Model
+from greentoolbox.networks.homogeneous import Homogeneous
+from greentoolbox.networks.rational import Architecture, Network
+
+_STEP = 1e-3  # of differences, over the region's sides: inside its details, far above rounding
+_SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
+_NEURONS, _STEEPNESS = 300, 3.0  # a random layer that holds a smooth function to about 1e-4
+_SAMPLES = 1500  # several for each neuron
+
+
+def between(models: Sequence[Model], weights: Array, form: Form, near: Model) -> Homogeneous:
+    """`weights` add up to 1, and `form` is the kernel that goes with them."""
+    mesh, (low, high) = near.mesh, near.mesh.bounds
+    centre, radius = (low + high) / 2, (high - low) / 2
+    parts = [model._homogeneous for model in models]
+    offset = sum(w * part.offset for w, part in zip(weights, parts, strict=True))
+    networks = [_reframed(n, part, centre, radius) for part in parts for n in part.networks]
+    scales = [w * np.diag(part.scale) for w, part in zip(weights, parts, strict=True) if part.networks]
+    if form.statement() and (networks or any(part.offset.any() for part in parts)):
+        y = near._geometry.fine_sites(near.data.full()[1])
+        rng = np.random.default_rng(0)
+        x = np.r_[mesh.sample(_SAMPLES, rng), mesh.points[np.unique(mesh.boundary)]]
+        source = sum(w * _applied(m, m._form, y) - w * _applied(m, form, y) for w, m in zip(weights, models, strict=True))
+        networks.append(_through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng))
+        scales.append(np.eye(len(offset)))
+    scale = np.concatenate(scales) if scales else np.ones_like(offset)
+    return Homogeneous(tuple(networks), scale, offset, centre, radius)
+
+
+def _applied(model: Model, form: Form, y: Array) -> Array:
+    """A form's operator on a model's homogeneous solution, (len(y), real components)."""
+    statement = form.statement()
+    assert statement is not None
+
+    def u(points: Array) -> Array:
+        values = model._homogeneous(points)
+        return join_complex(values) if model.complex_valued else values
+
+    if statement.ends is not None:
+        spline = make_interp_spline(y[:, 0], u(y), _SPLINE)
+        found = sum(np.matvec(a[0], spline(y[:, 0], k)) for k, a in enumerate(statement.coefficients(y)))
+    else:
+        steps = np.diag(_STEP * np.ptp(model.mesh.points, axis=0))
+
+        def gradient(of: Callable[[Array], Array], at: Array) -> Array:
+            return np.stack([(of(at + h) - of(at - h)) / 2 / h.sum() for h in steps], axis=-1)
+
+        def flux(at: Array) -> Array:
+            return np.einsum("nikjl,njl->nik", statement.coefficients(at)[0][0], gradient(u, at))
+
+        _, drift, reaction = (part[0] for part in statement.coefficients(y))
+        found = np.einsum("nikk->ni", gradient(flux, y)) + np.matvec(reaction, u(y))
+        found = found + np.einsum("nijl,njl->ni", drift, gradient(u, y))
+    return split_complex(found) if model.complex_valued else found
+
+
+def _reframed(network: Network, own: Homogeneous, centre: Array, radius: Array) -> Network:
+    """The same function of x, for inputs (x − centre) / radius."""
+    (matrix, biases, _), *_ = network.architecture.layers(network.weights)
+    biases = biases + ((centre - own.centre) / own.radius) @ matrix
+    first = np.r_[((radius / own.radius)[:, None] * matrix).ravel(), biases]
+    return replace(network, weights=np.r_[first, network.weights[len(first) :]])
+
+
+def _through(z: Array, values: Array, rng: np.random.Generator) -> Network:
+    """With a random first layer, only the last needs fitting, and that needs no TensorFlow."""
+    slopes = _STEEPNESS * rng.standard_normal((z.shape[1], _NEURONS))
+    first = slopes, -np.vecdot(slopes.T, z[rng.integers(len(z), size=_NEURONS)])
+    bare = Architecture((z.shape[1], _NEURONS, _NEURONS))
+    hidden = Network(bare, bare.pack([first, (np.eye(_NEURONS), np.zeros(_NEURONS))]))(z)
+    last = np.linalg.lstsq(hidden, values, 1e-10)[0]
+    architecture = Architecture((z.shape[1], _NEURONS, values.shape[1]))
+    return Network(architecture, architecture.pack([first, (last, 0 * last[0])]))

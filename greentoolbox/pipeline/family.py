@@ -1,0 +1,171 @@
+"""`fit_family`: a fit at each value of a parameter, in one run."""
+
+import hashlib
+import time
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from greentoolbox import runfolder
+from greentoolbox.analysis.family import describe
+from greentoolbox.data.dataset import Dataset
+from greentoolbox.data.family import check_values, on_one_region
+from greentoolbox.data.use import Use
+from greentoolbox.errors import InputError, TrainingError
+from greentoolbox.files import PathLike
+from greentoolbox.learn.blend import within
+from greentoolbox.learn.progress import Progress, Snapshot
+from greentoolbox.learn.settings import Settings
+from greentoolbox.learn.signals import deferred_signals
+from greentoolbox.model import storage
+from greentoolbox.model.family import Family
+from greentoolbox.model.model import Model
+from greentoolbox.networks.threads import cores
+from greentoolbox.pipeline import provenance
+from greentoolbox.pipeline.commands import dataset_of
+from greentoolbox.pipeline.options import Job, read_options
+from greentoolbox.pipeline.stages import Result
+from greentoolbox.pipeline.training import Trained, train
+
+Member = tuple[Model, dict[str, Any]]
+"""A model, and its entry in the report."""
+
+
+def fit_family(
+    datasets: Mapping[float, Dataset | PathLike],
+    *,
+    use: Use | None = None,
+    point_loads: bool = False,
+    time_axis: int | None = None,
+    **options: Any,
+) -> Result:
+    """Learn G and the homogeneous solution across a parameter, from datasets at some of its values.
+
+    `datasets` maps each value to a dataset or a data file. They share a region, but may have
+    different points and forcing. The options are those of `fit`. The result's model is a `Family`.
+    """
+    settings, job = read_options(options, also=["use", "point_loads", "time_axis"])
+    if not isinstance(datasets, Mapping):
+        raise InputError("A family's datasets are a dictionary, such as {1: a, 5: b, 10: c}.")
+    check_values(list(datasets))
+    with job.claim():
+        read = {float(v): dataset_of(datasets[v], use, point_loads, time_axis) for v in sorted(datasets)}
+        data = on_one_region({value: found[0] for value, found in read.items()})
+        files = [source["data"] for _, source in read.values() if "data" in source]
+        source = next(iter(read.values()))[1] | {"data": files or None, "parameter": list(data)}
+        return _learn(data, Path(files[0]).stem if files else "", source, settings, job)
+
+
+def _learn(
+    data: dict[float, Dataset], name: str, source: dict[str, Any], settings: Settings, job: Job
+) -> Result:
+    folder = job.folder
+    identities = [(value, provenance.identity(each, settings)) for value, each in data.items()]
+    progress = Progress(
+        hashlib.sha256(repr(identities).encode()).hexdigest(),
+        folder.checkpoint if folder else None,
+        job.began + (job.time_limit or np.inf),
+        job.progress,
+        fingerprint=np.concatenate([provenance.fingerprint(each) for each in data.values()]),
+    )
+    if job.resume:
+        progress.restore()
+    with deferred_signals(progress), cores():
+        members = _members(data, settings, job, progress)
+        if len(members) < 2:
+            if progress.status == "interrupted":
+                raise KeyboardInterrupt
+            raise TrainingError(
+                f"The time limit came after {len(members)} of the {len(data)} datasets, and a family "
+                "needs two. Continue with --resume, or allow more time."
+            )
+        models, entries = zip(*members, strict=True)
+        values = tuple(data)[: len(models)]
+        warnings = [f"At {v:g}: {text}" for v, m in zip(values, models, strict=True) for text in m.warnings]
+        if len(values) < len(data):
+            warnings.append(f"Training stopped early, so the family ends at {values[-1]:g}.")
+        family = Family(values, models, warnings)
+        if folder:
+            family.save(folder.model)
+        progress.listener = job.progress
+        progress.tell("Judging the values between")
+        middles = {(a + b) / 2: family.at((a + b) / 2).error_estimate for a, b in pairwise(values)}
+        worst = max(entries, key=lambda entry: entry["response_error"])
+        report = worst | {
+            "format_version": runfolder.FORMAT_VERSION,
+            "name": name,
+            "status": progress.status,
+            "form": family.form,
+            "kernel_error": None,
+            "homogeneous_error": None,
+            "kernel_error_estimate": max(*middles.values(), *(m.error_estimate for m in models)),
+            "members": list(entries),
+            "between": [{"value": v, "kernel_error_estimate": e} for v, e in middles.items()],
+            "resonances": list(family.resonances),
+            "warnings": warnings,
+            "findings": {"sentences": list(describe(family))},
+            "settings": provenance.plain({**source, **asdict(settings), "time_limit": job.time_limit}),
+            "versions": provenance.versions(),
+            "steps": progress.steps,
+            "seconds": round(time.monotonic() - job.began, 2),
+            "history": progress.history,
+        }
+        del report["value"]
+        if folder:
+            from greentoolbox.report.family_figures import write_family_report
+
+            folder.write_json(report)
+            progress.tell("Drawing the report")
+            write_family_report(folder.path, family, report, job.pdf)
+            if progress.status == "done":
+                folder.checkpoint.unlink(missing_ok=True)
+    return Result(family, None, None, report["response_error"], warnings, progress.history, report)  # type: ignore[arg-type]
+
+
+def _members(data: dict[float, Dataset], settings: Settings, job: Job, progress: Progress) -> list[Member]:
+    """Those that were finished, here or in the checkpoint, before training had to stop."""
+    members: list[Member] = []
+
+    def snapshot() -> Snapshot:
+        own = (model._arrays().items() for model, _ in members)
+        arrays = {f"{k}.{name}": array for k, items in enumerate(own) for name, array in items}
+        return {"entries": [entry for _, entry in members]}, arrays
+
+    if saved := progress.attach("family", snapshot):
+        for k, entry in enumerate(saved[0]["entries"]):
+            members.append((Model(*storage.model_parts(within(saved[1], f"{k}."))), entry))
+    for value in list(data)[len(members) :]:
+        if listener := job.progress:
+            heading = f"Dataset {len(members) + 1} of {len(data)}"
+            progress.listener = lambda stage, *rest, heading=heading: listener(f"{heading}: {stage}", *rest)  # type: ignore[misc]
+        hopeful = all(model.form == "equation" for model, _ in members)
+        trained = _member(data[value].without_reference(), settings, job.device, progress, hopeful)
+        if progress.status != "done":
+            break
+        model, trust, device, comparison, faults = trained
+        model.warnings.extend([*data[value].origin.notes, *trust.warnings])
+        entry = {"value": value, "form": model.form, **asdict(trust), **asdict(comparison)}
+        members.append((model, entry | {"rejected": faults.as_dict(), "device": device}))
+        progress.release()
+        progress.scope = ""
+        progress.attach("family", snapshot)
+    return members
+
+
+def _member(data: Dataset, settings: Settings, device: str, progress: Progress, hopeful: bool) -> Trained:
+    """Coefficients interpolate far better than kernels, so an equation is taken if one holds."""
+    progress.budget = progress.steps + (settings.steps or np.inf)
+    if hopeful and settings.form == "auto" and settings.preset != "paper":
+        try:
+            trained = train(data, replace(settings, form="equation"), device, progress)
+        except InputError:  # No equation suits, or the next fit will say what is wrong.
+            pass
+        else:
+            if progress.status != "done" or ((found := trained.model._statement) and found.holds):
+                return trained
+        progress.scope = ""
+    return train(data, settings, device, progress)
