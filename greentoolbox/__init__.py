@@ -57,13 +57,13 @@ if TYPE_CHECKING:
     from greentoolbox.errors import TrainingError as TrainingError
     from greentoolbox.geometry.mesh import Mesh as Mesh
     from greentoolbox.hookspecs import hookimpl as hookimpl
-    from greentoolbox.model.model import Model as Model
-    from greentoolbox.model.load import load as load
     from greentoolbox.model.family import Family as Family
-    from greentoolbox.pipeline.family import fit_family as fit_family
+    from greentoolbox.model.load import load as load
+    from greentoolbox.model.model import Model as Model
     from greentoolbox.model.record_model import RecordModel as RecordModel
     from greentoolbox.pipeline.commands import fit as fit
     from greentoolbox.pipeline.commands import run as run
+    from greentoolbox.pipeline.family import fit_family as fit_family
     from greentoolbox.pipeline.stages import Result as Result
     from greentoolbox.problem.domain import Domain as Domain
     from greentoolbox.problem.domain import Interval as Interval

@@ -16,10 +16,15 @@ _VARIABLES = {
 
 def describe(family: Family) -> Iterator[str]:
     rule, what = family._rule, "The equation's coefficients" if family._operators else "The kernels"
-    how = "a rational function of" if rule.degree is None else f"a polynomial of degree {rule.degree} in"
+    how = (
+        "a rational function of"
+        if rule.degree is None
+        else f"a polynomial of degree {rule.degree} in"
+    )
     measured = listing([f"{value:g}" for value in family.values])
     yield f"{what} at {measured} are joined by {how} {_VARIABLES[rule.scale]}."
     if found := [number(value) for value in family.resonances]:
-        yield f"There {'are resonances' if len(found) > 1 else 'is a resonance'} at {listing(found)}."
+        words = "are resonances" if len(found) > 1 else "is a resonance"
+        yield f"There {words} at {listing(found)}."
     for value in family.values if family._operators else ():
         yield f"At {value:g}: {equation(family.at(value)).sentences[0]}"

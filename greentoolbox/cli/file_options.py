@@ -73,7 +73,9 @@ def open_model(run: Path, at: float | None, whole: bool = False) -> Any:
     if isinstance(model, gt.Family) and (at is not None or not whole):
         if at is None:
             low, *_, high = model.values
-            raise InputError(f"{run} is a family, from {low:g} to {high:g}. Choose a value with --at.")
+            raise InputError(
+                f"{run} is a family, from {low:g} to {high:g}. Choose a value with --at."
+            )
         model = model.at(at)
     elif at is not None:
         raise InputError(f"--at is for a family, and {run} is a single model. Leave it out.")

@@ -20,12 +20,14 @@ def command(run: Path, at: float | None, as_json: bool) -> None:
 
     RUN is a run folder or a model file.
     """
-    from greentoolbox.analysis.family import describe
     from greentoolbox.analysis.dynamics import Dynamics, mode_table
+    from greentoolbox.analysis.family import describe
 
     if isinstance(model := open_model(run, at, whole=True), gt.Family):
         sentences = list(describe(model))
-        click.echo(json.dumps({"sentences": sentences}, indent=2) if as_json else "\n".join(sentences))
+        click.echo(
+            json.dumps({"sentences": sentences}, indent=2) if as_json else "\n".join(sentences)
+        )
         return
     findings = gt.inspect(model)
     if as_json:

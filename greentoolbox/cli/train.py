@@ -77,7 +77,9 @@ def run(operator: str, **options: Any) -> None:
 
 @click.command()
 @click.argument("data", type=click.Path(path_type=Path), nargs=-1, required=True)
-@click.option("--parameter", metavar="A,B,...", help="For several DATA: a parameter's value in each.")
+@click.option(
+    "--parameter", metavar="A,B,...", help="For several DATA: a parameter's value in each."
+)
 @click.option("--operator", metavar="NAME", help="Score the result against this operator.")
 @click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
 @click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
@@ -87,7 +89,11 @@ def run(operator: str, **options: Any) -> None:
 @record_options
 @_training_options
 def fit(
-    data: tuple[Path, ...], parameter: str | None, operator: str | None, use: dict[str, str], **options: Any
+    data: tuple[Path, ...],
+    parameter: str | None,
+    operator: str | None,
+    use: dict[str, str],
+    **options: Any,
 ) -> None:
     """Learn a kernel from your own pairs, or records in time.
 
@@ -117,7 +123,9 @@ def _values(text: str | None, count: int) -> list[Any]:
     try:
         values: list[Any] = [float(word) for word in text.split(",")] if text else []
     except ValueError:
-        raise gt.InputError(f"Cannot read --parameter {text}. Give numbers, as in 1,5,10.") from None
+        raise gt.InputError(
+            f"Cannot read --parameter {text}. Give numbers, as in 1,5,10."
+        ) from None
     if len(values) != count:
         raise gt.InputError(
             f"There are {count} file(s) and {len(values)} value(s). Give a parameter's value for "

@@ -12,12 +12,14 @@ from greentoolbox.data.suspects import region_of
 from greentoolbox.errors import InputError
 
 _SAMPLES = 1000  # they give a share of a region to about a percent
-_SHARED = 0.95  # of the largest region lies in each other one, which outlines fall a little short of
+_SHARED = (
+    0.95  # of the largest region lies in each other one, which outlines fall a little short of
+)
 
 
 def check_values(values: list[object]) -> None:
     for value in values:
-        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(value):
+        if isinstance(value, bool) or not isinstance(value, Real) or not np.isfinite(float(value)):
             raise InputError(f"{value!r} is no value of a parameter. Give finite numbers.")
         if values.count(value) > 1:
             raise InputError(
@@ -37,12 +39,15 @@ def on_one_region(datasets: Mapping[float, Dataset]) -> dict[float, Dataset]:
         for (noun, ours), theirs in zip(_kind(data).items(), _kind(other).values(), strict=True):
             if ours != theirs:
                 raise InputError(
-                    f"The datasets at {first:g} and {value:g} differ in {noun}: {ours} and {theirs}. "
-                    "Give datasets of one experiment."
+                    f"The datasets at {first:g} and {value:g} differ in {noun}: {ours} and "
+                    f"{theirs}. Give datasets of one experiment."
                 )
     regions = {value: region_of(data) for value, data in datasets.items()}
     given = [value for value, data in datasets.items() if data.mesh] or list(regions)
-    widest, mesh = max(regions, key=lambda v: regions[v].volume), regions[max(given, key=lambda v: regions[v].volume)]
+    widest, mesh = (
+        max(regions, key=lambda v: regions[v].volume),
+        regions[max(given, key=lambda v: regions[v].volume)],
+    )
     places = regions[widest].sample(_SAMPLES, np.random.default_rng(0))
     for value, region in regions.items():
         if region.contains(places).mean() < _SHARED:

@@ -67,7 +67,9 @@ class Blend(Form):
         return self.members[self.nearest].geometry(usual)
 
     def statement(self) -> Statement | None:
-        stated = [found for member in self.members if self.operators and (found := member.statement())]
+        stated = [
+            found for member in self.members if self.operators and (found := member.statement())
+        ]
         if len(stated) < len(self.members):
             return None
         own, weights = stated[self.nearest], self.weights

@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Protocol
 import numpy as np
 
 from greentoolbox.arrays import Array
+from greentoolbox.errors import InputError
 from greentoolbox.geometry.choice import Geometry
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.profile import Profile
@@ -20,6 +21,7 @@ from greentoolbox.learn.task import Task
 from greentoolbox.networks.homogeneous import Homogeneous
 
 UNSEEN = 0.1  # smooth kernels have a few percent beyond any forcing, which a network fills in well
+_UNDRIVEN = "This form takes no boundary data. Fit them with the equation or the network form."
 
 Integrator = Callable[[Array], Array]
 """Maps forcings (N, len(y), inputs) to ∫ G f, (N, len(x), outputs)."""
@@ -43,11 +45,11 @@ class Form(Protocol):
 
     def boundary_green(self, x: Array, s: Array) -> Array:
         """P as (len(x), len(s), outputs, outputs), if it learned from boundary data."""
-        raise NotImplementedError
+        raise InputError(_UNDRIVEN)
 
     def boundary_integrator(self, x: Array, s: Array) -> Integrator:
         """Likewise, the responses at x to boundary data that are sampled at s."""
-        raise NotImplementedError
+        raise InputError(_UNDRIVEN)
 
     def local(self, x: Array) -> Array | None:
         """The coefficient (len(x), outputs, inputs) of δ(x − y), if G holds one."""
@@ -66,7 +68,7 @@ class Form(Protocol):
         return None
 
     def mixed(self, members: Sequence["Form"], weights: Array) -> "Form | None":
-        """The inverse of a weighted sum of the operators of forms like this one, if there is one."""
+        """The inverse of a weighted sum of the operators of forms like this, if there is one."""
         return None
 
     def geometry(self, usual: Geometry) -> Geometry:

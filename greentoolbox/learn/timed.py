@@ -56,7 +56,11 @@ class Timed(Form):
         return self.inner.profile()
 
     def mixed(self, members: Sequence[Form], weights: Array) -> Form | None:
-        inner = [m.inner for m in members if isinstance(m, Timed) and np.isclose(m.clock.pace, self.clock.pace)]
+        inner = [
+            m.inner
+            for m in members
+            if isinstance(m, Timed) and np.isclose(m.clock.pace, self.clock.pace)
+        ]
         found = self.inner.mixed(inner, weights) if len(inner) == len(members) else None
         return found and replace(self, inner=found)
 

@@ -73,19 +73,26 @@ class Family:
         x, y = x[len(x) // 3 :: len(x) // 4], y[[len(y) // 3]]
         mix = np.random.default_rng(0).normal(size=self._models[0]._form.green(x, y).shape)
         with ignoring_warnings():  # of spurious poles, which the sizes below rule out
-            poles = AAA(scan, [np.vdot(mix, self._blend(v).green(x, y)) for v in scan], rtol=1e-6).poles()
+            poles = AAA(
+                scan, [np.vdot(mix, self._blend(v).green(x, y)) for v in scan], rtol=1e-6
+            ).poles()
         poles = poles[(poles.imag >= 0) & (poles.imag < _DAMPED * (high - low))].real
         inside = np.sort(poles[(poles > low - margin) & (poles < high + margin)])
         return tuple(float(pole) for pole in inside if self._peaks(pole))
 
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
-        storage.write_family(path, self.values, [model._arrays() for model in self._models], self.warnings)
+        storage.write_family(
+            path, self.values, [model._arrays() for model in self._models], self.warnings
+        )
 
     def _unjudged(self, value: float) -> Model:
         """With the error of the nearest member, which costs nothing to find."""
         form, plain = self._blend(value), interpolation.Rule(self._rule.scale, self._rule.degree)
-        near, weights = self._models[form.nearest], plain.weights(np.array(self.values), self._gram, value)
+        near, weights = (
+            self._models[form.nearest],
+            plain.weights(np.array(self.values), self._gram, value),
+        )
         noise = float(abs(weights) @ [model.homogeneous_noise for model in self._models])
         homogeneous = between(self._models, weights, form, near)
         return Model(form, homogeneous, near.mesh, near.data, near.error_estimate, noise)
@@ -99,7 +106,11 @@ class Family:
         x, y, weights = self._probes
         values = np.sqrt(weights)[..., None, None] * form.green(x, y)
         local = form.local(x)
-        local = 0 * values[:, 0] if local is None else local / np.sqrt(len(x)) / self._models[0].mesh.volume
+        local = (
+            0 * values[:, 0]
+            if local is None
+            else local / np.sqrt(len(x)) / self._models[0].mesh.volume
+        )
         return np.r_[values.ravel(), local.ravel()]
 
     @cached_property
@@ -116,7 +127,11 @@ class Family:
 
     @cached_property
     def _gram(self) -> Array:
-        vectors = np.array([self._terms(model) for model in self._models]) if self._operators else self._kernels
+        vectors = (
+            np.array([self._terms(model) for model in self._models])
+            if self._operators
+            else self._kernels
+        )
         return (vectors @ vectors.conj().T).real
 
     def _terms(self, model: Model) -> Array:
@@ -124,7 +139,11 @@ class Family:
         stated, rates = model._statement, _WAVES / np.ptp(model.mesh.points, axis=0)
         assert stated is not None
         parts = [part[0] for part in stated.coefficients(self._probes[0])]
-        factors = [np.outer(rates, rates)[:, None], rates, 1] if stated.ends is None else rates ** np.arange(len(parts))
+        factors = (
+            [np.outer(rates, rates)[:, None], rates, 1]
+            if stated.ends is None
+            else rates ** np.arange(len(parts))
+        )
         return np.concatenate([np.ravel(part * k) for part, k in zip(parts, factors, strict=True)])
 
     @cached_property

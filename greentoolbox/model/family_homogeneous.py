@@ -6,6 +6,7 @@ solution has L u = Σ wⱼ Lⱼ hⱼ, so it is h + G Σ wⱼ (Lⱼ − L) hⱼ, 
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.interpolate import make_interp_spline
@@ -28,15 +29,22 @@ def between(models: Sequence[Model], weights: Array, form: Form, near: Model) ->
     mesh, (low, high) = near.mesh, near.mesh.bounds
     centre, radius = (low + high) / 2, (high - low) / 2
     parts = [model._homogeneous for model in models]
-    offset = sum(w * part.offset for w, part in zip(weights, parts, strict=True))
+    offset = weights @ [part.offset for part in parts]
     networks = [_reframed(n, part, centre, radius) for part in parts for n in part.networks]
-    scales = [w * np.diag(part.scale) for w, part in zip(weights, parts, strict=True) if part.networks]
+    scales = [
+        w * np.diag(part.scale) for w, part in zip(weights, parts, strict=True) if part.networks
+    ]
     if form.statement() and (networks or any(part.offset.any() for part in parts)):
         y = near._geometry.fine_sites(near.data.full()[1])
         rng = np.random.default_rng(0)
         x = np.r_[mesh.sample(_SAMPLES, rng), mesh.points[np.unique(mesh.boundary)]]
-        source = sum(w * _applied(m, m._form, y) - w * _applied(m, form, y) for w, m in zip(weights, models, strict=True))
-        networks.append(_through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng))
+        source: Any = sum(
+            w * _applied(m, m._form, y) - w * _applied(m, form, y)
+            for w, m in zip(weights, models, strict=True)
+        )
+        networks.append(
+            _through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng)
+        )
         scales.append(np.eye(len(offset)))
     scale = np.concatenate(scales) if scales else np.ones_like(offset)
     return Homogeneous(tuple(networks), scale, offset, centre, radius)
@@ -53,7 +61,9 @@ def _applied(model: Model, form: Form, y: Array) -> Array:
 
     if statement.ends is not None:
         spline = make_interp_spline(y[:, 0], u(y), _SPLINE)
-        found = sum(np.matvec(a[0], spline(y[:, 0], k)) for k, a in enumerate(statement.coefficients(y)))
+        found: Any = sum(
+            np.matvec(a[0], spline(y[:, 0], k)) for k, a in enumerate(statement.coefficients(y))
+        )
     else:
         steps = np.diag(_STEP * np.ptp(model.mesh.points, axis=0))
 

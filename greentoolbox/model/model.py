@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from greentoolbox.formats.npz import write_arrays
 from greentoolbox.arrays import (
     Array,
     Function,
@@ -24,7 +23,7 @@ from greentoolbox.data.checks import check_cover
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
-from greentoolbox.forms import records
+from greentoolbox.formats.npz import write_arrays
 from greentoolbox.geometry.choice import Geometry, geometry_of
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.learn.form import Form, Integrator, size, spread, under_loads
@@ -32,7 +31,6 @@ from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import join_complex, split_complex
 from greentoolbox.learn.trust import PROBES
 from greentoolbox.model import export, spectrum, storage
-from greentoolbox.model.record_model import RecordModel
 from greentoolbox.networks.homogeneous import Homogeneous
 
 _COLUMNS = 512  # forcings a pass, which bounds memory

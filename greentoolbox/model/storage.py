@@ -139,7 +139,10 @@ def model_parts(arrays: dict[str, Any]) -> tuple[Any, ...]:
 
 
 def _record_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, ...]:
-    transfer, data = records.Transfer.restore(arrays), record_from_arrays(blend.within(arrays, "data."))
+    transfer, data = (
+        records.Transfer.restore(arrays),
+        record_from_arrays(blend.within(arrays, "data.")),
+    )
     zeros = arrays["offset"].reshape(data.outputs), arrays["balance"].reshape(data.inputs)
     if transfer.delays.shape != (data.outputs, data.inputs) or not np.isfinite(np.r_[zeros]).all():
         raise ValueError("its parts do not fit together")

@@ -53,7 +53,9 @@ def fit_family(
         raise InputError("A family's datasets are a dictionary, such as {1: a, 5: b, 10: c}.")
     check_values(list(datasets))
     with job.claim():
-        read = {float(v): dataset_of(datasets[v], use, point_loads, time_axis) for v in sorted(datasets)}
+        read = {
+            float(v): dataset_of(datasets[v], use, point_loads, time_axis) for v in sorted(datasets)
+        }
         data = on_one_region({value: found[0] for value, found in read.items()})
         files = [source["data"] for _, source in read.values() if "data" in source]
         source = next(iter(read.values()))[1] | {"data": files or None, "parameter": list(data)}
@@ -80,12 +82,14 @@ def _learn(
             if progress.status == "interrupted":
                 raise KeyboardInterrupt
             raise TrainingError(
-                f"The time limit came after {len(members)} of the {len(data)} datasets, and a family "
-                "needs two. Continue with --resume, or allow more time."
+                f"The time limit came after {len(members)} of the {len(data)} datasets, and a "
+                "family needs two. Continue with --resume, or allow more time."
             )
         models, entries = zip(*members, strict=True)
         values = tuple(data)[: len(models)]
-        warnings = [f"At {v:g}: {text}" for v, m in zip(values, models, strict=True) for text in m.warnings]
+        warnings = [
+            f"At {v:g}: {text}" for v, m in zip(values, models, strict=True) for text in m.warnings
+        ]
         if len(values) < len(data):
             warnings.append(f"Training stopped early, so the family ends at {values[-1]:g}.")
         family = Family(values, models, warnings)
@@ -108,7 +112,9 @@ def _learn(
             "resonances": list(family.resonances),
             "warnings": warnings,
             "findings": {"sentences": list(describe(family))},
-            "settings": provenance.plain({**source, **asdict(settings), "time_limit": job.time_limit}),
+            "settings": provenance.plain(
+                {**source, **asdict(settings), "time_limit": job.time_limit}
+            ),
             "versions": provenance.versions(),
             "steps": progress.steps,
             "seconds": round(time.monotonic() - job.began, 2),
@@ -126,7 +132,9 @@ def _learn(
     return Result(family, None, None, report["response_error"], warnings, progress.history, report)  # type: ignore[arg-type]
 
 
-def _members(data: dict[float, Dataset], settings: Settings, job: Job, progress: Progress) -> list[Member]:
+def _members(
+    data: dict[float, Dataset], settings: Settings, job: Job, progress: Progress
+) -> list[Member]:
     """Those that were finished, here or in the checkpoint, before training had to stop."""
     members: list[Member] = []
 
@@ -141,7 +149,9 @@ def _members(data: dict[float, Dataset], settings: Settings, job: Job, progress:
     for value in list(data)[len(members) :]:
         if listener := job.progress:
             heading = f"Dataset {len(members) + 1} of {len(data)}"
-            progress.listener = lambda stage, *rest, heading=heading: listener(f"{heading}: {stage}", *rest)  # type: ignore[misc]
+            progress.listener = lambda stage, *rest, heading=heading: listener(
+                f"{heading}: {stage}", *rest
+            )
         hopeful = all(model.form == "equation" for model, _ in members)
         trained = _member(data[value].without_reference(), settings, job.device, progress, hopeful)
         if progress.status != "done":
@@ -156,7 +166,9 @@ def _members(data: dict[float, Dataset], settings: Settings, job: Job, progress:
     return members
 
 
-def _member(data: Dataset, settings: Settings, device: str, progress: Progress, hopeful: bool) -> Trained:
+def _member(
+    data: Dataset, settings: Settings, device: str, progress: Progress, hopeful: bool
+) -> Trained:
     """Coefficients interpolate far better than kernels, so an equation is taken if one holds."""
     progress.budget = progress.steps + (settings.steps or np.inf)
     if hopeful and settings.form == "auto" and settings.preset != "paper":

@@ -38,7 +38,9 @@ def _kernels(models: dict[float, Model]) -> Iterator[Sheet]:
     piece = drawing.cut("source", drawing.centre, 64)
     for k in np.linspace(0, len(values) - 1, _MAPS).round().astype(int):
         prefix, image = parts(piece.sample(models[values[k]].green, first)[..., 0, 0])[0]
-        maps.append(Map(f"{prefix}G at {values[k]:.4g}", piece.frame, image, size(image, piece.quantile)))
+        maps.append(
+            Map(f"{prefix}G at {values[k]:.4g}", piece.frame, image, size(image, piece.quantile))
+        )
     caption = "The kernel at several values of the parameter, each on its own colour scale."
     caption += f" The slice is at {piece.title}." * bool(piece.title)
     caption += " It is the matrix's first entry." * (first.inputs * first.outputs > 1)

@@ -117,8 +117,12 @@ def family_page(report: Mapping[str, Any], pictures: Mapping[str, Sequence[Pictu
     """The page of a fit across a parameter."""
     rows = [("Value", "Estimated kernel error", "Response error", "Form")]
     for entry in sorted([*report["members"], *report["between"]], key=lambda entry: entry["value"]):
-        errors = (_percent(entry.get(key)) or "" for key in ("kernel_error_estimate", "response_error"))
-        rows.append((f"{entry['value']:g}", next(errors), next(errors), entry.get("form", "not measured")))
+        errors = (
+            _percent(entry.get(key)) or "" for key in ("kernel_error_estimate", "response_error")
+        )
+        rows.append(
+            (f"{entry['value']:g}", next(errors), next(errors), entry.get("form", "not measured"))
+        )
     table = "</tr><tr>".join("".join(f"<td>{escape(cell)}</td>" for cell in row) for row in rows)
     warnings = "".join(map(_warning, report["warnings"])) or "<p>There are no warnings.</p>"
     sections = [

@@ -7,13 +7,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from greentoolbox.forms.equation.mixture import Member, mixed
 from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.equation import driven
 from greentoolbox.forms.equation.coefficients import Components, Equation
 from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.frame import Frame
+from greentoolbox.forms.equation.mixture import Member, mixed
 from greentoolbox.forms.equation.pairs import FINER, Grid, Loaded
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.equation.statement import Translation
@@ -148,7 +148,9 @@ class EquationKernel(Form):
         return shared or self.grid.scheme(self.equation, y).system(self.equation)
 
     def mixed(self, members: Sequence[Form], weights: Array) -> Form | None:
-        alike = [Member(m.equation, m.grid, m.scales) for m in members if isinstance(m, EquationKernel)]
+        alike = [
+            Member(m.equation, m.grid, m.scales) for m in members if isinstance(m, EquationKernel)
+        ]
         if len(alike) < len(members):
             return None
         mixture: Any = mixed(Member(self.equation, self.grid, self.scales), alike, weights)

@@ -45,7 +45,9 @@ class Mixture:
         return self.own.gain
 
     def inside(self, z: Array) -> Array:
-        return sum((left @ part.inside(z) @ right for part, left, right in self.parts), np.zeros(()))
+        return sum(
+            (left @ part.inside(z) @ right for part, left, right in self.parts), np.zeros(())
+        )
 
     def on_walls(self, labels: Array, bulge: Array | None = None) -> Array:
         return self.own.on_walls(labels, bulge) + self.walls[labels]
@@ -76,13 +78,17 @@ def _kind(member: Member) -> tuple[object, ...]:
     return grid.periodic, bool(member.equation.polynomials[2, 0] >= INCOMPRESSIBLE)
 
 
-def _on_interval(own: Member, member: Member, rows: Array, columns: Array) -> tuple[Array, ...] | None:
-    """The matrices on the left and the right of a member's operator, and the change in the walls."""
+def _on_interval(
+    own: Member, member: Member, rows: Array, columns: Array
+) -> tuple[Array, ...] | None:
+    """The matrices to the left and right of a member's operator, and the change in the walls."""
     assert isinstance(own.grid, Panels)
     order, half = own.grid.order, (own.grid.order + 1) // 2
     # The later unknowns are fluxes, which have the units of the equation.
     left = block_diag(*[np.linalg.inv(columns)] * (half - 1), *[rows] * (order - half + 1))
-    right = np.kron(np.eye(2), block_diag(*[columns] * half, *[np.linalg.inv(rows)] * (order - half)))
+    right = np.kron(
+        np.eye(2), block_diag(*[columns] * half, *[np.linalg.inv(rows)] * (order - half))
+    )
     ours, theirs = (each.equation.on_walls(np.zeros(1, int))[0] for each in (own, member))
     # Solved for the same end values, conditions can be added.
     solved = theirs @ right @ own.equation.matrices(own.equation.at("wall"))[0].T
@@ -91,9 +97,13 @@ def _on_interval(own: Member, member: Member, rows: Array, columns: Array) -> tu
     return left, right, (np.linalg.solve(solved, theirs @ right) - ours)[None]
 
 
-def _on_region(own: Member, member: Member, rows: Array, columns: Array) -> tuple[Array, ...] | None:
+def _on_region(
+    own: Member, member: Member, rows: Array, columns: Array
+) -> tuple[Array, ...] | None:
     """Like `_on_interval`. A wall that its own equation holds stays held."""
-    first, second = (m.grid.space if isinstance(m.grid, Evolution) else m.grid for m in (own, member))
+    first, second = (
+        m.grid.space if isinstance(m.grid, Evolution) else m.grid for m in (own, member)
+    )
     assert isinstance(first, Elements) and isinstance(second, Elements)
     here, there = (facets_of(grid.mesh).corners.mean(axis=1) for grid in (first, second))
     beside, walls = second.labels[cKDTree(there).query(here)[1]], np.unique(first.labels)
