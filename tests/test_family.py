@@ -90,12 +90,20 @@ def test_the_resonance_is_located_and_warned_of(folder):
     assert gt.equation(near).coefficients(0.5)[2] == pytest.approx(6.1**2, rel=1e-4)
 
 
-def test_coefficients_conditions_and_the_homogeneous_solution_move(tmp_path):
+def test_coefficients_and_conditions_move(tmp_path):
     data = {p: gt.generate(Leaky(p=p), seed=p, **SMALL | {"sensors": 40 + p}) for p in (2, 3, 5)}
     gt.fit_family(data).model.at(4).save(tmp_path / "model.npz")
     model, exact = gt.load(tmp_path / "model.npz"), Leaky(p=4)
     assert error(model.green(X, X), exact.green(X, X)) < 1e-3
-    assert error(model.homogeneous(X), exact.homogeneous(X)) < 1e-3
+    # Its flux depends on the parameter, so u_hom is only interpolated, and the model says so.
+    assert abs(model.homogeneous(X) - exact.homogeneous(X)).mean() < 3 * model.homogeneous_noise
+    assert "The homogeneous solution may be off" in model.warnings[-1]
+
+
+def test_the_homogeneous_solution_follows_the_equation():
+    operators = {v: gt.operator("advection-diffusion", velocity=v) for v in (1, 3, 2.5)}
+    model = gt.fit_family({v: gt.generate(operators[v], **SMALL) for v in (1, 3)}).model.at(2.5)
+    assert error(model.homogeneous(X), operators[2.5].homogeneous(X)) < 1e-4
 
 
 def test_on_a_square_the_operators_are_added():
@@ -147,7 +155,7 @@ def test_the_report_shows_what_moves(folder):
     assert [member["value"] for member in report["members"]] == [4, 5, 7, 8]
 
 
-def test_a_stopped_family_resumes_after_its_finished_members(waves, tmp_path):
+def test_a_stopped_family_resumes_after_its_finished_members(waves, tmp_path, monkeypatch):
     heard = []
 
     def stop(stage, *_):
@@ -156,6 +164,7 @@ def test_a_stopped_family_resumes_after_its_finished_members(waves, tmp_path):
 
     with pytest.raises(KeyboardInterrupt):
         gt.fit_family(waves, out=tmp_path, preset="fast", progress=stop)
+    monkeypatch.setattr("greentoolbox.report.family_figures.write_family_report", lambda *_: None)
     options = {"out": tmp_path, "preset": "fast", "resume": True}
     with pytest.raises(gt.InputError, match="other data or settings"):
         gt.fit_family(waves | {8: waves[7]}, **options)

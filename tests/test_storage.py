@@ -25,8 +25,8 @@ RUN = FIXTURES / "models-1" / "run"
 def test_each_version_keeps_its_values(path, tmp_path):
     model, values = gt.load(path), np.load(f"{path.parent}-values.npz")
     x, y = model.data.x, model.data.y
-    # Version 2's values are taken off the walls, where an equation's kernel is only rounding.
-    rows, kept = x[len(x) // 2 :] if "2" in path.parent.name else x, values[f"{path.stem}.green"]
+    # Later versions' values are taken off the walls, where an equation's kernel is only rounding.
+    rows, kept = x if "1" in path.parent.name else x[len(x) // 2 :], values[f"{path.stem}.green"]
     np.testing.assert_allclose(model.green(rows[:4], y[5:9]), kept, 1e-8, 1e-8 * abs(kept).max())
     np.testing.assert_allclose(model.homogeneous(x), values[f"{path.stem}.homogeneous"], rtol=1e-8)
     solved = values[f"{path.stem}.solve"]
@@ -36,6 +36,20 @@ def test_each_version_keeps_its_values(path, tmp_path):
     again = gt.load(tmp_path / "again.npz")
     np.testing.assert_array_equal(again.green(x, y), model.green(x, y))
     np.testing.assert_array_equal(again.uncertainty(x, y), model.uncertainty(x, y))
+
+
+def test_a_saved_family_and_boundary_data_keep_their_values():
+    values = np.load(FIXTURES / "models-4-values.npz")
+    model = gt.load(FIXTURES / "family-4.npz").at(1.5)
+    np.testing.assert_allclose(model.solve(model.data.f[0]), values["between.solve"], atol=1e-6)
+    for form in ("equation", "network"):
+        model = gt.load(FIXTURES / "models-4" / f"driven-{form}.npz")
+        driven = model.solve(0, g=model.data.g[0])
+        np.testing.assert_allclose(driven, values[f"driven-{form}.driven"], atol=1e-6)
+    for suffix in ("npz", "mat", "csv"):
+        np.testing.assert_allclose(
+            gt.load_dataset(FIXTURES / f"dataset-4.{suffix}").g, model.data.g
+        )
 
 
 def test_a_model_needs_neither_tensorflow_nor_plugins():

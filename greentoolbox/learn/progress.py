@@ -85,9 +85,9 @@ class Progress:
         """Let go of the trainers. They hold this too, and a cycle's memory is freed only late."""
         self._parts.clear()
 
-    def keep(self) -> None:
+    def keep(self, now: bool = False) -> None:
         """Write a checkpoint, if one is due or training has stopped."""
-        due = time.monotonic() - self._saved > _CHECKPOINT_SECONDS
+        due = now or time.monotonic() - self._saved > _CHECKPOINT_SECONDS
         if self.path is None or not (due or self.stopped()):
             return
         parts = {name: snapshot() for name, snapshot in self._parts.items()}

@@ -17,12 +17,14 @@ from greentoolbox.learn.trust import doubts
 from greentoolbox.model import interpolation, storage
 from greentoolbox.model.family_homogeneous import between
 from greentoolbox.model.model import Model
+from greentoolbox.networks.homogeneous import Homogeneous
 
 _PROBES = 32  # on a side; they give an error to within its own uncertainty
 _WAVES = 6.0  # radians across the region, at which the terms of an equation are weighed
 _SCAN, _BEYOND = 25, 0.1  # values at which G is sampled for poles; and how far past the range
 _DAMPED = 0.02  # of the range: a pole farther from the real axis makes no peak worth a warning
 _PEAK = 3  # times the size of G at the measured values on either side, that makes a resonance
+_VISIBLE = 0.01  # of the responses: an error in u_hom that is worth a warning
 _NEAR = 0.5  # of the way from a resonance to the nearest measured value
 
 
@@ -56,10 +58,17 @@ class Family:
                 f"The family was measured from {self.values[0]:g} to {self.values[-1]:g}, and "
                 f"cannot be carried through zero to {value:g}. Add a dataset on that side."
             )
-        model = self._unjudged(value)
+        model = self._sketched(value)
         error = self._error(value, model._form)
+        homogeneous, other = (self._homogeneous(value, k) for k in (None, self._farthest(value)))
+        x, noise = model.data.full()[0], max(each.homogeneous_noise for each in self._models)
+        noise = float(np.hypot(noise, np.sqrt(np.mean((homogeneous(x) - other(x)) ** 2))))
         sentences = [*self.warnings, *self._cautions(value), *doubts(error)]
-        return replace(model, error_estimate=error, warnings=sentences)
+        if noise > _VISIBLE * max(np.sqrt(np.mean(homogeneous(x) ** 2)), np.nanstd(model.data.u)):
+            sentences.append(
+                f"The homogeneous solution may be off by {noise:.2g}. Add a dataset near {value:g}."
+            )
+        return Model(model._form, homogeneous, model.mesh, model.data, error, noise, sentences)
 
     @cached_property
     def resonances(self) -> tuple[float, ...]:
@@ -86,16 +95,15 @@ class Family:
             path, self.values, [model._arrays() for model in self._models], self.warnings
         )
 
-    def _unjudged(self, value: float) -> Model:
-        """With the error of the nearest member, which costs nothing to find."""
-        form, plain = self._blend(value), interpolation.Rule(self._rule.scale, self._rule.degree)
-        near, weights = (
-            self._models[form.nearest],
-            plain.weights(np.array(self.values), self._gram, value),
-        )
-        noise = float(abs(weights) @ [model.homogeneous_noise for model in self._models])
-        homogeneous = between(self._models, weights, form, near)
-        return Model(form, homogeneous, near.mesh, near.data, near.error_estimate, noise)
+    def _sketched(self, value: float) -> Model:
+        """The kernel at a value, with all else from the nearest member, which costs nothing."""
+        form = self._blend(value)
+        return replace(self._models[form.nearest], _form=form, _cache={})
+
+    def _homogeneous(self, value: float, without: int | None) -> Homogeneous:
+        form = self._blend(value, without)
+        weights = self._weights(replace(self._rule, sized=False), value, without)
+        return between(self._models, weights, form, self._models[form.nearest])
 
     @cached_property
     def _probes(self) -> tuple[Array, Array, Array]:
@@ -155,19 +163,25 @@ class Family:
         noise = float(np.median(self._errors))
         return interpolation.choose(np.array(self.values), self._gram, noise, not self._operators)
 
+    def _weights(self, rule: interpolation.Rule, value: float, without: int | None) -> Array:
+        known = np.array(self.values), self._gram, value
+        return rule.weights(*known) if without is None else rule.without(without, *known)
+
     def _blend(self, value: float, without: int | None = None) -> Blend:
-        values = np.array(self.values)
-        if without is None:
-            weights = self._rule.weights(values, self._gram, value)
-        else:
-            weights = self._rule.without(without, values, self._gram, value)
-        forms = tuple(model._form for model in self._models)
-        return Blend(forms, weights, int(np.argmin(abs(values - value))), self._operators)
+        forms, weights = (
+            tuple(m._form for m in self._models),
+            self._weights(self._rule, value, without),
+        )
+        return Blend(
+            forms, weights, int(np.argmin(abs(np.array(self.values) - value))), self._operators
+        )
+
+    def _farthest(self, value: float) -> int:
+        return int(np.argmax(abs(np.array(self.values) - value)))
 
     def _error(self, value: float, form: Form) -> float:
         """The change in G when the farthest value is left out, and the members' own errors."""
-        farthest = int(np.argmax(abs(np.array(self.values) - value)))
-        own, other = self._sampled(form), self._sampled(self._blend(value, farthest))
+        own, other = self._sampled(form), self._sampled(self._blend(value, self._farthest(value)))
         size = np.linalg.norm(own)
         # An error in an operator grows with its inverse. One in a kernel stays as it is.
         growth = (size / np.linalg.norm(self._kernels, axis=1)) ** (1 if self._operators else -1)

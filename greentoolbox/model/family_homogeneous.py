@@ -34,25 +34,23 @@ def between(models: Sequence[Model], weights: Array, form: Form, near: Model) ->
     scales = [
         w * np.diag(part.scale) for w, part in zip(weights, parts, strict=True) if part.networks
     ]
-    if form.statement() and (networks or any(part.offset.any() for part in parts)):
-        y = near._geometry.fine_sites(near.data.full()[1])
-        rng = np.random.default_rng(0)
-        x = np.r_[mesh.sample(_SAMPLES, rng), mesh.points[np.unique(mesh.boundary)]]
-        source: Any = sum(
-            w * _applied(m, m._form, y) - w * _applied(m, form, y)
-            for w, m in zip(weights, models, strict=True)
-        )
-        networks.append(
-            _through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng)
-        )
-        scales.append(np.eye(len(offset)))
     scale = np.concatenate(scales) if scales else np.ones_like(offset)
-    return Homogeneous(tuple(networks), scale, offset, centre, radius)
+    plain = Homogeneous(tuple(networks), scale, offset, centre, radius)
+    if not (form.statement() and (networks or any(part.offset.any() for part in parts))):
+        return plain
+    y, rng = near._geometry.fine_sites(near.data.full()[1]), np.random.default_rng(0)
+    x = np.r_[mesh.sample(_SAMPLES, rng), mesh.points[np.unique(mesh.boundary)]]
+    source = np.tensordot(weights, [_applied(model, y) for model in models], 1)
+    source -= _applied(replace(near, _form=form, _homogeneous=plain), y)
+    added = _through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng)
+    return replace(
+        plain, networks=(*networks, added), scale=np.concatenate([*scales, np.eye(len(offset))])
+    )
 
 
-def _applied(model: Model, form: Form, y: Array) -> Array:
-    """A form's operator on a model's homogeneous solution, (len(y), real components)."""
-    statement = form.statement()
+def _applied(model: Model, y: Array) -> Array:
+    """A model's operator on its homogeneous solution, (len(y), real components)."""
+    statement = model._statement
     assert statement is not None
 
     def u(points: Array) -> Array:

@@ -163,6 +163,7 @@ def _members(
         progress.release()
         progress.scope = ""
         progress.attach("family", snapshot)
+        progress.keep(now=True)
     return members
 
 

@@ -210,7 +210,7 @@ def train(task: Task, progress: Progress) -> Iterator[Outcome]:
             "The stationary form is for data on an interval, and these are "
             f"{task.mesh.dimension}D. Leave the form out."
         )
-    if task.mesh.dimension > 1 or task.settings.network_options:
+    if task.mesh.dimension > 1 or len(task.s) or task.settings.network_options:
         return
     progress.tell("Looking for a kernel of x − y")
     weighting, done = Weighting(task), []
