@@ -67,7 +67,7 @@ MARCHED = {
     ),
 }
 CASES = ["fit hard/heat.npz --time-axis 1", "fit hard/wave.npz --time-axis 1"]
-CASES += [f"{case} --form network" for case in CASES] + ["run heat", "run wave", "run oscillator"]
+CASES += [f"{CASES[0]} --form network", "run heat", "run wave", "run oscillator"]
 
 
 def written(path, case, seed):
@@ -93,14 +93,14 @@ def measured(runs, case, seed):
 
 
 def main(runs, seeds):
-    jobs = [(case, seed) for seed in range(seeds) for case in [*CASES, *MARCHED]]
+    own = {case: range(seeds if case in CASES[:2] else 1) for case in [*CASES, *MARCHED]}
+    jobs = [(case, seed) for case in own for seed in own[case]]
     with ThreadPoolExecutor(2) as pool:
         reports = dict(zip(jobs, pool.map(lambda job: measured(runs, *job), jobs), strict=True))
+    rows = [row(case, [reports[case, seed] for seed in own[case]]) for case in own]
     rows = [
-        row(case, [reports[case, seed] for seed in range(seeds)]) for case in [*CASES, *MARCHED]
-    ]
-    rows = [
-        [name.strip("`") if name.strip("`") in MARCHED else name, *rest] for name, *rest in rows
+        [case if case in MARCHED else name, *rest]
+        for case, (name, *rest) in zip(own, rows, strict=True)
     ]
     header = ["data", "form", "kernel error", "response error", "seconds", "GB"]
     publish("time.md", "evolution", table(header, rows))
@@ -108,5 +108,5 @@ def main(runs, seeds):
 
 if __name__ == "__main__":
     options = parser(__doc__)
-    options.add_argument("--seeds", type=int, default=3, help="how many, from 0")
+    options.add_argument("--seeds", type=int, default=3, help="for the first two files")
     main(**vars(options.parse_args()))

@@ -24,6 +24,7 @@ from greentoolbox.learn.statement import Statement
 
 _SAMPLES, _NEGLIGIBLE = 9, 1e-5  # points that show G's size; a share that no data determine
 _SOURCES = 128  # points of the boundary a pass, which bounds memory
+_VALUES = 6_000_000  # of the unknowns a pass, likewise
 _NUDGE = 1e-5  # of a weight: small enough to act linearly, and large beside a solver's rounding
 
 
@@ -103,11 +104,15 @@ class EquationKernel(Form):
         x, y = self._frame.place(x), self._frame.place(y)
         system = self._system(y)
 
-        def apply(f: Array) -> Array:
+        def solved(f: Array) -> Array:
             loaded = Loaded.of(
                 system.scheme, self.grid, x, y, (f / self.scales[0]).transpose(1, 2, 0)
             )
             return loaded.solve(self.equation, system).transpose(2, 0, 1) * self.scales[1]
+
+        def apply(f: Array) -> Array:
+            passes = min(len(f) * system.scheme.size // _VALUES + 1, len(f))
+            return np.concatenate([solved(part) for part in np.array_split(f, passes)])
 
         return apply
 
