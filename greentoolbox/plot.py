@@ -6,8 +6,8 @@ of `inspect(model)` to save computing it again.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
-from typing import Any, Literal
+from functools import partial, wraps
+from typing import Any, Literal, ParamSpec
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,7 +19,9 @@ from greentoolbox.analysis.results import Equation, Findings
 from greentoolbox.analysis.wording import listing, subscript
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
+from greentoolbox.model.family import Family
 from greentoolbox.model.model import Model
+from greentoolbox.model.record_model import RecordModel
 from greentoolbox.problem.operator import Operator
 from greentoolbox.report import colour_maps, line_plots, wall_plots
 from greentoolbox.report.drawing import drawing_of
@@ -40,8 +42,26 @@ __all__ = [
 ]
 
 Part = Literal["real", "imag"]
+Given = ParamSpec("Given")
 
 
+def _of_one_kernel(draw: Callable[Given, Axes]) -> Callable[Given, Axes]:
+    @wraps(draw)
+    def checked(*values: Given.args, **named: Given.kwargs) -> Axes:
+        for value in (*values, *named.values()):
+            if isinstance(value, Family):
+                raise InputError("A family has a kernel at each value. Pass family.at(value).")
+            if isinstance(value, RecordModel):
+                raise InputError(
+                    "gt.plot draws models of pairs. For records, see the report's figures, or plot "
+                    "model.impulse_response and model.frequency_response."
+                )
+        return draw(*values, **named)
+
+    return checked
+
+
+@_of_one_kernel
 def kernel(
     model: Model | Operator,
     ax: Axes | None = None,
@@ -62,6 +82,7 @@ def kernel(
     return _map(ax, piece, values, _name(model, "G", entry, part))
 
 
+@_of_one_kernel
 def difference(
     model: Model,
     reference: Model | Operator,
@@ -80,6 +101,7 @@ def difference(
     return _map(ax, piece, _pick(values, entry, part), "error of " + _name(model, "G", entry, part))
 
 
+@_of_one_kernel
 def uncertainty(
     model: Model,
     ax: Axes | None = None,
@@ -94,6 +116,7 @@ def uncertainty(
     return _map(ax, piece, values, "uncertainty of " + _name(model, "G", entry), signed=False)
 
 
+@_of_one_kernel
 def homogeneous(
     model: Model, ax: Axes | None = None, *, component: int | None = None, part: Part = "real"
 ) -> Axes:
@@ -118,6 +141,7 @@ def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Ax
     return _draw(line_plots.training, ax, history)
 
 
+@_of_one_kernel
 def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
     """The singular values and eigenvalues of the integral operator, and the model's error."""
     found = (model if isinstance(model, Findings) else findings.inspect(model)).spectrum
@@ -126,6 +150,7 @@ def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
     return _draw(line_plots.spectrum, ax, found)
 
 
+@_of_one_kernel
 def mode(
     model: Model, ax: Axes | None = None, *, index: int = 0, component: int = 0, part: Part = "real"
 ) -> Axes:
@@ -138,6 +163,7 @@ def mode(
     return _draw(drawing_of(model.mesh, model.data.time_axis).plot_mode, ax, sensors, values, label)
 
 
+@_of_one_kernel
 def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component: int = 0) -> Axes:
     """The argument of a 1D homogeneous solution in the complex plane, with its poles."""
     found = model.singularities if isinstance(model, Findings) else findings.singularities(model)
@@ -150,6 +176,7 @@ def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component
     return _draw(colour_maps.phase_portrait, ax, found, component)
 
 
+@_of_one_kernel
 def equation(
     model: Model | Findings, ax: Axes | None = None, *, coefficients: str | Sequence[str] = "abc"
 ) -> Axes:
@@ -173,6 +200,7 @@ def equation(
     return _draw(drawing_of(found.mesh, found.time_axis).plot_equation, ax, found, list(names))
 
 
+@_of_one_kernel
 def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
     """The walls of a region in 2D or 3D, coloured by their conditions."""
     if not (found := _equation(model)).walls:
@@ -182,6 +210,7 @@ def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
     return _draw(wall_plots.draw, ax, found.walls)
 
 
+@_of_one_kernel
 def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
     """The lowest states of −h² u″ + V u, each raised to its energy, on the recovered potential."""
     found = model.equation if isinstance(model, Findings) else findings.equation(model)

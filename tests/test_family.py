@@ -190,6 +190,11 @@ def test_bad_values_exit_2(folder, files, values, message, tmp_path):
     assert result.exit_code == 2 and message in result.stderr
 
 
+def test_what_draws_one_kernel_refuses_a_family(folder):
+    with pytest.raises(gt.InputError, match=r"family\.at"):
+        gt.plot.kernel(gt.load(folder / "run"))
+
+
 def test_datasets_on_different_regions_are_refused(waves):
     longer = replace(waves[5], x=2 * waves[5].x, y=2 * waves[5].y, mesh=None)
     with pytest.raises(gt.InputError, match="lie on different regions"):
