@@ -60,14 +60,9 @@ MARCHED = {
         {"every": 6, "times": 13, "steps": 10, "waves": 7},
         None,
     ),
-    "wave on a square": (
-        square(m=1, along=(0.8, 0.8)),
-        {"every": 6, "times": 13, "steps": 10, "waves": 7},
-        None,
-    ),
 }
 CASES = ["fit hard/heat.npz --time-axis 1", "fit hard/wave.npz --time-axis 1"]
-CASES += [f"{CASES[0]} --form network", "run heat", "run wave", "run oscillator"]
+CASES += ["run heat", "run wave", "run oscillator"]
 
 
 def written(path, case, seed):

@@ -16,8 +16,7 @@ from greentoolbox.forms.equation.system import Scheme
 from greentoolbox.geometry.rim import facets_of
 from greentoolbox.geometry.scattered import MOST_CENTRES, gaussians, spacing, spread_out
 
-_WIDTH = 0.55  # of those functions, in spacings, which on a wall are two gaps
-_SHARE = 3  # quadrature points of a wall to each radial function that P is written in
+_SHARE = 5  # quadrature points of a wall to each radial function that P is written in
 _RIDGE = 1e-9  # keeps their Gram matrix definite in spite of rounding
 
 
@@ -47,7 +46,7 @@ def concentrated(scheme: Scheme, grid: Panels | Elements | Evolution, s: Array, 
     values = np.zeros((len(sites), len(s)))
     for own, points in _walls(scheme, grid, s):
         centres = sites[own][spread_out(sites[own], min(own.sum() // _SHARE + 2, MOST_CENTRES))]
-        length = _WIDTH * spacing(centres)
+        length = spacing(centres)
         table = gaussians(sites[own], centres, length)
         gram = table.T @ (weights[own, None] * table)
         gram += _RIDGE * gram.max() * np.eye(len(gram))
