@@ -91,9 +91,11 @@ class Family:
 
     def save(self, path: PathLike) -> None:
         """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
-        storage.write_family(
-            path, self.values, [model._arrays() for model in self._models], self.warnings
+        members, own = (
+            [model._arrays() for model in self._models],
+            ("values", "warnings", "resonances"),
         )
+        storage.write_family(path, members, **{name: getattr(self, name) for name in own})
 
     def _sketched(self, value: float) -> Model:
         """The kernel at a value, with all else from the nearest member, which costs nothing."""

@@ -14,6 +14,8 @@ def load(path: PathLike) -> Any:
     """The `Model`, `RecordModel` or `Family` in a run folder or a model file."""
     parts = storage.read(path)
     if isinstance(parts[0], tuple):
-        values, members, warnings = parts
-        return Family(values, tuple(Model(*member) for member in members), warnings)
+        values, members, warnings, resonances = parts
+        family = Family(values, tuple(Model(*member) for member in members), warnings)
+        vars(family)["resonances"] = resonances  # finding them again would take many solves
+        return family
     return RecordModel(*parts) if isinstance(parts[0], records.Transfer) else Model(*parts)

@@ -46,11 +46,9 @@ def model_arrays(
     return {"header": json.dumps(values), **arrays}
 
 
-def write_family(
-    path: PathLike, values: tuple[float, ...], members: list[dict[str, Any]], warnings: list[str]
-) -> None:
-    """`members` are the `model_arrays` at each of the values."""
-    header = _heading("family", 4) | {"values": values, "warnings": warnings}
+def write_family(path: PathLike, members: list[dict[str, Any]], **values: Any) -> None:
+    """`members` are the `model_arrays` at each value of the parameter."""
+    header = _heading("family", 4) | values
     arrays = {f"{k}.{name}": array for k, own in enumerate(members) for name, array in own.items()}
     write_arrays(path, {"header": json.dumps(header), **arrays})
 
@@ -115,7 +113,8 @@ def _family_parts(header: dict[str, Any], arrays: dict[str, Any]) -> tuple[Any, 
     if len(values) < 2 or not (np.diff(values) > 0).all():
         raise ValueError("its values do not increase")
     members = [model_parts(blend.within(arrays, f"{k}.")) for k in range(len(values))]
-    return values, members, list(map(str, header["warnings"]))
+    resonances = tuple(map(float, header["resonances"]))
+    return values, members, list(map(str, header["warnings"])), resonances
 
 
 def model_parts(arrays: dict[str, Any]) -> tuple[Any, ...]:
