@@ -69,6 +69,15 @@ def test_the_disk_gives_poissons_kernel_without_forcing(form, tmp_path):
         model.solve(1.0)
 
 
+def test_laplaces_equation_on_a_square_leaves_nothing_to_fit():
+    k = np.arange(6)[:, None]
+    sizes = np.random.default_rng(0).normal(size=(14, len(k), 2)) @ [1, 1j]
+    u, g = ((sizes @ (points @ [1, 1j]) ** k).real for points in (GRID, RIM))
+    result = gt.fit(gt.Dataset(GRID, GRID, 0 * u, u, s=RIM, g=g), form="equation", preset="fast")
+    assert result.report["findings"]["equation"]["text"] == "∇²u = f; u = g on the whole boundary"
+    assert result.response_error < 1e-3
+
+
 @pytest.mark.parametrize("form", ["equation", "network"])
 def test_the_ends_of_an_interval_are_driven(form):
     result = gt.run("helmholtz", drive="both", pairs=60, form=form, preset="fast")

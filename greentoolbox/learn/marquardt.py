@@ -20,7 +20,7 @@ _TRIES = 12  # each triples the damping, so together they span five decades
 _FADE = 0.5  # earlier batches together count as much as the present one
 _BENDING = 1.5  # the most acceleration over velocity: Transtrum and Sethna's 0.75, in our scaling
 _LEAST_SPARE = 0.1  # of the residuals count as unfitted, however much freedom there seems to be
-_DRAWS = 8  # from the posterior; they give a standard deviation to about a quarter
+DRAWS = 8  # from the posterior; they give a standard deviation to about a quarter
 _WIDEST = 10  # a weight that nothing determines is drawn with this standard deviation
 
 
@@ -141,7 +141,7 @@ def posterior(problem: Problem, state: State, rng: np.random.Generator) -> tuple
     variance = loss / max(problem.size - state.freedom, _LEAST_SPARE * problem.size)
     least = variance / _WIDEST**2 + _DOUBLE_PRECISION * np.trace(gram) + 1e-300
     inverse, _ = inverse_factor(gram, np.fmax(state.decay, least))
-    return np.sqrt(variance) * rng.standard_normal((_DRAWS, len(gram))) @ inverse, loss
+    return np.sqrt(variance) * rng.standard_normal((DRAWS, len(gram))) @ inverse, loss
 
 
 def shifted(gram: Array, shift: Array) -> Array:

@@ -96,7 +96,7 @@ class Sketch:
                 np.sum(w**2, 1, keepdims=True) + 1e-300
             )
             values = w * (values - mean)
-        return values.reshape(-1, values.shape[2]) / self.norm
+        return np.concatenate(values) / self.norm
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +155,7 @@ class Misfit:
             if (term := equation.terms[index]).place == "local":
                 passed = np.tensordot(sensors, term.matrix @ loaded.at_x, ((0, 1), (0, 1)))
                 found[:, column] = passed.ravel()
-        return self.sketch.weighted(found.reshape(count, -1, found.shape[1]))
+        return self.sketch.weighted(found.reshape(count, len(found) // count, found.shape[1]))
 
     def linearise(self, weights: Array, double: bool) -> tuple[Array, Function, Function]:
         jacobian = self.jacobian(weights, self.equation.active) * self.units

@@ -24,7 +24,13 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     bench, equation, data, weighting = best.bench, best.equation, best.bench.data, judge.weighting
     candidate = EquationCandidate(bench, weighting, equation, 0).continuing()
     state, sketch, task = candidate.start, candidate.sketch, data.task
-    draws, loss = marquardt.posterior(candidate.problem(0, state.weights), state, rng)
+    problem = candidate.problem(0, state.weights)
+    draws, loss = (
+        np.zeros((marquardt.DRAWS, 0)),
+        float(np.sum(problem.residual(state.weights) ** 2)),
+    )
+    if len(state.weights):
+        draws, loss = marquardt.posterior(problem, state, rng)
 
     # Noise spreads evenly over the sketch's combinations, and misfit gathers in the smooth ones.
     white = judge.white(best)

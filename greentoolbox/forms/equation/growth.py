@@ -152,6 +152,8 @@ class Growth:
 
     def _train(self, bench: Bench, equation: Equation, steps: int | None = None) -> Fitted:
         """Without `steps` it polishes an equation that has been trained."""
+        if not len(equation.weights):  # as in Laplace's equation, with no forcing
+            return Fitted(bench, equation, 0.0)
         candidate = EquationCandidate(bench, self.weighting, equation, steps or _POLISH)
         candidate = candidate if steps else candidate.continuing()
         trial = Trial(None, candidate, self.effort.goal, self.progress)
