@@ -13,7 +13,7 @@ class ExactModel:
 
     form = "exact"
 
-    breaks, _statement = (), None
+    breaks, _statement, _measured = (), None, True
 
     warnings = ()
 

@@ -22,6 +22,7 @@ class StandIn:
     complex_valued: bool = False
     solve: Any = None
     _statement: Any = None
+    _measured: bool = True
     warnings: tuple = ()
 
     dimension = property(lambda self: self.data.dimension)
