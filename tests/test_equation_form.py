@@ -5,24 +5,21 @@ import pickle
 import signal
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from jacobians import derivatives
 
 import greentoolbox as gt
 from greentoolbox.forms.equation import interval_start, region_start
-from greentoolbox.forms.equation.candidate import Misfit, Sketch
 from greentoolbox.forms.equation.coefficients import Components
-from greentoolbox.forms.equation.pairs import Bench, Scaled
+from greentoolbox.forms.equation.pairs import Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.network.metric import stretch
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.learn.weighting import Weighting
-from greentoolbox.networks.rational import Architecture, Network
 from greentoolbox.solvers import fem
 from greentoolbox.solvers.spectral import ODE
 
@@ -67,21 +64,10 @@ def test_the_jacobian_is_the_derivative_of_the_residual(starts):
     data = gt.generate("airy-equation", sensors=30, pairs=10)
     if starts is region_start.starts:
         data = gt.generate("poisson-disk", sensors=80, forcing_points=80, length_scale=1, pairs=10)
-    task, rng = prepare(data, Settings()), np.random.default_rng(0)
+    task = prepare(data, Settings())
     grid, equation, _ = starts(Scaled(task))[0]
-    architecture = Architecture((data.dimension, 3, 1))
-    network = Network(architecture, architecture.start(1.0, rng)[0])
-    active = equation.active.copy()
-    active[1:, 0], active[3, 1] = True, True
-    equation = replace(equation, active=active, networks={0: network, 4: network})
-    equation.polynomials[equation.angles, 0] = 0.002
-    bench = Bench(Scaled(task), grid)
-    misfit = Misfit(bench, Sketch.of(bench, Weighting(task), equation, 0, False), equation)
-    weights = equation.weights
-    jacobian = misfit.jacobian(weights, active)
-    for step in 1e-6 * rng.normal(size=(3, len(weights))):
-        change = (misfit.residual(weights + step) - misfit.residual(weights - step)) / 2
-        assert error(jacobian @ step, change) < 1e-4
+    for predicted, change in derivatives(task, grid, equation, 0.002):
+        assert error(predicted, change) < 1e-4
 
 
 def test_auto_hands_the_square_to_the_equation(square):

@@ -1,29 +1,25 @@
 """Equations in space and time: their solvers against closed forms, and whole fits."""
 
-from dataclasses import replace
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from jacobians import derivatives
 from marching import line, one, pairs
 from scipy import sparse, special
 
 import greentoolbox as gt
 from greentoolbox.forms.equation import evolution_start
-from greentoolbox.forms.equation.candidate import Misfit, Sketch
 from greentoolbox.forms.equation.coefficients import Components
 from greentoolbox.forms.equation.elements import Elements
 from greentoolbox.forms.equation.evolution import Evolution
 from greentoolbox.forms.equation.history import Stencil
-from greentoolbox.forms.equation.pairs import Bench, Scaled
+from greentoolbox.forms.equation.pairs import Scaled
 from greentoolbox.forms.equation.slabs import March, Slabs
 from greentoolbox.forms.equation.walls import Walls
 from greentoolbox.geometry.clock import Clock, segments
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
-from greentoolbox.learn.weighting import Weighting
-from greentoolbox.networks.rational import Architecture, Network
 
 SMALL = {"every": 8, "times": 13, "count": 20, "steps": 12, "waves": 7}
 quick = settings(derandomize=True, deadline=None, max_examples=10)
@@ -102,18 +98,9 @@ def test_the_kernel_of_a_damped_wave_keeps_its_fronts(periodic):
 
 def test_the_jacobian_is_the_derivative_of_the_residual():
     task = prepare(pairs(line(m=1, cells=48), **SMALL | {"every": 6}), Settings())
-    (grid, equation, _), rng = evolution_start.starts(Scaled(task))[-1], np.random.default_rng(0)
-    architecture = Architecture((1, 3, 1))
-    network = Network(architecture, architecture.start(1.0, rng)[0])
-    active = equation.active.copy()
-    active[1:, 0], active[3, 1] = True, True
-    equation = replace(equation, active=active, networks={0: network, 4: network})
-    equation.polynomials[equation.angles, 0] = 0.3
-    bench = Bench(Scaled(task), grid)
-    misfit = Misfit(bench, Sketch.of(bench, Weighting(task), equation, 0, False), equation)
-    weights, step = equation.weights, 1e-6 * rng.normal(size=len(equation.weights))
-    change = (misfit.residual(weights + step) - misfit.residual(weights - step)) / 2
-    assert error(misfit.jacobian(weights, active) @ step, change) < 1e-4
+    grid, equation, _ = evolution_start.starts(Scaled(task))[-1]
+    for predicted, change in derivatives(task, grid, equation, 0.3):
+        assert error(predicted, change) < 1e-4
 
 
 def test_the_evolution_equation_is_written_in_the_users_units(rod):

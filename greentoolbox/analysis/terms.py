@@ -68,7 +68,7 @@ def stated_bands(model: Model, points: Array) -> Bands:
         largest = np.abs(part).max(axis=tuple(range(1, part.ndim)), keepdims=True)
         # Terms in time and in space have different units.
         largest = largest * (part != 0) if statement.error is None else np.abs(part)
-        error += max(statement.misfit, _error(statement, model.error_estimate)) * largest
+        error += max(statement.misfit, equation_error(statement, model.error_estimate)) * largest
     for axis in np.diag(sensor_spacing(model) / 2):
         nodes = points + np.multiply.outer(np.arange(6) - 2.5, axis)[:, None]
         inside = mesh.contains(np.concatenate(nodes[[0, -1]])).reshape(2, -1).all(axis=0)
@@ -87,8 +87,8 @@ def sensor_spacing(model: Model) -> Array:
     return (mesh.volume * factors.prod() / len(x)) ** (1 / mesh.dimension) / factors
 
 
-def _error(statement: Statement, of_kernel: float) -> float:
-    """Of the equation. A wave's kernel may be too rough to evaluate as well as it is known."""
+def equation_error(statement: Statement, of_kernel: float) -> float:
+    """A wave's kernel may be too rough to evaluate as well as it is known."""
     return of_kernel if statement.error is None else statement.error
 
 
@@ -105,7 +105,7 @@ def unclaimed(probe: Probe, statement: Statement) -> Equation | None:
             f"{percent(statement.misfit)} of the responses unexplained, beyond their noise."
         )
         return Equation(sentences=(sentence,), found=False, residual=statement.misfit)
-    if _error(statement, probe.error) > POOR:
+    if equation_error(statement, probe.error) > POOR:
         sentence = "Cannot tell the equation: the model's error is too large."
         return Equation(sentences=(sentence,), found=None, residual=statement.misfit)
     return None

@@ -8,6 +8,7 @@ import click
 import greentoolbox as gt
 from greentoolbox.arrays import Array
 from greentoolbox.cli.display import warn
+from greentoolbox.cli.problem_options import together
 from greentoolbox.errors import InputError
 
 force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
@@ -29,7 +30,7 @@ use_option = click.option(
     multiple=True,
     metavar="ROLE=NAME",
     callback=_parse_use,
-    help="The variable or column that is x, y, f or u; also grid, pair, sheet and a record's t.",
+    help="The variable or column for x, y, f or u; also s, g, grid, pair, sheet and a record's t.",
 )
 
 point_loads_option = click.option(
@@ -37,15 +38,13 @@ point_loads_option = click.option(
 )
 
 
-def record_options(command: Any) -> Any:
-    period = "The records' input repeats every N samples."
-    for option in (
-        click.option("--dt", type=float, metavar="SECONDS", help="The time between their samples."),
-        click.option("--period", type=int, metavar="N", help=period),
-        click.option("--record", is_flag=True, help="DATA holds records of f and u in time."),
-    ):
-        command = option(command)
-    return command
+record_options = together(
+    click.option("--record", is_flag=True, help="DATA holds records of f and u in time."),
+    click.option(
+        "--period", type=int, metavar="N", help="The records' input repeats every N samples."
+    ),
+    click.option("--dt", type=float, metavar="SECONDS", help="The time between their samples."),
+)
 
 
 def wants_records(record: bool, period: int | None, dt: float | None, **others: Any) -> bool:

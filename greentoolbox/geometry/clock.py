@@ -39,6 +39,8 @@ class Clock:
         return points * self.factors(points.shape[-1])
 
     def stretched_mesh(self, mesh: Mesh) -> Mesh:
+        if self.pace == 1:  # a copy would have to find its cells and its boundary again
+            return mesh
         return Mesh(self.stretched(mesh.points), mesh.cells, mesh.boundaries)
 
     @property

@@ -14,6 +14,7 @@ from greentoolbox.analysis.results import Equation
 from greentoolbox.analysis.terms import (
     Bands,
     bands,
+    equation_error,
     right_side,
     sizes,
     stated_bands,
@@ -31,9 +32,7 @@ _POINTS = 400  # at which varying terms are listed: about as many as data usuall
 
 def find_equation(probe: Probe) -> Equation:
     if (statement := probe.statement) is not None:
-        limit = tolerance(
-            probe.error if statement.error is None else statement.error, statement.misfit
-        )
+        limit = tolerance(equation_error(statement, probe.error), statement.misfit)
         own = partial(stated_bands, probe.model)
         return unclaimed(probe, statement) or _describe(probe, statement, own, limit)
     if isinstance(found := balance(probe), Equation):

@@ -58,9 +58,8 @@ def write(found: Bands, incompressible: bool, time_axis: int | None = None) -> W
             fluxes.append(times(own[0], f"∂{component('u', i, count)}/∂n"))
         else:
             fluxes.append((1, "n·A∇u" if count == 1 else f"(n·A∇u){i + 1}"))
-    remarks = list(_speed(terms) if len(marks) < d else _principal_axes(found, terms)) * (
-        count == 1
-    )
+    scalar = _principal_axes(found, terms) if time_axis is None else _speed(terms)
+    remarks = list(scalar) if count == 1 else []
     return Writing(lefts, terms, fluxes, ["∇·u = 0"] * incompressible, remarks)
 
 
