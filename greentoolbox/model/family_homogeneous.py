@@ -60,7 +60,8 @@ def _applied(model: Model, y: Array) -> Array:
     if statement.ends is not None:
         spline = make_interp_spline(y[:, 0], u(y), _SPLINE)
         found: Any = sum(
-            np.matvec(a[0], spline(y[:, 0], k)) for k, a in enumerate(statement.coefficients(y))
+            np.einsum("nij,nj->ni", a[0], spline(y[:, 0], k))
+            for k, a in enumerate(statement.coefficients(y))
         )
     else:
         steps = np.diag(_STEP * np.ptp(model.mesh.points, axis=0))
@@ -72,7 +73,7 @@ def _applied(model: Model, y: Array) -> Array:
             return np.einsum("nikjl,njl->nik", statement.coefficients(at)[0][0], gradient(u, at))
 
         _, drift, reaction = (part[0] for part in statement.coefficients(y))
-        found = np.einsum("nikk->ni", gradient(flux, y)) + np.matvec(reaction, u(y))
+        found = np.einsum("nikk->ni", gradient(flux, y)) + np.einsum("nij,nj->ni", reaction, u(y))
         found = found + np.einsum("nijl,njl->ni", drift, gradient(u, y))
     return split_complex(found) if model.complex_valued else found
 

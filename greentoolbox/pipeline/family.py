@@ -170,7 +170,10 @@ def _members(
 def _member(
     data: Dataset, settings: Settings, device: str, progress: Progress, hopeful: bool
 ) -> Trained:
-    """Coefficients interpolate far better than kernels, so an equation is taken if one holds."""
+    """Coefficients interpolate far better than kernels, so an equation is taken if one holds.
+
+    Noise can hide an equation's misfit, so noisy data get the usual choice of form.
+    """
     progress.budget = progress.steps + (settings.steps or np.inf)
     if hopeful and settings.form == "auto" and settings.preset != "paper":
         try:
@@ -178,7 +181,8 @@ def _member(
         except InputError:  # No equation suits, or the next fit will say what is wrong.
             pass
         else:
-            if progress.status != "done" or ((found := trained.model._statement) and found.holds):
+            found, clean = trained.model._statement, trained.trust.noise["form"] == "none"
+            if progress.status != "done" or (found and found.holds and clean):
                 return trained
         progress.scope = ""
     return train(data, settings, device, progress)
