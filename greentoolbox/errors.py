@@ -8,27 +8,74 @@ from typing import Any
 
 
 class GreenToolboxError(Exception):
-    """Base of every error that greentoolbox raises on purpose."""
+    """The base of every error that greentoolbox raises on purpose. Catch it to catch them all.
+
+    Each message names the cause and a remedy.
+
+    Examples:
+        >>> try:
+        ...     gt.load_dataset("absent.csv")
+        ... except gt.GreenToolboxError as error:
+        ...     print(error)
+        absent.csv does not exist. Check the path.
+    """
 
 
 class InputError(GreenToolboxError, ValueError):
-    """A file, array, name or option cannot be used."""
+    """A file, array, name or option cannot be used. This is also a `ValueError`.
+
+    Examples:
+        >>> gt.operator("laplase")
+        Traceback (most recent call last):
+        greentoolbox.errors.InputError: There is no operator named 'laplase'. Did you mean ...
+    """
 
 
 class SolverError(GreenToolboxError):
-    """An equation is ill-posed, or its solver cannot resolve it."""
+    """An equation has no unique solution, or its solver cannot find it.
+
+    Examples:
+        >>> gt.operator("helmholtz", k=np.pi)
+        Traceback (most recent call last):
+        greentoolbox.errors.SolverError: helmholtz is resonant, and has no Green's function, ...
+    """
 
 
 class PluginError(GreenToolboxError):
-    """A plugin breaks the plugin contract."""
+    """An operator, kernel or domain that you or a plugin defined is incomplete or inconsistent.
+
+    Examples:
+        >>> class Unfinished(gt.Operator):
+        ...     domain = gt.Interval(0, 1)
+        >>> Unfinished().homogeneous([0.5])
+        Traceback (most recent call last):
+        greentoolbox.errors.PluginError: Unfinished has no solver. Give it a method ...
+    """
 
 
 class TrainingError(GreenToolboxError):
-    """Training produced no usable model."""
+    """Training produced no usable model, or could not run, as when a GPU is out of memory.
+
+    Examples:
+        >>> try:  # doctest: +SKIP
+        ...     result = gt.fit(data, preset="fast")
+        ... except gt.TrainingError as error:
+        ...     print("No model:", error)
+    """
 
 
 class PluginWarning(UserWarning):
-    """A plugin was skipped because it failed to load."""
+    """A plugin was skipped because it failed to load. The others still work.
+
+    Examples:
+        To make a broken plugin an error:
+
+        >>> import warnings
+        >>> with warnings.catch_warnings():
+        ...     warnings.simplefilter("error", gt.PluginWarning)
+        ...     "laplace" in gt.operators()
+        True
+    """
 
 
 class _OneThread:

@@ -22,22 +22,61 @@ def entries(kind: str) -> dict[str, Entry]:
 
 
 def operators() -> dict[str, type[Operator]]:
-    """The installed operators' classes, by name."""
+    """List the equations that are installed, built in or from plugins.
+
+    Returns:
+        Each `Operator` subclass, by its name.
+
+    Examples:
+        >>> gt.operators()["helmholtz"].description
+        'u″ + k²u'
+    """
     return {name: entry.cls for name, entry in entries("operator").items()}
 
 
 def kernels() -> dict[str, type[Kernel]]:
-    """The installed covariance kernels' classes, by name."""
+    """List the covariances of random forcing that are installed.
+
+    Returns:
+        Each `Kernel` subclass, by its name.
+
+    Examples:
+        >>> gt.kernels()["se"].description
+        'Squared exponential, exp(−r²/2ℓ²)'
+    """
     return {name: entry.cls for name, entry in entries("kernel").items()}
 
 
 def domains() -> dict[str, type[Domain]]:
-    """The installed domains' classes, by name."""
+    """List the regions that are installed.
+
+    Returns:
+        Each `Domain` subclass, by its name.
+
+    Examples:
+        >>> gt.domains()["disk"].description
+        'The unit disk, meshed by Gmsh'
+    """
     return {name: entry.cls for name, entry in entries("domain").items()}
 
 
 def operator(name: str, /, **parameters: Any) -> Operator:
-    """The operator of this name. `domain`, where it has one, is a name, mesh file or `Domain`."""
+    """Get an installed equation by its name.
+
+    Args:
+        name: One of the names in `operators()`.
+        **parameters: Values for any of its parameters. If it takes a `domain`, that may be a
+            `Domain`, the name of one, or a mesh file.
+
+    Returns:
+        The `Operator`, to solve or to give to `generate` or `run`.
+
+    Examples:
+        >>> gt.operator("helmholtz", k=10).parameters
+        {'interval': (0.0, 1.0), 'left': 0.0, 'right': 0.0, 'k': 10.0}
+        >>> gt.operator("poisson", domain="disk").domain.dimension
+        2
+    """
     cls = find("operator", name, operators())
     if "domain" in parameters:
         if not _takes(cls, "domain"):
@@ -53,12 +92,38 @@ def operator(name: str, /, **parameters: Any) -> Operator:
 
 
 def kernel(name: str, /, **parameters: Any) -> Kernel:
-    """The covariance kernel of this name."""
+    """Get an installed covariance of random forcing by its name.
+
+    Args:
+        name: One of the names in `kernels()`. Those built in are "se" (squared exponential),
+            "matern", "periodic" and "band-limited".
+        **parameters: Values for any of its parameters, such as `length_scale`.
+
+    Returns:
+        The `Kernel`, to give to `generate`, `probe` or `Sampling`.
+
+    Examples:
+        >>> gt.kernel("matern", length_scale=0.1, nu=1.5)
+        Matern(length_scale=0.1, nu=1.5)
+    """
     return build(find("kernel", name, kernels()), parameters)
 
 
 def domain(name: PathLike, /, **parameters: Any) -> Domain:
-    """The domain of this name, or the one that a mesh file describes."""
+    """Get an installed region by its name, or the one that a mesh file covers.
+
+    Args:
+        name: One of the names in `domains()`, or the path of a file that `Mesh.read` reads. Those
+            built in are "interval", "square", "disk" and "ball".
+        **parameters: Values for any of its parameters, such as the number of `points`.
+
+    Returns:
+        The `Domain`, to give to an operator.
+
+    Examples:
+        >>> gt.domain("square", points=100).nodes().shape
+        (100, 2)
+    """
     known = domains()
     unknown = isinstance(name, str) and name not in known
     if isinstance(name, os.PathLike) or (unknown and (Path(name).suffix or os.sep in name)):

@@ -54,14 +54,45 @@ class Reference:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Dataset:
-    """Responses u (N, len(x)[, outputs]) to forcings f (N, len(y)[, inputs]).
+    """Experiments on one system: each pair is a forcing f and the response u that it caused.
 
-    The arrays are checked and copied, and points keep their order. NaN in u is a missing
-    measurement. `mesh` is the region, if the points do not outline it. If each pair has its own
-    sensors, x is (N, n[, d]). With `point_loads`, f[i, j] is the size of a load at y[j], not a
-    density. `time_axis` is the coordinate of x and y that is time, counting from 0. If the
-    boundary was driven too, u took the values g (N, len(s)[, outputs]) at its points s, and f may
-    be zero.
+    This is what `fit` learns from. Make one from your own arrays, or get one from `load_dataset`,
+    `generate` or `probe`. The arrays are checked and copied, and points keep their order. Each
+    argument becomes an attribute of the same name.
+
+    Below, N is the number of pairs and d the number of coordinates. Values may be complex.
+
+    Args:
+        x: The n points where the response was measured, the sensors: (n,) in 1D, and (n, d) in 2D
+            and 3D. If each pair has its own sensors, (N, n) or (N, n, d). These are merged into one
+            list, with NaN in u where a pair has no measurement.
+        y: The m points where the forcing is known: (m,) or (m, d). They may differ from x.
+        f: The forcings at y: (N, m), or (N, m, inputs) if a forcing has several components.
+        u: The responses at x: (N, n), or (N, n, outputs). NaN marks a missing measurement.
+        mesh: The region. Give it if the points do not outline it, as when they miss a small hole.
+        reference: The exact kernel and homogeneous solution, which `generate` supplies. They are
+            used to score a fit, and never to make it.
+        point_loads: Whether `f[i, j]` is the size of a load concentrated at `y[j]`. Otherwise it is
+            a sample of a smooth density.
+        time_axis: Which coordinate of x and y is time, counting from 0, if one is.
+        s: The k points of the boundary where u was imposed, if it was: (k,) or (k, d).
+        g: The values imposed at s: (N, k), or (N, k, outputs). With these, f may be all zeros.
+        origin: Which columns or variables of a file gave the arrays. `load_dataset` supplies it.
+
+    Raises:
+        InputError: If the shapes disagree, or no kernel could be learned from the values.
+
+    Examples:
+        Three experiments on a string, −u″ = f, which is held at both ends:
+
+        >>> x, y = np.linspace(0, 1, 20), np.linspace(0, 1, 50)
+        >>> k = np.pi * np.array([[1], [2], [3]])
+        >>> pairs = gt.Dataset(x, y, f=np.sin(k * y), u=np.sin(k * x) / k**2)
+        >>> pairs
+        Dataset(x=(20,), y=(50,), f=(3, 50), u=(3, 20))
+        >>> pairs.dimension, pairs.inputs, pairs.outputs
+        (1, 1, 1)
+        >>> pairs.save("string.csv")
     """
 
     x: Array
@@ -133,14 +164,17 @@ class Dataset:
 
     @property
     def dimension(self) -> int:
+        """The number of coordinates of a point, time included: 1, 2 or 3."""
         return self.x[0].size
 
     @property
     def inputs(self) -> int:
+        """The number of components of the forcing."""
         return 1 if self.f.ndim == 2 else self.f.shape[2]
 
     @property
     def outputs(self) -> int:
+        """The number of components of the response."""
         return 1 if self.u.ndim == 2 else self.u.shape[2]
 
     @property
@@ -149,7 +183,12 @@ class Dataset:
         return self.s is None or bool((self.f != self.f[0]).any())
 
     def full(self) -> tuple[Array, Array, Array, Array]:
-        """x, y, f and u in the full layout."""
+        """The arrays with every axis present, for code that must serve any dataset.
+
+        Returns:
+            x (n, d), y (m, d), f (N, m, inputs) and u (N, n, outputs), even where d, inputs or
+                outputs is 1.
+        """
         d = self.dimension
         return (
             self.x.reshape(-1, d),
@@ -159,19 +198,32 @@ class Dataset:
         )
 
     def boundary(self) -> tuple[Array, Array]:
-        """s and g in the full layout, with no points if there are no boundary data."""
+        """The boundary data with every axis present, as `full` gives the rest.
+
+        Returns:
+            s (k, d) and g (N, k, outputs). Without boundary data, k is 0.
+        """
         if self.s is None or self.g is None:
             return self.full()[0][:0], self.full()[2][:, :0]
         return self.s.reshape(-1, self.dimension), np.atleast_3d(self.g)
 
     def without_reference(self) -> Dataset:
-        """The same data with nothing in it that is known exactly."""
+        """Hide the exact kernel and homogeneous solution, as if the pairs had been measured.
+
+        Returns:
+            A dataset that shares these arrays, and whose `reference` is None.
+        """
         blind = copy(self)
         object.__setattr__(blind, "reference", None)
         return blind
 
     def save(self, path: PathLike) -> None:
-        """Write a .npz, .mat, .csv or .tsv file that `load_dataset` reads."""
+        """Write a file that `load_dataset` reads.
+
+        Args:
+            path: Its suffix chooses the format: .npz, .mat, .csv or .tsv. The last two are tables,
+                and leave out the mesh, the time axis and the reference.
+        """
         write_dataset(path, self._arrays())
 
     def _arrays(self) -> dict[str, Array]:

@@ -39,14 +39,40 @@ def generate(
     noise_form: str = "multiplicative",
     drive: str = "forcing",
 ) -> Dataset:
-    """Solve `operator` for `pairs` random forcings, drawn from the covariance `kernel`.
+    """Simulate experiments on a known equation: draw random smooth forcings, and solve for each.
 
-    Options left as None come from the operator's `sampling()`. Responses are measured at `sensors`
-    points, which `placement` spreads evenly or at random, less those whose first coordinate lies
-    in `gap`. `noise` is a standard deviation: relative to each value if multiplicative, and to
-    the standard deviation of all responses if additive. A seed gives the same forcing functions
-    whatever the points and the noise. `drive` is "forcing", "boundary" or "both". With the last
-    two, random values g are added to u on the walls that are held.
+    Options left as None come from the operator's `sampling()`, or else have the defaults below.
+
+    Args:
+        operator: The equation: an `Operator`, or one of the names in `operators()`.
+        pairs: How many forcings to solve for; by default 100.
+        seed: Fixes all that is random. One seed gives the same forcing functions at any points and
+            with any noise, provided that the covariance is the same.
+        kernel: The covariance of the forcing: a `Kernel`, or one of the names in `kernels()`. The
+            default is the squared exponential, "se".
+        length_scale: The distance over which the forcing varies, as `Kernel` defines it. A shorter
+            one shows finer detail of G, and needs more forcing points.
+        sensors: How many points x the response is measured at. The default is 100 in 1D, and the
+            nodes of the domain's mesh in 2D and 3D, where a number is met only roughly.
+        forcing_points: How many points y the forcing is recorded at. The default is 200 in 1D, and
+            otherwise as for the sensors.
+        placement: "uniform" spaces the sensors evenly, and "random" scatters them.
+        gap: Two numbers. Sensors whose first coordinate lies between them are left out.
+        noise: The standard deviation of Gaussian noise on u, as a fraction: 0.05 is 5%.
+        noise_form: What that is a fraction of: each value ("multiplicative"), or the standard
+            deviation of all the responses ("additive").
+        drive: What changes from pair to pair: the "forcing", the values of u on the "boundary", or
+            "both". Random values g are added to u on the walls where the operator holds it.
+
+    Returns:
+        A `Dataset` with f (pairs, forcing points) and u (pairs, sensors), and a last axis of
+            components for a system. It carries the operator's own kernel, to score a fit against.
+
+    Examples:
+        >>> gt.generate("laplace")
+        Dataset(x=(100,), y=(200,), f=(100, 200), u=(100, 100))
+        >>> gt.generate(gt.operator("helmholtz", k=10), pairs=30, sensors=40, noise=0.05)
+        Dataset(x=(40,), y=(200,), f=(30, 200), u=(30, 40))
     """
     operator = registry.as_operator(operator)
     _check_options(seed, placement, noise, noise_form)

@@ -18,11 +18,37 @@ SUFFIXES = (*workspace.SUFFIXES, *workbook.SUFFIXES, *table.SUFFIXES)
 
 
 def load_dataset(path: PathLike, use: Use | None = None, *, point_loads: bool = False) -> Dataset:
-    """Read pairs of forcing and response from a .mat, .npz, .h5, .xlsx, .csv or .tsv file.
+    """Read pairs of forcing and response from a file.
 
-    `use` names the variables or columns where they are not x, y, f and u, as in
-    `{"x": "position", "u": "deflection"}`. `point_loads` says that f holds the sizes of loads,
-    not a density. Whatever was ignored or assumed gives a warning.
+    A table has a row for each point, with columns such as `x, f1, f2, u1, u2`. Or it has a row for
+    each point of each pair, with the columns `pair, x, f, u`. A file of variables holds the arrays
+    x, y, f and u of a `Dataset`. Whatever was ignored or assumed gives a warning.
+
+    Args:
+        path: A table (.csv, .tsv, .txt, .xlsx) or a file of variables (.mat, .npz, .h5).
+        use: Your own names for the columns or variables, as in `{"u": "deflection"}`. The keys are
+            "x", "y", "f", "u", "s" and "g", as in `Dataset`; "pair", the column that says which
+            pair a row belongs to; "sheet", in a workbook; and "grid", the variables that are a
+            grid's axes. A value is a name or a list of names.
+        point_loads: Whether f holds the sizes of concentrated loads, and not a density.
+
+    Returns:
+        The `Dataset`. Its `origin.sources` says which columns or variables were read.
+
+    Raises:
+        InputError: If the file cannot be read, or could be read in two ways. The message says what
+            the file holds, and what to give as `use`.
+
+    Examples:
+        >>> data.save("pairs.csv")
+        >>> gt.load_dataset("pairs.csv").u.shape
+        (100, 100)
+
+        With other names:
+
+        >>> np.savez("rig.npz", x=data.x, y=data.y, load=data.f, deflection=data.u)
+        >>> gt.load_dataset("rig.npz", use={"f": "load", "u": "deflection"})
+        Dataset(x=(100,), y=(200,), f=(100, 200), u=(100, 100))
     """
     data = read_dataset(path, use, point_loads)
     for note in data.origin.notes:

@@ -49,25 +49,37 @@ def probe(
     resume: Dataset | None = None,
     progress: Callable[[str, float, float | None], None] | None = None,
 ) -> Dataset:
-    """Call `solve` on random smooth forcings, and return the pairs.
+    """Make a dataset from your own solver, by calling it on random smooth forcings.
 
     Args:
-        solve: maps one forcing (len(y)[, inputs]) to its response (len(x)[, outputs]).
-        y, x: the forcing's points and the response's, (n,) in 1D and else (n, d). x defaults to y.
-        inputs: the forcing's components. Those of the response are seen from the first one.
-        complex_valued: draw complex forcing. Responses may be complex without it.
-        kernel: the forcing's covariance. The default is the squared exponential, with a length
-            scale that y resolves.
-        mesh: the region, if the points do not outline it.
-        resume: the pairs of an earlier call with the same points and seed, which are not repeated.
-        progress: called with the stage, the fraction of it done, and None, as by `fit`.
+        solve: A function from one forcing to its response. It is given an array (len(y),), or
+            (len(y), inputs) for a system, and returns (len(x),) or (len(x), outputs).
+        y: The points at which the solver takes its forcing: (m,) in 1D, and (m, d) in 2D and 3D.
+        x: The points at which it gives the response, (n,) or (n, d), if they are not y.
+        pairs: How many times to call it.
+        seed: Fixes the random forcings.
+        inputs: The number of components of the forcing.
+        complex_valued: Whether to draw complex forcing. Responses may be complex without it.
+        kernel: The covariance of the forcing: a `Kernel` or its name. The default is the squared
+            exponential, with a length scale that the points y resolve.
+        mesh: The region, if the points do not outline it.
+        resume: The pairs of an earlier call with the same points and seed, which are not repeated.
+        progress: Called as in `fit`, with the stage's name, the fraction done, and None.
 
-    If `solve` raises, or gives a wrong shape or a NaN, a SolverError names the pair. It has that
-    pair's `forcing`, and the earlier pairs as `data`. A KeyboardInterrupt has `data` too.
+    Returns:
+        A `Dataset` with f (pairs, len(y)) and u (pairs, len(x)), and any components last.
 
-    >>> y = np.linspace(0, 1, 101)
-    >>> probe(lambda f: np.cumsum(f) / 100, y, pairs=20)
-    Dataset(x=(101,), y=(101,), f=(20, 101), u=(20, 101))
+    Raises:
+        SolverError: If `solve` raises, or returns a wrong shape or NaN. The error's `forcing` is
+            the f that did it, and its `data` holds the earlier pairs, to give as `resume`.
+            A KeyboardInterrupt has `data` too.
+
+    Examples:
+        A crude solver of u′ = f:
+
+        >>> y = np.linspace(0, 1, 101)
+        >>> gt.probe(lambda f: np.cumsum(f) / 100, y, pairs=20)
+        Dataset(x=(101,), y=(101,), f=(20, 101), u=(20, 101))
     """
     if not callable(solve):
         raise InputError(f"solve is a {type(solve).__name__}. Give a function from f to u.")

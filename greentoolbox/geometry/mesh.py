@@ -24,9 +24,39 @@ _SAME = 1e-8  # of the mesh's size: more than a file's node moves when it is mer
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
-    """Segments, triangles or tetrahedra: `points` is (n, d) and `cells` is (m, d + 1).
+    """A region of space, divided into segments (1D), triangles (2D) or tetrahedra (3D).
 
-    `boundaries` names parts of the boundary, each by the nodes (b, d) of its facets.
+    Make one from arrays, or with `read`, `from_points`, `from_geo` or `interval`. A facet is a side
+    of a cell: an end point, an edge or a triangle. Each argument becomes an attribute.
+
+    Args:
+        points: The coordinates of the n nodes, (n, d).
+        cells: The node numbers of each of the m cells, (m, d + 1), counted from 0.
+        boundaries: Names for parts of the boundary, by which wall conditions refer to them. Each
+            name maps to the node numbers (b, d) of its facets, which are rows of `boundary`.
+
+    Examples:
+        The unit square as two triangles:
+
+        >>> square = gt.Mesh([[0, 0], [1, 0], [1, 1], [0, 1]], [[0, 1, 2], [0, 2, 3]])
+        >>> square.dimension, square.volume
+        (2, 1.0)
+        >>> square.contains([[0.5, 0.5], [1.5, 0.5]])
+        array([ True, False])
+        >>> square.refined().cells.shape
+        (8, 3)
+
+        The integral of x₁² over it:
+
+        >>> points, weights = square.quadrature(100)
+        >>> print(f"{weights @ points[:, 0] ** 2:.4f}")
+        0.3333
+
+        The region that an L-shaped array of sensors covers:
+
+        >>> grid = np.mgrid[0:1:21j, 0:1:21j].reshape(2, -1).T
+        >>> round(gt.Mesh.from_points(grid[grid.min(axis=1) < 0.51]).volume, 3)
+        0.75
     """
 
     points: Array
@@ -57,14 +87,32 @@ class Mesh:
 
     @classmethod
     def interval(cls, a: float, b: float) -> "Mesh":
-        """The interval [a, b] as one cell."""
+        """The interval [a, b].
+
+        Args:
+            a: The lower end.
+            b: The upper end.
+
+        Returns:
+            A mesh of one segment.
+        """
         if not -np.inf < a < b < np.inf:
             raise InputError(f"[{a}, {b}] is not an interval. Give finite ends with a < b.")
         return cls(np.array([[a], [b]], dtype=float), np.array([[0, 1]]))
 
     @classmethod
     def from_points(cls, points: ArrayLike) -> "Mesh":
-        """The region that scattered points outline, with its holes and bays."""
+        """The region that scattered points outline, with its holes and bays.
+
+        `fit` uses this when data come with no mesh. It cannot see a hole that is less than about
+        three spacings wide, or anything beyond the outermost points.
+
+        Args:
+            points: Points all over the region: (n,) in 1D, and (n, d) in 2D and 3D.
+
+        Returns:
+            A mesh of that region.
+        """
         from greentoolbox.geometry.outline import outline
 
         array = np.unique(_coordinates(points), axis=0)
@@ -79,9 +127,15 @@ class Mesh:
 
     @classmethod
     def read(cls, path: PathLike) -> "Mesh":
-        """The cells of highest dimension in a file from Gmsh, VTK, Abaqus or meshio.
+        """Read a mesh file.
 
-        Gmsh's physical groups on the boundary become `boundaries`.
+        Args:
+            path: A file from Gmsh (.msh), VTK (.vtk, .vtu, .vtp) or Abaqus (.inp), or in another
+                format that meshio reads.
+
+        Returns:
+            The file's cells of highest dimension, cut into triangles or tetrahedra if they have
+                other shapes. Gmsh's physical groups on the boundary become `boundaries`.
         """
         points, blocks = mesh_file.read(path)
         with mesh_file.blaming(path):
@@ -98,13 +152,22 @@ class Mesh:
 
     @classmethod
     def from_geo(cls, path: PathLike, width: float) -> "Mesh":
-        """Run a Gmsh script, and mesh its geometry with edges no longer than about `width`."""
+        """Have Gmsh mesh the geometry that a script describes.
+
+        Args:
+            path: A .geo script. It can run commands, so give only one that you trust.
+            width: About the longest that an edge may be.
+
+        Returns:
+            The new mesh, with no named `boundaries`.
+        """
         points, blocks = mesher.mesh_geo(path, width)
         with mesh_file.blaming(path):
             return cls(*simplex_mesh(points, blocks))
 
     @property
     def dimension(self) -> int:
+        """The number d of coordinates: 1, 2 or 3."""
         return self.points.shape[1]
 
     @property
@@ -123,23 +186,49 @@ class Mesh:
         return simplices.outer_facets(simplices.oriented(self.points, self.cells))[0]
 
     def contains(self, points: ArrayLike) -> Array:
-        """Which points lie in the region, or within 1e-4 of its size from it."""
+        """Tell which points lie in the region, or within 10⁻⁴ of its size from it.
+
+        Args:
+            points: (n,) in 1D, and (n, d) in 2D and 3D.
+
+        Returns:
+            True or False for each point, (n,).
+        """
         return self._locator(full_points(points, self.dimension, "points").real) >= 0
 
     def quadrature(self, count: int) -> tuple[Array, Array]:
-        """About `count` interior points (n, d), at least one a cell, and their positive weights."""
+        """A rule to integrate over the region: ∫ h is about `weights @ h(points)`.
+
+        Args:
+            count: About how many points to use. Every cell gets at least one.
+
+        Returns:
+            Evenly spread interior points (n, d), and their positive weights (n,).
+        """
         return simplices.even_rule(self.points[self.cells], count)
 
     def sample(self, count: int, rng: np.random.Generator) -> Array:
-        """Uniformly random points (count, d)."""
+        """Draw random points, uniformly over the region.
+
+        Args:
+            count: How many.
+            rng: The source of randomness, such as `np.random.default_rng(0)`.
+
+        Returns:
+            The points, (count, d).
+        """
         cells = rng.choice(len(self.cells), size=count, p=self._volumes / self.volume)
         weights = rng.dirichlet(np.ones(self.dimension + 1), size=count)
         return np.einsum("nk,nkd->nd", weights, self.points[self.cells[cells]])
 
     def refined(self, snap: Callable[[Array], Array] | None = None) -> "Mesh":
-        """The mesh with every edge halved. The old nodes come first.
+        """Halve every edge.
 
-        `snap` moves the new boundary nodes (n, d) onto a curved boundary.
+        Args:
+            snap: A function that moves the new boundary nodes (n, d) onto a curved boundary.
+
+        Returns:
+            A mesh with 2ᵈ times the cells and the same named boundaries. The old nodes come first.
         """
         n = len(self.points)
         edges, numbering = np.unique(_edge_keys(self.cells, n), return_inverse=True)

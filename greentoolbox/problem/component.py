@@ -31,7 +31,7 @@ class Component:
 
     @property
     def parameters(self) -> dict[str, Any]:
-        """The values of the parameters, by name."""
+        """The values of the parameters, which are the annotated attributes, by name."""
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
 
 

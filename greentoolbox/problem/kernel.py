@@ -19,7 +19,34 @@ _BLOCK = 2000  # points a pass, which bounds the memory
 
 
 class Kernel(Component):
-    """A Gaussian process of mean zero. Subclasses give `covariance`, or their own `sample`."""
+    """The covariance of random forcing, which says how smooth it is. It is not the Green's kernel.
+
+    `generate` and `probe` draw their forcings from a Gaussian process with mean zero and this
+    covariance. Get a built-in one with `kernel`. For your own, subclass this and define
+    `covariance`, or else `sample`. Each annotated attribute of a subclass is a parameter.
+
+    Args:
+        length_scale: The distance over which the forcing varies, as a fraction of the longest side
+            of the domain's bounding box. For "band-limited" it is the shortest wavelength, in the
+            domain's own units, and for "periodic" it is the λ of exp(−2 sin²(πr/L)/λ²).
+
+    Attributes:
+        name: What `kernel` and the command line call it. Only a plugin's kernel needs one.
+        description: One line for `greentoolbox list`.
+
+    Examples:
+        >>> class Cauchy(gt.Kernel):
+        ...     def covariance(self, x, y):
+        ...         return 1 / (1 + np.sum((x - y) ** 2, axis=-1) / self.length_scale**2)
+        >>> gt.generate("laplace", kernel=Cauchy(length_scale=0.2), pairs=20).f.shape
+        (20, 200)
+
+        Three random functions on [0, 1], at five points:
+
+        >>> functions = Cauchy(0.2).sample(gt.Mesh.interval(0, 1), 3, np.random.default_rng(0))
+        >>> functions(np.linspace(0, 1, 5)).shape
+        (3, 5)
+    """
 
     length_scale: float = PAPER_LENGTH_SCALE
 
@@ -28,15 +55,32 @@ class Kernel(Component):
             raise InputError(f"The length scale is {self.length_scale}. Give a positive number.")
 
     def covariance(self, x: Array, y: Array) -> Array:
-        """K(x, y), for points (..., d) that broadcast against each other.
+        """K(x, y), the mean of f(x) f(y) over many forcings.
 
         Coordinates are shifted and scaled so that the domain's bounding box starts at 0 and has
         a longest side of 1.
+
+        Args:
+            x: Points (..., d). The last axis holds the coordinates, even in 1D.
+            y: Points (..., d), which broadcast against x.
+
+        Returns:
+            K in the broadcast shape, without the last axis.
         """
         raise PluginError(f"The kernel {label(self)} needs a covariance or a sample method.")
 
     def sample(self, mesh: Mesh, count: int, rng: np.random.Generator) -> Function:
-        """`count` random functions on the mesh, as one callable from n points to (count, n)."""
+        """Draw random functions with this covariance.
+
+        Args:
+            mesh: The region on which they are wanted.
+            count: How many to draw.
+            rng: The source of randomness.
+
+        Returns:
+            One function that evaluates them all. It maps points, (n,) in 1D and otherwise (n, d),
+                to values (count, n).
+        """
         low, high = mesh.bounds
         size = (high - low).max()
         centres, factor = self._pivoted_cholesky(geometry_of(mesh).unit_points(_CANDIDATES, rng))

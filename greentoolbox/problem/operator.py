@@ -24,28 +24,88 @@ from greentoolbox.problem.kernel import Kernel
 
 @dataclass(frozen=True, kw_only=True)
 class Sampling:
-    """How an operator is best probed. `None` leaves a choice to `generate`."""
+    """The forcing and the points that an operator needs for its Green's function to be learned.
+
+    `Operator.sampling` returns one. What it leaves as None gets the default of `generate`, and
+    options that are given to `generate` come first. Each argument becomes an attribute.
+
+    Args:
+        kernel: The covariance of the forcing. Thin layers in G need a short length scale.
+        pairs: How many forcings to solve for.
+        sensors: How many points the response is measured at.
+        forcing_points: How many points the forcing is recorded at. Allow four to a length scale.
+        envelope: A function from n points to values (n,), which multiplies every forcing.
+        grading: In 1D, a smooth increasing function that maps [0, 1] onto the interval. Where it is
+            flat the points crowd together, and the forcing varies faster in proportion.
+
+    Examples:
+        >>> from greentoolbox.solvers.spectral import ODE
+        >>> class ThinLayers(ODE):
+        ...     def equation(self, x, u):
+        ...         return -u.diff(2) + 50**2 * u
+        ...
+        ...     def sampling(self):
+        ...         fine = gt.kernel("se", length_scale=0.01)
+        ...         return gt.Sampling(kernel=fine, forcing_points=500, pairs=200)
+        >>> gt.generate(ThinLayers()).f.shape
+        (200, 500)
+    """
 
     kernel: Kernel | None = None
     pairs: int | None = None
     sensors: int | None = None
     forcing_points: int | None = None
     envelope: Function | None = None
-    """Multiplies every forcing."""
     grading: Function | None = None
-    """In 1D, a smooth increasing map of [0, 1] onto the interval. Sensors and forcing points are
-    evenly spaced, and the forcing is stationary, in its argument."""
 
 
 class Operator(Component):
-    """Subclasses give `domain` and `responses`, and `exact_green` if they know it."""
+    """An equation L u = f with its boundary conditions, and a way to solve it.
+
+    Get a built-in one with `operator`, and use its `solve`, `green` and `homogeneous`. To write
+    your own, subclass `solvers.spectral.ODE` or a class of `solvers.fem`, which bring a solver. If
+    you have a solver already, subclass this and define `domain` and `responses`. Each annotated
+    attribute of a subclass is a parameter, which its constructor takes.
+
+    In every method, n points are an array (n,) in 1D, and (n, d) in 2D and 3D.
+
+    Attributes:
+        domain: The `Domain` in which the equation holds.
+        inputs: The number of components of f.
+        outputs: The number of components of u.
+        linear: Whether the equation is linear.
+        complex_valued: Whether it is complex, and so should be given complex forcing.
+        time_axis: Which coordinate of the domain is time, counting from 0, if one is.
+        name: What `operator` and the command line call it. Only a plugin's operator needs one.
+        description: One line for `greentoolbox list`.
+
+    Examples:
+        A string, −u″ = f, under a uniform load and under a point load at its middle:
+
+        >>> string = gt.operator("laplace")
+        >>> string.solve(lambda x: 1.0, [0.25, 0.5]).round(5)
+        array([0.09375, 0.125  ])
+        >>> string.green([0.25, 0.5], [0.5])
+        array([[0.125],
+               [0.25 ]])
+
+        Your own solver, for u′ = f with u(0) = 0:
+
+        >>> class Integral(gt.Operator):
+        ...     domain = gt.Interval(0, 1)
+        ...
+        ...     def responses(self, forcing, x):
+        ...         t, w = np.polynomial.legendre.leggauss(80)
+        ...         return np.stack([b / 2 * w @ forcing(b * (t + 1) / 2) for b in x], axis=1)
+        >>> Integral().solve(np.cos, [np.pi / 6]).round(6)
+        array([0.5])
+    """
 
     inputs: ClassVar[int] = 1
     outputs: ClassVar[int] = 1
     linear: ClassVar[bool] = True
     complex_valued: ClassVar[bool] = False
     time_axis: ClassVar[int | None] = None
-    """The coordinate of the domain that is time, if one is."""
 
     if TYPE_CHECKING:
 
@@ -53,9 +113,14 @@ class Operator(Component):
         def domain(self) -> Domain: ...
 
     def responses(self, forcing: Function, x: Array) -> Array:
-        """Solve for N forcings at once, giving (N, len(x), outputs).
+        """Solve for N forcings at once. A subclass with its own solver defines this.
 
-        `forcing` maps n points to (N, n, inputs). Points are (n,) in 1D and (n, d) otherwise.
+        Args:
+            forcing: A function that maps any m points to all the forcings there, (N, m, inputs).
+            x: The n points at which the responses are wanted.
+
+        Returns:
+            The responses, (N, n, outputs).
         """
         raise PluginError(
             f"{label(self)} has no solver. Give it a method responses(forcing, x), or derive it "
@@ -63,49 +128,106 @@ class Operator(Component):
         )
 
     def boundary_responses(self, values: Function, x: Array) -> Array:
-        """What is added to the responses, (N, len(x), outputs), by adding to u where it `is_held`.
+        """Solve for N changes in the values of u on the boundary, with no forcing.
 
-        `values` maps n points of the boundary to (N, n, outputs).
+        Define this and `is_held` to let `generate` drive the boundary.
+
+        Args:
+            values: A function that maps any m points of the boundary to what is added to u there,
+                (N, m, outputs). It counts only where u `is_held`.
+            x: The n points at which the responses are wanted.
+
+        Returns:
+            What each change adds to the response, (N, n, outputs).
         """
         raise NotImplementedError
 
     def is_held(self, points: Array) -> Array:
-        """At which of these points of the boundary `boundary_responses` can impose u."""
+        """Tell where the boundary conditions fix the value of u. By default, nowhere.
+
+        Args:
+            points: n points of the boundary.
+
+        Returns:
+            For each, whether `boundary_responses` can impose a value there, (n,).
+        """
         return np.zeros(len(points), bool)
 
     def exact_green(self, x: Array, y: Array) -> Array:
-        """The closed form, for x of shape (n, 1) and y (1, m); points in 2D and 3D add an axis."""
+        """The formula for G(x, y). Define it if you know it, and call `green` to evaluate it.
+
+        Args:
+            x: Points of the response, as a column: (n, 1) in 1D, and otherwise (n, 1, d).
+            y: Points of the source, as a row: (1, m), or (1, m, d).
+
+        Returns:
+            G as (n, m), or (n, m, outputs, inputs) for a system.
+        """
         raise NotImplementedError
 
     def numerical_green(self, x: Array, y: Array) -> Array:
-        """The solver's kernel (len(x), len(y), outputs, inputs), linearised if need be."""
+        """G(x, y) as the solver computes it. `green` uses it if there is no `exact_green`.
+
+        Args:
+            x: n points of the response.
+            y: m points of the source.
+
+        Returns:
+            G as (n, m, outputs, inputs). For a nonlinear equation it is that of small forcing.
+        """
         raise SolverError(
             f"{label(self)} has no reference kernel. "
             "Give it an exact_green or a numerical_green method."
         )
 
     def local(self, x: Array) -> Array | None:
-        """c(x), if the kernel holds a term c(x) δ(x − y) that `green` leaves out."""
+        """The part of the response that is proportional to the forcing at the same point.
+
+        Args:
+            x: n points.
+
+        Returns:
+            c(x) as (n,), if the kernel holds a term c(x) δ(x − y), which `green` leaves out.
+                Otherwise None.
+        """
         return None
 
     def sampling(self) -> Sampling:
-        """Forcing and points that resolve this operator's kernel."""
+        """Say what forcing and points `generate` should use for this operator.
+
+        Returns:
+            A `Sampling`. By default it leaves every choice open.
+        """
         return Sampling()
 
     @classmethod
     def has_closed_form(cls) -> bool:
+        """Tell whether there is a formula for G.
+
+        Returns:
+            True if the class defines `exact_green`.
+        """
         return cls.exact_green is not Operator.exact_green
 
     @property
     def reference(self) -> str | None:
-        """Where `green` comes from: "closed-form", "numerical" or nowhere."""
+        """Where `green` comes from: "closed-form" or "numerical", or None if there is no G."""
         if self.has_closed_form():
             return "closed-form"
         numerical = type(self).numerical_green is not Operator.numerical_green
         return "numerical" if numerical else None
 
     def solve(self, forcing: Function, x: ArrayLike) -> Array:
-        """The response at x to a forcing, which maps points to values. N forcings give N."""
+        """Solve the equation for a forcing.
+
+        Args:
+            forcing: A function, such as `np.sin`, that maps m points to a constant, to values (m,),
+                or to (m, inputs) for a system. With a first axis of length N it gives N forcings.
+            x: The n points at which the response is wanted.
+
+        Returns:
+            u as (n,), or (n, outputs) for a system. N forcings add a first axis of length N.
+        """
         if not callable(forcing):
             raise InputError("The forcing must be a function of the points, such as np.sin.")
         batch = False
@@ -119,11 +241,26 @@ class Operator(Component):
         return u if batch else u[0]
 
     def homogeneous(self, x: ArrayLike) -> Array:
-        """The response at x to no forcing."""
+        """Solve the equation with no forcing, so that only its boundary values act.
+
+        Args:
+            x: n points.
+
+        Returns:
+            u_hom as (n,), or (n, outputs) for a system.
+        """
         return self.solve(lambda _: 0.0, x)
 
     def green(self, x: ArrayLike, y: ArrayLike) -> Array:
-        """G as (len(x), len(y)); a system adds (outputs, inputs)."""
+        """The Green's function G(x, y): what a unit point source at y adds to the response at x.
+
+        Args:
+            x: n points of the response.
+            y: m points of the source.
+
+        Returns:
+            G as (n, m), or (n, m, outputs, inputs) for a system.
+        """
         x, y = self._points(x, "x"), self._points(y, "y")
         if not self.has_closed_form():
             return natural_kernel(self.numerical_green(x, y))

@@ -1,9 +1,4 @@
-"""The conditions that a wall can have.
-
-`on` says where one holds: a name among the mesh's `boundaries`, several names, or a function that
-maps boundary points (n, d) to n truth values. Left out, it is all that earlier conditions leave.
-Values are constants, or functions of the points.
-"""
+"""The conditions that a wall can have."""
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -20,7 +15,21 @@ Given = ArrayLike | Function
 
 @dataclass(frozen=True, eq=False)
 class Dirichlet:
-    """u = value, which is the operator's `boundary_value` unless given."""
+    """A wall on which u is given: a fixed temperature, or a clamped edge.
+
+    Args:
+        value: u on the wall. It is a constant, or a function from points (n, d) to values (n,). For
+            a solid or a fluid it may have d components: (d,), or (n, d) from a function. The
+            default is the operator's `boundary_value`.
+        on: Which wall. It is a name from the mesh's `boundaries`, a list of names, or a function
+            from points (n, d) to True or False for each. The built-in square has "left", "right",
+            "bottom" and "top". The default is all that the conditions before this one leave.
+
+    Examples:
+        >>> from greentoolbox.solvers import fem
+        >>> hot = fem.Dirichlet(100, on="left")
+        >>> ramp = fem.Dirichlet(lambda x: x[:, 0], on=["bottom", "top"])
+    """
 
     value: Given | None = None
     _: KW_ONLY
@@ -29,9 +38,19 @@ class Dirichlet:
 
 @dataclass(frozen=True, eq=False)
 class Neumann:
-    """flux = value. The flux is ∂u/∂n for a Laplacian, and the traction for a solid.
+    """A wall on which the flux is given: an insulated wall, a free or loaded edge, or an outlet.
 
-    n points outwards, and the flux keeps its sign whichever sign the equation is written with.
+    With n the outward normal, the flux is a ∂u/∂n for diffusion, and the traction for a solid.
+    `Elliptic`, `Elasticity` and `Stokes` each define theirs.
+
+    Args:
+        value: The flux, given as the value of `Dirichlet` is.
+        on: Which wall, as for `Dirichlet`.
+
+    Examples:
+        >>> from greentoolbox.solvers import fem
+        >>> insulated = fem.Neumann(0, on=lambda x: np.isclose(x[:, 1], 1))
+        >>> pulled = fem.Neumann([1, 0], on="right")
     """
 
     value: Given = 0.0
@@ -41,7 +60,20 @@ class Neumann:
 
 @dataclass(frozen=True, eq=False)
 class Robin:
-    """flux + alpha u = value. A positive alpha is a wall that loses heat, or rests on springs."""
+    """A wall on which flux + alpha u = value: one that loses heat, or rests on springs.
+
+    Args:
+        alpha: The coefficient of heat transfer, or the springs' stiffness. It is a constant, or a
+            function from points (n, d) to values (n,).
+        value: The right-hand side, given as the value of `Dirichlet` is.
+        on: Which wall, as for `Dirichlet`.
+
+    Examples:
+        Newton's law of cooling, ∂u/∂n = −3 (u − 20):
+
+        >>> from greentoolbox.solvers import fem
+        >>> cooled = fem.Robin(3, value=3 * 20, on="right")
+    """
 
     alpha: Given
     value: Given = 0.0
@@ -51,7 +83,16 @@ class Robin:
 
 @dataclass(frozen=True, eq=False)
 class Periodic:
-    """u and its flux continue from one wall to the other, which is the first one shifted."""
+    """Two walls that are joined, so that u and its flux continue from one to the other.
+
+    Args:
+        first: One wall, given as `on` is for `Dirichlet`.
+        second: The other. It must be the first one shifted, facet for facet of the mesh.
+
+    Examples:
+        >>> from greentoolbox.solvers import fem
+        >>> joined = fem.Periodic("left", "right")
+    """
 
     first: Where
     second: Where

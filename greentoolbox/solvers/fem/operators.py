@@ -45,27 +45,43 @@ class _FiniteElementOperator(SpellChecked):
     _solver_methods = _METHODS
 
     def wall_conditions(self) -> Sequence[Condition]:
-        """Each piece of the boundary takes the first that applies, or else u = `boundary_value`."""
+        """State the boundary conditions.
+
+        Returns:
+            A list of `Dirichlet`, `Neumann`, `Robin` and `Periodic`. Each piece of the boundary
+                takes the first that applies to it, or else has u = `boundary_value`.
+        """
         return []
 
     def boundary_value(self, x: Array) -> ArrayLike:
-        """u at boundary points x (n, d), on the walls that are held."""
+        """The value of u on the walls that have no other condition. By default, zero.
+
+        Args:
+            x: Points of the boundary, (n, d).
+
+        Returns:
+            A constant, or values (n,). For a solid or a fluid, a constant, (d,) or (n, d).
+        """
         return 0.0
 
     def responses(self, forcing: Function, x: Array) -> Array:
+        """`Operator.responses`, by finite elements."""
         return self._ladder.responses(forcing, x)
 
     def boundary_responses(self, values: Function, x: Array) -> Array:
+        """`Operator.boundary_responses`, by finite elements."""
         return self._ladder.boundary_responses(values, x)
 
     def is_held(self, points: Array) -> Array:
+        """`Operator.is_held`: true on the walls where u is given."""
         return self._ladder.is_held(points)
 
     def numerical_green(self, x: Array, y: Array) -> Array:
+        """`Operator.numerical_green`. It takes min(len(x), len(y)) solves."""
         return self._ladder.green(x, y)
 
     def sampling(self) -> Sampling:
-        """Band-limited forcing with about three sample points to its shortest wavelength."""
+        """`Operator.sampling`: band-limited forcing, with three points to its shortest wave."""
         mesh = self.domain.mesh()
         budget, d, nodes = self._budget, mesh.dimension, len(mesh.points)
         uneven = edge_lengths(mesh.points[mesh.cells]).max() > d * (mesh.volume / nodes) ** (1 / d)
@@ -114,22 +130,62 @@ class _FiniteElementOperator(SpellChecked):
 
 
 class Elliptic(_FiniteElementOperator):
-    """∇·(a ∇u) + b·∇u + c u = f. By default ∇²u = f, and u = 0 on the boundary.
+    """∇·(a ∇u) + b·∇u + c u = f: diffusion, drift and reaction, or waves of one frequency.
 
-    Each coefficient maps points x (n, d) to a constant, or to one value for each point. The flux
-    through a wall is n·a∇u, or −n·a∇u if a is negative.
+    Subclass it, give it a `domain`, and define any of `diffusion` (a), `advection` (b) and
+    `reaction` (c), each as a method or as a plain constant. With none, the equation is ∇²u = f. If
+    any is complex, set `complex_valued = True`.
+
+    On the boundary u is zero, unless you define `wall_conditions` or `boundary_value`. The flux
+    through a wall with outward normal n is n·a∇u, or −n·a∇u if a is negative. So it is ∂u/∂n for
+    both ∇² and −∇².
+
+    Examples:
+        A plate that is held at 1 on the left, loses heat on the right, and is otherwise insulated:
+
+        >>> from greentoolbox.solvers import fem
+        >>> class Plate(fem.Elliptic):
+        ...     domain = gt.domain("square")
+        ...     diffusion = -1
+        ...
+        ...     def wall_conditions(self):
+        ...         return [fem.Dirichlet(1, on="left"), fem.Robin(3, on="right"), fem.Neumann(0)]
+        >>> Plate().homogeneous([[0.5, 0.5], [1.0, 0.5]]).round(4)
+        array([0.625, 0.25 ])
     """
 
     def diffusion(self, x: Array) -> ArrayLike:
-        """a: a number or a symmetric d × d matrix."""
+        """The coefficient a, which must keep one sign. By default, 1.
+
+        Args:
+            x: Points, (n, d).
+
+        Returns:
+            A number, or one for each point (n,). For an anisotropic medium, a symmetric matrix
+                (d, d), or one for each point (n, d, d).
+        """
         return 1.0
 
     def advection(self, x: Array) -> ArrayLike:
-        """b: a vector of length d."""
+        """The vector b. By default, zero.
+
+        Args:
+            x: Points, (n, d).
+
+        Returns:
+            A vector (d,), or one for each point (n, d).
+        """
         return 0.0
 
     def reaction(self, x: Array) -> ArrayLike:
-        """c: a number."""
+        """The coefficient c, such as k² in Helmholtz's equation. By default, zero.
+
+        Args:
+            x: Points, (n, d).
+
+        Returns:
+            A number, or one for each point (n,).
+        """
         return 0.0
 
     def _new_ladder(self) -> Ladder:
@@ -142,28 +198,69 @@ class Elliptic(_FiniteElementOperator):
 
 
 class Elasticity(_FiniteElementOperator):
-    """−∇·σ = f for the displacement u of an isotropic solid. By default u = 0 on the boundary.
+    """−∇·σ = f: the displacement u of an isotropic elastic solid under a body force f.
 
-    In 2D it is plane strain, or with `plane_stress` a thin plate loaded in its plane. The flux
-    through a wall is the traction σn.
+    Subclass it, give it a `domain`, and define `youngs_modulus` and `poisson_ratio`, each as a
+    method or as a plain constant. Both u and f have d components.
+
+    The boundary is clamped, unless you define `wall_conditions` or `boundary_value`. The flux
+    through a wall with outward normal n is the traction σn, so `Neumann(0)` is a free edge.
+
+    Args:
+        plane_stress: In 2D, whether the solid is a thin plate loaded in its plane. Otherwise it is
+            the cross-section of a long body (plane strain).
+
+    Examples:
+        A plate that is clamped on the left and pulled on the right:
+
+        >>> from greentoolbox.solvers import fem
+        >>> class Tie(fem.Elasticity):
+        ...     domain = gt.domain("square")
+        ...     youngs_modulus = 200.0
+        ...     poisson_ratio = 0.0
+        ...
+        ...     def wall_conditions(self):
+        ...         pull = fem.Neumann([1, 0], on="right")
+        ...         return [fem.Dirichlet(0, on="left"), pull, fem.Neumann(0)]
+        >>> tie = Tie(plane_stress=True)
+        >>> tie.inputs, tie.outputs
+        (2, 2)
+        >>> np.allclose(tie.homogeneous([[1.0, 0.5]]), [1 / 200, 0])  # doctest: +SKIP
+        True
     """
 
     plane_stress: bool = field(default=False, kw_only=True)
 
     def youngs_modulus(self, x: Array) -> ArrayLike:
-        """E: a positive number, or one for each point."""
+        """Young's modulus E. By default, 1.
+
+        Args:
+            x: Points, (n, d).
+
+        Returns:
+            A positive number, or one for each point (n,).
+        """
         return 1.0
 
     def poisson_ratio(self, x: Array) -> ArrayLike:
-        """ν: a number between −1 and ½, or one for each point."""
+        """Poisson's ratio ν. By default, 0.3.
+
+        Args:
+            x: Points, (n, d).
+
+        Returns:
+            A number between −1 and ½, or one for each point (n,).
+        """
         return 0.3
 
     @property
     def inputs(self) -> int:  # type: ignore[override]
+        """The number of components of the force, which is the domain's dimension."""
         return self.domain.dimension
 
     @property
     def outputs(self) -> int:  # type: ignore[override]
+        """The number of components of the displacement, which is the same."""
         return self.domain.dimension
 
     def _new_ladder(self) -> Ladder:
@@ -178,9 +275,29 @@ class Elasticity(_FiniteElementOperator):
 
 
 class Stokes(_FiniteElementOperator):
-    """μ∇²u − ∇p = f and ∇·u = 0. The response is u alone, by default 0 on the boundary.
+    """μ∇²u − ∇p = f with ∇·u = 0: the slow flow of a viscous, incompressible fluid.
 
-    The flux through a wall is μ ∂u/∂n − p n. In three dimensions set `inputs` and `outputs` to 3.
+    Subclass it and give it a `domain`. The response is the velocity u, without the pressure p. In
+    3D, set `inputs = outputs = 3`.
+
+    The fluid sticks to the walls, unless you define `wall_conditions` or `boundary_value`. The flux
+    through a wall with outward normal n is μ ∂u/∂n − p n, so `Neumann(0)` is an open outlet.
+
+    Args:
+        mu: The viscosity μ.
+
+    Examples:
+        Flow along a channel whose top wall slides:
+
+        >>> from greentoolbox.solvers import fem
+        >>> class Couette(fem.Stokes):
+        ...     domain = gt.domain("square")
+        ...
+        ...     def wall_conditions(self):
+        ...         return [fem.Periodic("left", "right"), fem.Dirichlet([1, 0], on="top")]
+        >>> flow = Couette(mu=0.1)
+        >>> np.allclose(flow.homogeneous([[0.5, 0.25]]), [0.25, 0], atol=1e-6)  # doctest: +SKIP
+        True
     """
 
     inputs: ClassVar[int] = 2
@@ -193,7 +310,7 @@ class Stokes(_FiniteElementOperator):
             raise InputError(f"The viscosity mu is {self.mu}. Give a positive number.")
 
     def is_held(self, points: Array) -> Array:
-        """Nowhere, since random values would pump fluid into a closed region."""
+        """`Operator.is_held`: nowhere, since random values would pump fluid into a closed box."""
         return np.zeros(len(points), bool)
 
     def _new_ladder(self) -> Ladder:

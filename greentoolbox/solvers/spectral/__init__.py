@@ -1,6 +1,8 @@
-"""An adaptive piecewise Chebyshev solver for differential equations on an interval.
+"""Solve differential equations on an interval, by an adaptive spectral method.
 
-Subclass `ODE`. `Field` and `Condition` are the types that its methods take and return.
+Subclass `ODE` and write down the equation and its conditions. `Field` is the type of the unknowns,
+and `Condition` that of a condition. The solver uses Chebyshev series on pieces of the interval,
+and splits the pieces until the solution is resolved.
 """
 
 from greentoolbox.solvers.spectral.conditions import Condition

@@ -28,7 +28,41 @@ class Term:
 
 @dataclass(frozen=True)
 class Condition:
-    """The sum of the terms equals `value`."""
+    """A linear condition on the unknowns, as `ODE.conditions` returns them.
+
+    Write one with `==`, from values of a `Field`, numbers, sums and multiples:
+
+    | kind | example |
+    |---|---|
+    | a value, at an end or inside | `u(0) == 1` |
+    | a slope | `u.diff()(1) == 0` |
+    | mixed (Robin) | `u.diff()(1) + 2 * u(1) == 3` |
+    | periodic | `u(0) == u(1)` and `u.diff()(0) == u.diff()(1)` |
+    | an integral | `u.integral() == 2` |
+    | one-sided | `u(0.7, "left") == 2` |
+    | a jump | `u.jump(0.5) == 1` |
+
+    A one-sided value or a jump cuts the unknown at that point. For an unknown of order m, each cut
+    calls for m more conditions.
+
+    Attributes:
+        terms: The values, derivatives and integrals that are summed, each with its factor.
+        value: What their sum must equal.
+
+    Examples:
+        A wall of two materials, across which the temperature and the heat flux are continuous:
+
+        >>> from greentoolbox.solvers.spectral import ODE
+        >>> class Wall(ODE):
+        ...     def equation(self, x, u):
+        ...         return -np.where(x < 0.5, 1, 4) * u.diff(2)
+        ...
+        ...     def conditions(self, u):
+        ...         flux = u.diff()(0.5, "left") == 4 * u.diff()(0.5, "right")
+        ...         return [u(0) == 0, u(1) == 1, u.jump(0.5) == 0, flux]
+        >>> Wall().homogeneous([0.5]).round(6)
+        array([0.8])
+    """
 
     terms: tuple[Term, ...]
     value: complex

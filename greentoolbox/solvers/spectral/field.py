@@ -84,10 +84,25 @@ class Expression(NDArrayOperatorsMixin):
 
 
 class Field(Expression):
-    """An unknown function or one of its derivatives.
+    """An unknown function, or one of its derivatives. The solver passes these to an `ODE`.
 
-    In an equation, combine it with arrays by arithmetic and NumPy's elementary functions.
-    In a condition, take its value at a point, its jump or its integral.
+    In `equation`, combine it with numbers and with arrays of x by arithmetic, powers and NumPy's
+    elementary functions, such as `np.sin` and `np.exp`. In `conditions`, take its value at a point,
+    its jump or its integral, and compare that with `==` to make a `Condition`.
+
+    Examples:
+        A pendulum that starts from 0, and whose angle has the integral ½ over the interval:
+
+        >>> from greentoolbox.solvers.spectral import ODE
+        >>> class Pendulum(ODE):
+        ...     def equation(self, x, u):
+        ...         return u.diff(2) + np.sin(u)
+        ...
+        ...     def conditions(self, u):
+        ...         return [u(0) == 0, u.integral() == 0.5]
+        >>> angle = Pendulum().homogeneous(np.linspace(0, 1, 201))
+        >>> print(f"{np.trapezoid(angle, dx=0.005):.3f}")
+        0.500
     """
 
     def __init__(self, key: Key, values: dict[Key, Any], zero: Any) -> None:
@@ -95,13 +110,28 @@ class Field(Expression):
         self._key, self._values, self._zero = key, values, zero
 
     def diff(self, order: int = 1) -> Field:
-        """The derivative of this order."""
+        """Differentiate. Only an unknown can be, so expand (p u′)′ by the product rule.
+
+        Args:
+            order: How many times.
+
+        Returns:
+            The derivative, as another `Field`.
+        """
         if not isinstance(order, int | np.integer) or order < 0:
             raise SolverError(f"diff takes an order such as 1 or 2, not {order!r}.")
         return Field((self._key[0], self._key[1] + int(order)), self._values, self._zero)
 
     def __call__(self, point: float, side: str | None = None) -> Functional:
-        """The value at a point, or with `side` its limit from the "left" or the "right"."""
+        """The value at a point, as in `u(0) == 1`.
+
+        Args:
+            point: A number in the interval.
+            side: "left" or "right", for the limit from that side where the unknown may jump.
+
+        Returns:
+            A term for a `Condition`.
+        """
         if np.ndim(point) or side not in (None, "left", "right"):
             raise SolverError(
                 'u(point) and u(point, "left" or "right") belong in conditions, with one number '
@@ -110,11 +140,25 @@ class Field(Expression):
         return Functional((Term(*self._key, point=float(point), side=side),))
 
     def jump(self, point: float) -> Functional:
-        """The limit from the right less the limit from the left."""
+        """The limit from the right less the limit from the left.
+
+        Args:
+            point: A number inside the interval.
+
+        Returns:
+            A term for a `Condition`.
+        """
         return self(point, "right") - self(point, "left")
 
     def integral(self, weight: Function | None = None) -> Functional:
-        """The integral over the interval, against `weight(x)` if that is given."""
+        """The integral over the interval.
+
+        Args:
+            weight: A function from points (n,) to values (n,), to multiply by before integrating.
+
+        Returns:
+            A term for a `Condition`.
+        """
         return Functional((Term(*self._key, weight=weight),))
 
 

@@ -27,22 +27,42 @@ _METHODS = {
 
 
 class ODE(SpellChecked):
-    """L u = f on an interval. Subclasses give `equation` and, usually, `conditions`.
+    """An ordinary differential equation L u = f on an interval, as an `Operator`.
 
-    ::
+    Subclass it, and define `equation(self, x, u)` to return L u. There x is an array of points (n,)
+    and u is a `Field`. A system takes one more argument for each unknown, and returns one
+    expression for each. The equation may be nonlinear or complex. Unless you define `conditions`,
+    u is zero at both ends. Each annotated attribute of the subclass is a parameter.
 
-        class Airy(ODE):
-            interval = (-1, 1)
-            k: float = 100
+    The subclass then has `solve`, `green` and `homogeneous`, and can be given to `generate` and
+    `run`.
 
-            def equation(self, x, u):
-                return u.diff(2) - self.k * x * u
+    Args:
+        interval: The two ends. A subclass may set its own default.
 
-            def conditions(self, u):
-                return [u(-1) == 1, u.diff()(1) == 0]
+    Examples:
+        A cooling fin, held at 1 at its root and insulated at its tip, where u is 1 / cosh 2m:
 
-    A system takes one more argument for each unknown and returns one expression for each. The
-    order, the number of unknowns, `linear` and `complex_valued` are read off the equation.
+        >>> from greentoolbox.solvers.spectral import ODE
+        >>> class Fin(ODE):
+        ...     interval = (0, 2)
+        ...     m: float = 3.0
+        ...
+        ...     def equation(self, x, u):
+        ...         return -u.diff(2) + self.m**2 * u
+        ...
+        ...     def conditions(self, u):
+        ...         return [u(0) == 1, u.diff()(2) == 0]
+        >>> Fin(m=1).homogeneous([0, 2]).round(4)
+        array([1.    , 0.2658])
+
+        A system of two equations:
+
+        >>> class Coupled(ODE):
+        ...     def equation(self, x, u, v):
+        ...         return u.diff(2) - v, v.diff(2) + x * u
+        >>> Coupled().green([0.2], [0.7]).shape
+        (1, 1, 2, 2)
     """
 
     interval: tuple[float, float] = dataclasses.field(default=(0.0, 1.0), kw_only=True)
@@ -66,19 +86,38 @@ class ODE(SpellChecked):
             cls.inputs = cls.outputs = len(required) - 2
 
     def conditions(self, *unknowns: Any, **_: Any) -> Any:
-        """A list of conditions. By default every unknown is zero at both ends."""
+        """State the boundary conditions. By default every unknown is zero at both ends.
+
+        Args:
+            *unknowns: A `Field` for each unknown. For one, define `conditions(self, u)`.
+
+        Returns:
+            A list of `Condition`, as many as the orders of the unknowns add up to.
+        """
         return [u(end) == 0 for u in unknowns for end in self.interval]
 
     def breaks(self) -> Sequence[float]:
-        """Where coefficients jump. The solver finds such points unaided, but more slowly."""
+        """Say where the coefficients jump. The solver finds such points unaided, but more slowly.
+
+        Returns:
+            Points inside the interval. By default there are none.
+        """
         return ()
 
     def guess(self, x: Array) -> Any:
-        """Where Newton's method starts: smooth values (n,), or (n, unknowns) for a system."""
+        """Say where Newton's method starts on a nonlinear equation. By default, at zero.
+
+        Args:
+            x: Points, (n,).
+
+        Returns:
+            Smooth values near the solution: (n,), or (n, unknowns) for a system.
+        """
         return 0.0
 
     @property
     def domain(self) -> Interval:
+        """The `interval`, as a `Domain`."""
         try:
             a, b = map(float, self.interval)
         except (TypeError, ValueError):
@@ -92,18 +131,22 @@ class ODE(SpellChecked):
 
     @property
     def linear(self) -> bool:  # type: ignore[override]
+        """Whether the equation is linear, which is read off `equation`."""
         return self._problem.linear
 
     @property
     def complex_valued(self) -> bool:  # type: ignore[override]
+        """Whether the equation or its conditions hold a complex number."""
         return self._problem.complex_valued
 
     def responses(self, forcing: Function, x: Array) -> Array:
+        """`Operator.responses`, by Chebyshev collocation."""
         self._check_inside(x, "x")
         solution = self._solve(forcing)
         return solution.at(x, [(c, 0) for c in range(self.outputs)]).transpose(2, 0, 1)
 
     def boundary_responses(self, values: Function, x: Array) -> Array:
+        """`Operator.boundary_responses`, for the ends at which u is held."""
         from greentoolbox.solvers.spectral.solve import solve
 
         def nothing(points: Array) -> Array:
@@ -118,14 +161,14 @@ class ODE(SpellChecked):
         return total
 
     def is_held(self, points: Array) -> Array:
-        """At an end where a linear equation's conditions give the value of every unknown."""
+        """`Operator.is_held`: true at an end where a linear equation has every unknown given."""
         unknowns = range(self.outputs)
         return np.array(
             [self.linear and all(self._problem.holding(c, p) for c in unknowns) for p in points]
         )
 
     def numerical_green(self, x: Array, y: Array) -> Array:
-        """The solver's kernel; a nonlinear equation is linearised about its unforced solution."""
+        """`Operator.numerical_green`. A nonlinear equation is linearised about u_hom."""
         from greentoolbox.solvers.spectral.green import green
 
         self._check_inside(x, "x")
@@ -133,6 +176,7 @@ class ODE(SpellChecked):
         return green(self._problem, self._coefficients(), self._unforced.panels.edges, x, y)
 
     def local(self, x: Array) -> Array | None:
+        """`Operator.local`: 1 / a(x) for an equation a(x) u = f with no derivative, else None."""
         if self._problem.state:
             return None
         return 1 / self._coefficients()(np.ravel(x))[:, 0, 0]
