@@ -27,14 +27,25 @@ _SIZES = ("length", "area", "volume")
 @click.argument("data", type=click.Path(path_type=Path))
 @use_option
 @point_loads_option
-@click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
+@click.option(
+    "--domain",
+    metavar="NAME|FILE",
+    help="The region, as a domain's name or a mesh file.  [default: what the points outline]",
+)
 @record_options
 def command(
     data: Path, use: dict[str, str], point_loads: bool, domain: str | None, **timing: Any
 ) -> None:
     """Show how a file is read, without training.
 
-    DATA is a file for `greentoolbox fit`, or a mesh.
+    DATA is a file for `greentoolbox fit`, or a mesh. This lists the columns or variables that are
+    taken for the points, the forcing and the response, their ranges, and anything that looks wrong.
+
+    Examples:
+
+    \b
+        greentoolbox check pairs.csv
+        greentoolbox check beam.mat --use f=loads --use u=deflection
     """
     from greentoolbox.data.load import read_dataset
     from greentoolbox.data.suspects import region_of, suspects

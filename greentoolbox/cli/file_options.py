@@ -11,7 +11,7 @@ from greentoolbox.cli.display import warn
 from greentoolbox.cli.problem_options import together
 from greentoolbox.errors import InputError
 
-force_option = click.option("--force", is_flag=True, help="Overwrite FILE if it exists.")
+force_option = click.option("--force", is_flag=True, help="Overwrite the output file if it exists.")
 
 
 def _parse_use(_: click.Context, __: click.Parameter, values: tuple[str, ...]) -> dict[str, str]:
@@ -30,20 +30,31 @@ use_option = click.option(
     multiple=True,
     metavar="ROLE=NAME",
     callback=_parse_use,
-    help="The variable or column for x, y, f or u; also s, g, grid, pair, sheet and a record's t.",
+    help="Say which column or variable plays a role; may be repeated. The roles are u, the "
+    "response, at the sensors x; f, the forcing, at the points y; g, boundary values, at the "
+    "points s; a record's times t; a grid's axes, grid; the column that numbers the pairs, pair; "
+    "and a workbook's sheet.",
 )
 
 point_loads_option = click.option(
-    "--point-loads", is_flag=True, help="Each value of f is the size of a load, not a density."
+    "--point-loads",
+    is_flag=True,
+    help="Each value of f is a force at a point, not a force per unit length, area or volume.",
 )
 
 
 record_options = together(
-    click.option("--record", is_flag=True, help="DATA holds records of f and u in time."),
     click.option(
-        "--period", type=int, metavar="N", help="The records' input repeats every N samples."
+        "--record",
+        is_flag=True,
+        help="DATA holds records: an input f and an output u, sampled evenly in time.",
     ),
-    click.option("--dt", type=float, metavar="SECONDS", help="The time between their samples."),
+    click.option(
+        "--period", type=int, metavar="N", help="For records: the input repeats every N samples."
+    ),
+    click.option(
+        "--dt", type=float, metavar="SECONDS", help="For records: the time between samples."
+    ),
 )
 
 
@@ -62,7 +73,10 @@ def output_option(help: str) -> Any:
 
 
 at_option = click.option(
-    "--at", type=float, metavar="VALUE", help="For a family: the value of its parameter."
+    "--at",
+    type=float,
+    metavar="VALUE",
+    help="For a family: use the model at this value of its parameter.",
 )
 
 

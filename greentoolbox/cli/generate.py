@@ -13,10 +13,21 @@ from greentoolbox.cli.problem_options import problem_options, split_problem
 @click.command("generate")
 @click.argument("operator")
 @problem_options
-@click.option("--seed", default=0, show_default=True, help="Seed of the forcing, points and noise.")
-@output_option("The file to write: .mat in GreenLearning's layout, or .npz.")
+@click.option(
+    "--seed", default=0, show_default=True, help="Fixes the random forcing, points and noise."
+)
+@output_option("The file to write: .csv, .tsv, .npz, or .mat in GreenLearning's layout.")
 def command(operator: str, seed: int, output: Path, **options: Any) -> None:
-    """Solve OPERATOR for random forcing and save the pairs."""
+    """Make a file of pairs from a known equation.
+
+    OPERATOR is a name from `greentoolbox list operators`. Its equation is solved for random
+    forcing, and the pairs are saved in a file that `greentoolbox fit` reads.
+
+    Examples:
+
+    \b
+        greentoolbox generate laplace --pairs 20 --noise 0.01 -o pairs.csv
+    """
     chosen, sampling = split_problem(operator, options)
     data = gt.generate(chosen, seed=seed, **sampling)
     data.save(output)

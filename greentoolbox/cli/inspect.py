@@ -13,12 +13,23 @@ PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
 
 @click.command("inspect")
 @click.argument("run", type=click.Path(path_type=Path))
-@click.option("--json", "as_json", is_flag=True, help="Print the findings as JSON.")
+@click.option(
+    "--json", "as_json", is_flag=True, help="Print the findings as JSON, with every number."
+)
 @at_option
 def command(run: Path, at: float | None, as_json: bool) -> None:
-    """Explain a learned kernel: equation, constraints, symmetries and modes.
+    """Say what a learned kernel reveals about the system.
 
-    RUN is a run folder or a model file.
+    RUN is a run folder or a model file. This prints the differential equation, the conditions that
+    every response obeys, the symmetries, any jumps or layers, and the eigenvalues. Each verdict
+    says how far the model is off from the property, and how much of that errors could explain.
+
+    For a model of records it prints the modes, delays and gains, and for a family the resonances.
+
+    Examples:
+
+    \b
+        greentoolbox inspect runs/helmholtz
     """
     from greentoolbox.analysis.dynamics import Dynamics, mode_table
     from greentoolbox.analysis.family import describe

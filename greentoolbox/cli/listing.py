@@ -14,9 +14,19 @@ KINDS = ("operators", "kernels", "domains")
 
 @click.command("list")
 @click.argument("kind", required=False, type=click.Choice(KINDS))
-@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
 def command(kind: str | None, as_json: bool) -> None:
-    """Show the installed operators, covariance kernels and domains."""
+    """Show the installed operators, covariance kernels and domains.
+
+    An operator is an equation that `run` and `generate` can solve. A covariance kernel sets how
+    smooth their random forcing is, and a domain is the region. Each is listed with its parameters,
+    which --set changes. Name one of the three kinds to see only those.
+
+    Examples:
+
+    \b
+        greentoolbox list operators
+    """
     from greentoolbox.registry import entries
 
     listing = {

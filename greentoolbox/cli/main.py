@@ -77,5 +77,16 @@ class _Commands(click.Group):
 def main() -> None:
     """Learn Green's functions from pairs of forcing and response.
 
-    Start with: greentoolbox run poisson-disk
+    The Green's function, or kernel, G(x, y) is the response at x to a unit force at y. Use `run` to
+    try a built-in equation, and `fit` for your own data. `greentoolbox COMMAND --help` explains a
+    command.
+
+    Results go to standard output, and progress and warnings to standard error. The exit status is 0
+    on success, 1 if training failed or missed --max-error, 2 for bad input, and 130 after Ctrl-C.
+
+    Examples:
+
+    \b
+        greentoolbox run poisson-disk
+        greentoolbox inspect runs/poisson-disk
     """

@@ -27,7 +27,16 @@ _FILES = (
     "--out", type=click.Path(path_type=Path), help="The folder to create.  [default: ./NAME]"
 )
 def command(name: str, out: Path | None) -> None:
-    """Write an installable package with an operator called NAME, and its test."""
+    """Start a plugin for an equation of your own.
+
+    This writes an installable Python package with a working operator called NAME, and its test.
+    Put your equation in it and install it, and `greentoolbox run NAME` will find it.
+
+    Examples:
+
+    \b
+        greentoolbox new-plugin my-beam
+    """
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9]*([-_][A-Za-z0-9]+)*", name) or len(name) > _LONGEST:
         raise InputError(
             f"{name!r} cannot name a plugin. Start with a letter, and use up to {_LONGEST} "

@@ -23,30 +23,67 @@ problem_options = together(
         "assignments",
         multiple=True,
         metavar="NAME=VALUE",
-        help="Set a parameter of the operator, or with kernel.NAME or domain.NAME one of theirs.",
+        help="Set a parameter of the operator, as in k=15; may be repeated. kernel.NAME and "
+        "domain.NAME are parameters of --kernel and --domain.",
     ),
-    click.option("--kernel", metavar="NAME", help="Covariance kernel of the forcing."),
-    click.option("--length-scale", type=float, help="The covariance kernel's length scale."),
-    click.option("--domain", metavar="NAME|FILE", help="Domain, for operators that take one."),
-    click.option("--pairs", type=int, help="Number of pairs of forcing and response."),
-    click.option("--sensors", type=int, help="Number of points that measure the response."),
-    click.option("--forcing-points", type=int, help="Number of points that sample the forcing."),
+    click.option(
+        "--kernel",
+        metavar="NAME",
+        help="The covariance of the random forcing, from `greentoolbox list kernels`.",
+    ),
+    click.option(
+        "--length-scale",
+        type=float,
+        help="The size of the details in the forcing; smaller is rougher.",
+    ),
+    click.option(
+        "--domain",
+        metavar="NAME|FILE",
+        help="The region, as a domain's name or a mesh file, for operators that take one.",
+    ),
+    click.option(
+        "--pairs",
+        type=int,
+        help="The number of pairs of forcing and response.  [default: usually 100]",
+    ),
+    click.option(
+        "--sensors",
+        type=int,
+        help="The number of points that measure the response.  [default: usually 100 in 1D]",
+    ),
+    click.option(
+        "--forcing-points",
+        type=int,
+        help="The number of points that sample the forcing.  [default: usually 200 in 1D]",
+    ),
     click.option(
         "--placement",
         type=click.Choice(["uniform", "random"]),
         help="How the sensors are spread.  [default: uniform]",
     ),
-    click.option("--gap", type=float, nargs=2, metavar="LO HI", help="Leave out sensors in here."),
-    click.option("--noise", type=float, help="Noise in the responses; 0.2 is 20%."),
+    click.option(
+        "--gap",
+        type=float,
+        nargs=2,
+        metavar="LO HI",
+        help="Leave out the sensors whose first coordinate is between LO and HI.",
+    ),
+    click.option(
+        "--noise",
+        type=float,
+        help="Add Gaussian noise of this relative size to the responses: 0.2 is 20%.",
+    ),
     click.option(
         "--noise-form",
         type=click.Choice(["multiplicative", "additive"]),
-        help="Relative to each value, or to the spread of all.  [default: multiplicative]",
+        help="Whether the noise is relative to each value, or to the standard deviation of all.  "
+        "[default: multiplicative]",
     ),
     click.option(
         "--drive",
         type=click.Choice(["forcing", "boundary", "both"]),
-        help="What varies between pairs: f, the values on held walls, or both.  [default: forcing]",
+        help="What varies from pair to pair: the forcing, the values of u on the walls where it is "
+        "held, or both.  [default: forcing]",
     ),
 )
 

@@ -24,15 +24,20 @@ from greentoolbox.errors import InputError
 @click.option(
     "--points",
     metavar="N|FILE",
-    help="Respond at N evenly spaced points, or at those in a file. [default: the sensors]",
+    help="Respond at N evenly spaced points, or at those in a file.  [default: the sensors]",
 )
 @click.option(
     "--homogeneous/--no-homogeneous",
     default=True,
-    help="Add the homogeneous solution, or give the response to the forcing alone.",
+    help="Add the response to no forcing, or give only the part that is due to the forcing.  "
+    "[default: add it]",
 )
-@click.option("--periodic", is_flag=True, help="For records: the steady response to f repeated.")
-@click.option("--settled", is_flag=True, help="For records: f has long had its first value.")
+@click.option(
+    "--periodic", is_flag=True, help="For records: give the steady response to f repeated for ever."
+)
+@click.option(
+    "--settled", is_flag=True, help="For records: start as if f had long had its first value."
+)
 @at_option
 @use_option
 @force_option
@@ -48,11 +53,18 @@ def command(
     use: dict[str, str],
     force: bool,
 ) -> None:
-    """Compute the response to new forcing.
+    """Predict the response to new forcing.
 
-    RUN is a run folder or a model file. FORCING is a table with columns x and f (or f1, f2 and so
-    on), or a .mat or .npz file with variables y and f. Boundary values, if the model takes them,
-    are g. For a model of records it holds f at each sample, and the simulation starts from rest.
+    RUN is a run folder or a model file. FORCING is a table with the columns x and f (or f1, f2 and
+    so on), or a .mat or .npz file with the variables y and f. Boundary values, if the model takes
+    them, are called g.
+
+    For a model of records, FORCING holds f at each sample, and the system starts from rest.
+
+    Examples:
+
+    \b
+        greentoolbox solve runs/helmholtz load.csv -o response.csv
     """
     from greentoolbox.arrays import natural_field, natural_points
     from greentoolbox.data.record_files import read_inputs, write_outputs

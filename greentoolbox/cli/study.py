@@ -19,10 +19,18 @@ _COUNT = click.IntRange(min=1)
     type=click.Choice(PRESETS),
     help="Train every case with this preset, not the study's own.",
 )
-@click.option("--seeds", type=_COUNT, metavar="N", help="Runs of each setting.  [default: 3]")
-@click.option("--steps", type=_COUNT, metavar="N", help="Stop each case after this many steps.")
-@click.option("--jobs", type=_COUNT, metavar="N", help="Cases to run at once here.  [default: 1]")
-@click.option("--scheduler", metavar="ADDRESS", help="Run the cases on this Dask cluster instead.")
+@click.option(
+    "--seeds", type=_COUNT, metavar="N", help="Repeat each setting with N seeds.  [default: 3]"
+)
+@click.option("--steps", type=_COUNT, metavar="N", help="Stop each case after N optimiser steps.")
+@click.option(
+    "--jobs", type=_COUNT, metavar="N", help="Run N cases at once on this machine.  [default: 1]"
+)
+@click.option(
+    "--scheduler",
+    metavar="ADDRESS",
+    help="Run the cases on a Dask cluster, whose scheduler is at this address.",
+)
 @click.option(
     "--patience",
     type=click.IntRange(min=1, max=10**6),
@@ -46,8 +54,19 @@ def command(
 ) -> None:
     """Run one of the paper's experiments, or your own sweep.
 
-    NAME is activations, pairs, sensors, noise, quadrature or gap. Finished cases are kept, and
-    skipped when the study is run again. The exit status is 1 if a case failed.
+    A study trains a model for each of several settings and seeds, and writes a table and a figure
+    of their errors. NAME is pairs, sensors, noise, gap, activations or quadrature, after what it
+    varies. A TOML file gives fixed settings, such as operator = "laplace", and then under [sweep]
+    the lists of values to try, such as noise = [0, 0.1].
+
+    Finished cases are kept, and skipped when the study is run again. The exit status is 1 if a
+    case failed.
+
+    Examples:
+
+    \b
+        greentoolbox study noise --preset fast --seeds 1
+        greentoolbox study sweep.toml --jobs 2 --out results
     """
     from greentoolbox.study.run import find_study, run_study
     from greentoolbox.study.tables import as_markdown

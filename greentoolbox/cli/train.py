@@ -28,34 +28,65 @@ _training_options = together(
         "--preset",
         type=click.Choice(PRESETS),
         default="default",
-        help="Trade time for error, or train exactly as the paper does.",
+        help="How hard to train: fast for a first look, accurate for clean data and more time, "
+        "or paper for the published method, which is slow.  [default: default]",
     ),
     click.option(
-        "--form", default="auto", metavar="auto|network|equation|stationary", help="How to write G."
+        "--form",
+        default="auto",
+        metavar="auto|network|equation|stationary",
+        help="Write G as a neural network of x and y, as the inverse of a learned differential "
+        "equation, or as a function of x - y. With auto the data decide.  [default: auto]",
     ),
-    click.option("--seed", type=int, default=0, help="The same seed gives the same result."),
-    click.option("--device", default="auto", metavar="auto|cpu|gpu", help="Where to train."),
-    click.option("--time-limit", type=float, metavar="SECONDS", help="Stop training after this."),
+    click.option(
+        "--seed",
+        type=int,
+        default=0,
+        help="Fixes every random choice, so that a run can be repeated.  [default: 0]",
+    ),
+    click.option(
+        "--device",
+        default="auto",
+        metavar="auto|cpu|gpu",
+        help="Where to train; gpu:1 picks one of several GPUs.  [default: auto]",
+    ),
+    click.option(
+        "--time-limit",
+        type=float,
+        metavar="SECONDS",
+        help="Stop training this long after the start, and keep the best model so far.",
+    ),
     click.option("--steps", type=int, help="Take at most this many optimiser steps."),
-    click.option("--activation", type=click.Choice(ACTIVATIONS), help="[default: rational]"),
-    click.option("--width", type=int, help="Neurons in a hidden layer."),
-    click.option("--depth", type=int, help="Number of hidden layers."),
-    click.option("--symmetric", is_flag=True, help="Make G(x, y) equal to G(y, x)."),
-    click.option("--quadrature", type=click.Choice(QUADRATURES), help="For the paper preset."),
+    click.option(
+        "--activation",
+        type=click.Choice(ACTIVATIONS),
+        help="Train one network with this activation function.  [default: rational]",
+    ),
+    click.option("--width", type=int, help="Train one network with this many neurons a layer."),
+    click.option("--depth", type=int, help="Train one network with this many hidden layers."),
+    click.option(
+        "--symmetric", is_flag=True, help="Train a network whose G(x, y) is equal to G(y, x)."
+    ),
+    click.option(
+        "--quadrature",
+        type=click.Choice(QUADRATURES),
+        help="The rule by which the paper preset integrates.  [default: trapezoidal in 1D]",
+    ),
     click.option(
         "--out",
         type=click.Path(path_type=Path),
         metavar="DIR",
-        help="The run folder.  [default: runs/NAME]",
+        help="The run folder.  [default: runs/NAME, after the operator or the file]",
     ),
-    click.option("--resume", is_flag=True, help="Continue the unfinished run in that folder."),
-    click.option("--force", is_flag=True, help="Replace the run in that folder."),
+    click.option("--resume", is_flag=True, help="Continue the unfinished run in the run folder."),
+    click.option("--force", is_flag=True, help="Replace the run that is in the run folder."),
     click.option("--pdf", is_flag=True, help="Write the figures as PDF too."),
     click.option(
         "--max-error",
         type=float,
         metavar="PERCENT",
-        help="Exit with 1 if the kernel error (with no reference, its estimate) is larger.",
+        help="Exit with status 1 if the relative error of G is larger. Where the true G is not "
+        "known, the estimated error counts.",
     ),
     click.option("--json", "as_json", is_flag=True, help="Print report.json, not the summary."),
     click.option("--quiet", is_flag=True, help="Print no progress and no summary."),
@@ -67,9 +98,17 @@ _training_options = together(
 @problem_options
 @_training_options
 def run(operator: str, **options: Any) -> None:
-    """Make data for an operator and learn its kernel.
+    """Make data for a known equation and learn its kernel.
 
-    `greentoolbox list` shows the operators.
+    OPERATOR is a name from `greentoolbox list operators`. Its equation is solved for random
+    forcing, the Green's function is learned from those pairs alone, and the result is compared with
+    the true one. The run folder gets the model, the figures and report.html.
+
+    Examples:
+
+    \b
+        greentoolbox run helmholtz --set k=20
+        greentoolbox run laplace --noise 0.05 --pairs 50 --preset fast
     """
     chosen, sampling = split_problem(operator, options)
     _train(partial(gt.run, chosen, **sampling), chosen.name, **options)
@@ -78,11 +117,27 @@ def run(operator: str, **options: Any) -> None:
 @click.command()
 @click.argument("data", type=click.Path(path_type=Path), nargs=-1, required=True)
 @click.option(
-    "--parameter", metavar="A,B,...", help="For several DATA: a parameter's value in each."
+    "--parameter",
+    metavar="A,B,...",
+    help="For several files: the value of a parameter, such as a frequency, in each.",
 )
-@click.option("--operator", metavar="NAME", help="Score the result against this operator.")
-@click.option("--set", "assignments", multiple=True, metavar="NAME=VALUE", help="Its parameters.")
-@click.option("--domain", metavar="NAME|FILE", help="The region, if the points do not outline it.")
+@click.option(
+    "--operator",
+    metavar="NAME",
+    help="Compare the result with this operator's true G. Training does not see it.",
+)
+@click.option(
+    "--set",
+    "assignments",
+    multiple=True,
+    metavar="NAME=VALUE",
+    help="Set a parameter of --operator, or with domain.NAME one of --domain. May be repeated.",
+)
+@click.option(
+    "--domain",
+    metavar="NAME|FILE",
+    help="The region, as a domain's name or a mesh file.  [default: what the points outline]",
+)
 @use_option
 @point_loads_option
 @click.option("--time-axis", type=int, metavar="K", help="Coordinate K, counting from 0, is time.")
@@ -97,8 +152,19 @@ def fit(
 ) -> None:
     """Learn a kernel from your own pairs, or records in time.
 
-    DATA is a .mat, .npz, .h5, .xlsx, .csv or .tsv file. `greentoolbox check` shows how it is read.
-    Several, with --parameter, give one model for the values between.
+    DATA is a .csv, .tsv, .xlsx, .mat, .npz or .h5 file of forcings f and their responses u. The
+    simplest is a table with the columns x, f1, u1, f2, u2 and so on. `greentoolbox check` shows how
+    a file is read. The run folder gets the model, the figures and report.html.
+
+    Several files, with --parameter, give a family: one model for all the values between theirs.
+
+    Examples:
+
+    \b
+        greentoolbox fit pairs.csv --out runs/string
+        greentoolbox fit beam.mat --use f=loads --use u=deflection
+        greentoolbox fit k4.npz k5.npz k7.npz --parameter 4,5,7
+        greentoolbox fit shaker.csv --record --dt 0.001
     """
     wants_records(options["record"], options["period"], options["dt"], domain=options["domain"])
     chosen, domain = split_scoring(operator, options)
