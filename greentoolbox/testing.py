@@ -38,12 +38,23 @@ _CLEARLY = 3  # times the model's own error, which its estimate can miss by a fa
 def check_operator(
     operator: str | Operator | type[Operator], *, rtol: float | None = None, seed: int = 0
 ) -> None:
-    """Raise AssertionError unless an operator's solver agrees with what the operator claims.
+    """Check that an operator's solver agrees with what the operator claims. It trains nothing.
 
-    Responses must be finite, of the right shape, and real unless the operator is complex. They
-    must be affine in the forcing if it is linear. If it has a kernel they must equal
-    u_hom + ∫ G f, for small forcing if it is nonlinear. `rtol` bounds the relative differences,
-    and defaults to 1e-5, 2e-2 and 5e-2 in one, two and three dimensions.
+    The responses to random forcing must be finite, of the right shape, and real unless the
+    operator is complex. If it is linear, they must obey superposition. If it has a kernel, they
+    must equal u_hom + ∫ G f, for small forcing if it is nonlinear.
+
+    Args:
+        operator: An `Operator`, its class, or the name of an installed one.
+        rtol: The largest relative difference that passes. By default 1e-5 in 1D, 0.02 in 2D and
+            0.05 in 3D, where the check's own integration of G is less accurate.
+        seed: Fixes the random forcing and points.
+
+    Raises:
+        AssertionError: If a check fails. The message gives the size and a likely cause.
+
+    Examples:
+        >>> gt.testing.check_operator(gt.operator("helmholtz", k=4))
     """
     __tracebackhide__ = True
     operator = registry.as_operator(operator)
@@ -79,10 +90,27 @@ def check_operator(
 
 
 def assert_green_close(model: Model, expected: str | Operator | Green, rtol: float = 1e-3) -> None:
-    """Raise AssertionError unless a model's kernel is within `rtol`, in relative L² norm.
+    """Check that a learned Green's function is close to the one that you expect.
 
-    `expected` is an operator, its name, or a function of x and y. The function may take two lists
-    of points, as `Operator.green` does, or arrays that broadcast, as `exact_green` does.
+    Args:
+        model: A `Model`, such as `result.model`.
+        expected: An `Operator`, the name of an installed one, or a function G(x, y). The function
+            may take arrays that broadcast against each other, or two lists of points as
+            `Model.green` does.
+        rtol: The largest relative L² difference that passes: 1e-3 is 0.1%.
+
+    Raises:
+        AssertionError: If the kernels differ by more. The message says where they differ most,
+            and names a wrong sign, factor or boundary condition if that would explain it.
+
+    Examples:
+        >>> def string(x, y):
+        ...     return np.minimum(x, y) * (1 - np.maximum(x, y))
+        >>> gt.testing.assert_green_close(model, string, rtol=0.01)
+        >>> gt.testing.assert_green_close(model, lambda x, y: -string(x, y))
+        Traceback (most recent call last):
+        AssertionError: The learned kernel differs from the expected one by 200% ...
+        They have opposite signs: one of them has the wrong sign...
     """
     from greentoolbox.scoring import kernel_error
 

@@ -25,22 +25,83 @@ Part = TypeVar("Part")
 
 
 def symmetries(model: Model) -> Symmetries:
-    """Self-adjointness, reflection, translation, rotation, and coupling between components."""
+    """Test the symmetries of the Green's function, and which components drive which.
+
+    Args:
+        model: A `Model`, such as `result.model`.
+
+    Returns:
+        A `Claim` each on self-adjointness, reflection, translation, rotation and coupling.
+
+    Examples:
+        A string looks the same in a mirror, but its held ends spoil the symmetry of translation.
+
+        >>> found = gt.symmetries(model)
+        >>> found.reflection.holds, found.translation.holds
+        (True, False)
+    """
     return find_symmetries(_probe(model))
 
 
 def constraints(model: Model) -> Constraints:
-    """Conditions at the boundary and at interior points, periodicity, and conserved integrals."""
+    """Find the conditions that every response obeys, whatever the forcing.
+
+    In 1D these are the conditions at the ends, the points inside at which u is held, and
+    periodicity. In 2D and 3D the test is whether u is held on the whole boundary; `equation` gives
+    the conditions wall by wall. In any dimension ∫ u may be conserved.
+
+    Args:
+        model: A `Model`, such as `result.model`.
+
+    Returns:
+        The conditions, as text and one by one.
+
+    Examples:
+        >>> gt.constraints(model).text
+        'u(0) = 0, u(1) = 0'
+    """
     return find_constraints(_probe(model))
 
 
 def singularities(model: Model) -> Singularities:
-    """The poles of the homogeneous solution, and its jumps, layers and kinks."""
+    """Find the jumps, thin layers and kinks of the homogeneous solution of a 1D model.
+
+    They show as poles that crowd towards the real axis when u_hom is continued to complex x. A
+    singularity that leaves no mark on u_hom, as when that is zero, is not found.
+
+    Args:
+        model: A `Model`, such as `result.model`. In 2D and 3D nothing is sought.
+
+    Returns:
+        The sharp features, with their places, and the poles.
+
+    Examples:
+        >>> gt.singularities(model).smooth
+        True
+    """
     return _probe(model).singularities()
 
 
 def equation(model: Model) -> Equation:
-    """The differential equation and its conditions, with errors, if one fits."""
+    """Find the differential equation of which the model's G is the Green's function.
+
+    Args:
+        model: A `Model`, such as `result.model`.
+
+    Returns:
+        The equation, its boundary conditions, and its coefficients with their errors. Look at its
+            `found` first: some systems obey no differential equation.
+
+    Examples:
+        The data obey −u″ = f, so in a u″ + b u′ + c u = f the coefficient a is −1.
+
+        >>> found = gt.equation(model)
+        >>> found.found, found.order
+        (True, 2)
+        >>> a, b, c = found.coefficients([0.25, 0.5])
+        >>> a.round(1)
+        array([-1., -1.])
+    """
     probe = _probe(model)
     needed = model.dimension == 1 and probe.statement is None
     return probe.equation(find_constraints(probe) if needed else None)
@@ -51,9 +112,23 @@ def inspect(model: Model) -> Findings: ...
 @overload
 def inspect(model: RecordModel) -> Dynamics: ...
 def inspect(model: Model | RecordModel) -> Findings | Dynamics:
-    """The spectrum, symmetries, constraints, singularities and equation, in words and numbers.
+    """Say all that a model reveals about the system behind it, in words and numbers.
 
-    For a model of records: its modes, delays and gains.
+    This finds the spectrum, and runs `equation`, `constraints`, `symmetries` and `singularities`.
+    It uses only the model and its data.
+
+    Args:
+        model: A `Model` or a `RecordModel`. Of a `Family`, give `family.at(value)`.
+
+    Returns:
+        `Findings`; or for a model of records `Dynamics`, which holds its modes, delays and gains.
+
+    Examples:
+        >>> findings = gt.inspect(model)
+        >>> print(*findings.sentences, sep="\\n")
+        The kernel matches ...u'' = f, u(0) = 0, u(1) = 0 ...
+        The operator is self-adjoint ...
+        The kernel is symmetric under reflection about x = 0.5 ...
     """
     if isinstance(model, RecordModel):
         return find_dynamics(model)
@@ -111,7 +186,7 @@ def _highlights(probe: Probe, found: Findings) -> Iterator[str]:
         if stated := [entry for entry in points if entry.text and entry.text not in told]:
             texts = ", ".join(str(condition.text) for condition in stated)
             worst = percent(max(condition.residual for condition in stated))
-            yield f"Every response obeys {texts} (residual at most {worst})."
+            yield f"Every response obeys {texts} (off by {worst} at worst)."
         claims = [
             None if "periodic" in told else obeyed.periodic,
             None if found.equation and found.equation.walls else obeyed.boundary,

@@ -1,7 +1,5 @@
 """Symmetries of the kernel, each measured as the relative change of G under a map."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from greentoolbox.analysis.probe import Probe, Sample, norm, ratio
@@ -56,7 +54,7 @@ def _coupling(probe: Probe) -> tuple[tuple[Claim, ...], ...]:
         share, error = ratio(sizes[i, j], norm(sizes[i])), probe.row_errors[i]
         absent = verdict(share, error, close=_UNCOUPLED)
         statement = f"the response {probe.response(i)} is {{}}driven by {component('f', j, inputs)}"
-        entry = claim(None if absent is None else not absent, share, error, statement)
-        return replace(entry, sentence=entry.sentence.replace("(residual", "(share"))
+        holds = None if absent is None else not absent
+        return claim(holds, share, error, statement, "{} of it comes from there")
 
     return tuple(tuple(drives(i, j) for j in range(inputs)) for i in range(outputs))

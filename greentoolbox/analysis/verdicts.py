@@ -8,6 +8,7 @@ CLEAR = 3.0  # errors are root mean squares, so the usual three sigma stand clea
 POOR = 0.05  # above this estimated error the tolerance is half the kernel, and confirms nothing
 CLOSE = 0.1  # a residual above this shows in a plot, so no tolerance excuses it
 _SUBTLE = 0.02  # a larger residual may well be real, so it gets less benefit of the doubt
+MISS = "off by {}"
 
 
 def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 1.0) -> bool | None:
@@ -25,13 +26,15 @@ def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 
     return None
 
 
-def claim(holds: bool | None, residual: float, error: float, statement: str) -> Claim:
+def claim(
+    holds: bool | None, residual: float, error: float, statement: str, measure: str = MISS
+) -> Claim:
     """Word a verdict. `statement` has {} where "not " belongs, as in "G is {}symmetric"."""
     text = statement.format("not " if holds is False else "")
     if holds is None:
         text = f"Cannot tell whether {text}"
     tolerance = MARGIN * error
-    sentence = f"{text[0].upper()}{text[1:]} {evidence(residual, tolerance)}."
+    sentence = f"{text[0].upper()}{text[1:]} {evidence(residual, tolerance, measure)}."
     return Claim(holds, float(residual), float(tolerance), sentence)
 
 
@@ -40,5 +43,6 @@ def judge(residual: float, error: float, statement: str, close: float = CLOSE) -
     return claim(verdict(residual, error, close), residual, error, statement)
 
 
-def evidence(residual: float, tolerance: float) -> str:
-    return f"(residual {percent(residual)}, tolerance {percent(tolerance)})"
+def evidence(residual: float, tolerance: float, measure: str = MISS) -> str:
+    """The two numbers behind a verdict, in words that need no glossary."""
+    return f"({measure.format(percent(residual))}; errors could explain {percent(tolerance)})"

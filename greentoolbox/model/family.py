@@ -30,25 +30,49 @@ _NEAR = 0.5  # of the way from a resonance to the nearest measured value
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Family:
-    """Models at and between some values of a parameter. Get one from `fit_family` or `load`."""
+    """Models of one system across a parameter, such as a frequency or a temperature.
+
+    It is fitted to datasets at a few values of the parameter, and gives a `Model` at any value
+    between them. Get one from `gt.fit_family(datasets).model` or `gt.load(path)`.
+
+    Attributes:
+        values: The values of the parameter that were measured, in increasing order.
+        warnings: What was doubtful about the data or the fits, in sentences.
+
+    Examples:
+        u″ + k² u = f, measured at four wavenumbers k, has a resonance at 2π between them.
+
+        >>> sets = {k: gt.generate(gt.operator("helmholtz", k=k), pairs=20) for k in (4, 5, 7, 8)}
+        >>> family = gt.fit_family(sets, preset="fast").model  # doctest: +SKIP
+        >>> np.round(family.resonances, 3)  # doctest: +SKIP
+        array([6.283])
+        >>> gt.equation(family.at(6)).text  # doctest: +SKIP
+        "u'' + 36 u = f, u(0) = 0, u(1) = 0"
+    """
 
     values: tuple[float, ...]
-    """Those that were measured, in increasing order."""
     _models: tuple[Model, ...]
     warnings: list[str] = field(default_factory=list)
-    """What was doubtful about the data or the fits, in sentences."""
 
     def __repr__(self) -> str:
         return f"<Family: {self.form} form, measured at {', '.join(f'{v:g}' for v in self.values)}>"
 
     @property
     def form(self) -> str:
-        """The name of the way in which most members' G is written."""
+        """How G is written at most of the measured values; see `Model.form`."""
         names = [model.form for model in self._models]
         return max(names, key=names.count)
 
     def at(self, value: float) -> Model:
-        """The model at a value of the parameter. Its `warnings` say if that value is doubtful."""
+        """The model at one value of the parameter.
+
+        Args:
+            value: A measured value, or any other, at which the model is then interpolated.
+
+        Returns:
+            A `Model`, whose `error_estimate` includes the error of interpolation. Its `warnings`
+                say if the value is near a resonance or outside the measured range.
+        """
         if not isinstance(value, Real) or not np.isfinite(value):
             raise InputError(f"The parameter is {value!r}. Give one finite number.")
         if value in self.values:
@@ -90,7 +114,11 @@ class Family:
         return tuple(float(pole) for pole in inside if self._peaks(pole))
 
     def save(self, path: PathLike) -> None:
-        """Write a .npz file that `load` opens with neither TensorFlow nor plugins."""
+        """Write the family and its data to one file, which `gt.load` opens.
+
+        Args:
+            path: The file, whose name should end in .npz. An existing one is replaced.
+        """
         members, own = (
             [model._arrays() for model in self._models],
             ("values", "warnings", "resonances"),

@@ -11,7 +11,22 @@ from greentoolbox.model.record_model import RecordModel
 
 
 def load(path: PathLike) -> Any:
-    """The `Model`, `RecordModel` or `Family` in a run folder or a model file."""
+    """Open a saved model. This needs neither TensorFlow nor the plugin that made its data.
+
+    Args:
+        path: A run folder, or a file that a model's `save` wrote, of this or an earlier release.
+
+    Returns:
+        The `Model`, `RecordModel` or `Family` that was saved.
+
+    Raises:
+        InputError: If the file is missing or damaged, or is not a model.
+
+    Examples:
+        >>> model.save("string.npz")
+        >>> gt.load("string.npz")
+        <Model: 1D, 1 × 1, estimated kernel error ...>
+    """
     parts = storage.read(path)
     if isinstance(parts[0], tuple):
         values, members, warnings, resonances = parts

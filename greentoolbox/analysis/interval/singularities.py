@@ -151,8 +151,8 @@ def _sentence(probe: Probe, feature: Feature) -> str:
         "unresolved": "a sharp change that the sensors do not resolve",
     }[feature.kind]
     poles = "1 pole lies" if feature.poles == 1 else f"{feature.poles} poles cluster"
+    proof = evidence(feature.residual, feature.tolerance, "{} off a smooth curve")
     return (
         f"The {_subject(probe, feature.component)} has {what} at "
-        f"x = {probe.place(feature.location, _PLACE)}, where {poles} "
-        f"{evidence(feature.residual, feature.tolerance)}."
+        f"x = {probe.place(feature.location, _PLACE)}, where {poles} {proof}."
     )
