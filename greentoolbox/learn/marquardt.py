@@ -4,24 +4,50 @@ The acceleration is Transtrum and Sethna's (2012). The decay α in ‖r‖² + �
 evidence (1992), so it vanishes with the residual and grows with the noise.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Protocol
+from functools import partial
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy.linalg import LinAlgError, cho_factor, cho_solve
 from scipy.linalg.lapack import dtrtri
 
 from greentoolbox.arrays import Array, Function
+from greentoolbox.learn import noise
+
+Point = TypeVar("Point")
 
 _PROBE = 0.1  # the fraction of a step over which the residual's curvature is measured
 _SINGLE_PRECISION = 3e-9  # the least damping, over the trace of JᵀJ, that float32 can support
 _DOUBLE_PRECISION = 1e-15  # the same for float64
-_TRIES = 12  # each triples the damping, so together they span five decades
 _FADE = 0.5  # earlier batches together count as much as the present one
 _BENDING = 1.5  # the most acceleration over velocity: Transtrum and Sethna's 0.75, in our scaling
-_LEAST_SPARE = 0.1  # of the residuals count as unfitted, however much freedom there seems to be
 DRAWS = 8  # from the posterior; they give a standard deviation to about a quarter
 _WIDEST = 10  # a weight that nothing determines is drawn with this standard deviation
+
+
+class Schedule(NamedTuple):
+    """How the damping follows the fate of the steps. A rejected one at least triples it."""
+
+    tries: int
+    relief: float
+    """It is divided by this once a step is accepted."""
+    halving: bool
+    """Whether a rejection also adds the curvature along the step, which about halves the next."""
+
+
+GRADUAL = Schedule(12, 3, False)  # for many cheap steps; the tries span five decades
+BRISK = Schedule(6, 10, True)  # for a few steps, where each try costs as much as a Jacobian
+
+
+class Descent(NamedTuple, Generic[Point]):
+    point: Point | None
+    """None if no step was accepted."""
+    damping: float
+    """For the next step."""
+    rounded: bool
+    """Whether the rounding of JᵀJ may have held the step back."""
 
 
 class Problem(Protocol):
@@ -71,7 +97,7 @@ def step(
     updated in place, which keeps a step from undoing what the earlier batches gained.
     It is `stuck` too if an undamped step would gain less than the fraction `settled`.
     """
-    theta, damping = state.weights, state.damping
+    theta = state.weights
     r = problem.residual(theta)
     gram, pull, push = problem.linearise(theta, state.double)
     if not np.isfinite(gram).all():
@@ -93,30 +119,59 @@ def step(
         whole = inverse_factor(gram, decay + floor + 1e-300)[0] @ gradient
         if whole @ whole < settled * objective(theta, r):
             return replace(state, loss=float(r @ r), stuck=True)
-    for _ in range(_TRIES):
+
+    def attempt(velocity: Array, solve: Function) -> State | None:
+        change = problem.residual(theta + _PROBE * velocity) - r
+        curvature = 2 / _PROBE * (change / _PROBE - push(velocity))
+        acceleration = -solve(pull(curvature))
+        # A comparison with NaN is false, so a non-finite step is rejected.
+        if np.linalg.norm(acceleration) <= _BENDING * np.linalg.norm(velocity):
+            after = problem.residual(trial := theta + velocity + acceleration / 2)
+            if objective(trial, after) < objective(theta, r):
+                return replace(state, weights=trial, loss=float(after @ after), stuck=False)
+        return None
+
+    moved, damping, rounded = descend(attempt, gram, gradient, state.damping, decay, floor)
+    if moved:
+        return replace(moved, damping=damping, double=state.double or rounded)
+    damping, stuck = min(damping, np.trace(gram)), bool(damping > np.trace(gram))
+    return replace(state, damping=damping, loss=float(r @ r), stuck=stuck, double=True)
+
+
+def descend(
+    attempt: Callable[[Array, Function], Point | None],
+    gram: Array,
+    gradient: Array,
+    damping: float,
+    decay: Array | float = 0.0,
+    floor: float = 0.0,
+    schedule: Schedule = GRADUAL,
+    enough: float = 0.0,
+) -> Descent[Point]:
+    """Raise the damping λ, from no less than `floor`, until `attempt` accepts a step.
+
+    It gets the step −M Jᵀr and the map M = (JᵀJ + α + λ)⁻¹, and returns the point that it reaches
+    if that is better. A step that promises to gain less than `enough` is not tried.
+    """
+    rounded = False
+    for _ in range(schedule.tries):
         damping = max(damping, floor)
         try:
             factor = cho_factor(shifted(gram, damping + decay).T, True, True, check_finite=False)
         except LinAlgError:
-            damping *= 4
-            state = replace(state, double=True)
+            damping, rounded = 4 * damping, True
             continue
-        velocity = -cho_solve(factor, gradient, check_finite=False)
-        change = problem.residual(theta + _PROBE * velocity) - r
-        curvature = 2 / _PROBE * (change / _PROBE - push(velocity))
-        acceleration = -cho_solve(factor, pull(curvature), check_finite=False)
-        if np.linalg.norm(acceleration) <= _BENDING * np.linalg.norm(velocity):
-            trial = theta + velocity + acceleration / 2
-            after = problem.residual(trial)
-            # A comparison with NaN is false, so a non-finite step is rejected here.
-            if objective(trial, after) < objective(theta, r):
-                double = state.double or bool(damping + decay.min() <= 4 * floor)
-                loss = float(after @ after)
-                state = replace(state, weights=trial, loss=loss, stuck=False)
-                return replace(state, damping=damping / 3, double=double)
+        solve = partial(cho_solve, factor, check_finite=False)
+        velocity = -solve(gradient)
+        if enough and velocity @ (damping * velocity - gradient) < enough:
+            break
+        if (point := attempt(velocity, solve)) is not None:
+            rounded |= bool(damping + np.min(decay) <= 4 * floor)
+            return Descent(point, damping / schedule.relief, rounded)
         damping *= 3
-    damping, stuck = min(damping, np.trace(gram)), bool(damping > np.trace(gram))
-    return replace(state, damping=damping, loss=float(r @ r), stuck=stuck, double=True)
+        if schedule.halving:
+            damping += velocity @ gram @ velocity / (velocity @ velocity)
+    return Descent(None, damping, rounded)
 
 
 def decay_is_due(step: int) -> bool:
@@ -138,13 +193,30 @@ def posterior(problem: Problem, state: State, rng: np.random.Generator) -> tuple
     """Draws (count, weights) from N(0, σ² (JᵀJ + α)⁻¹), and the sum of squared residuals."""
     loss = float(np.sum(problem.residual(state.weights) ** 2))
     gram = np.nan_to_num(problem.linearise(state.weights, True)[0])
-    variance = loss / max(problem.size - state.freedom, _LEAST_SPARE * problem.size)
+    variance = noise.variance(loss, problem.size, state.freedom)
     least = variance / _WIDEST**2 + _DOUBLE_PRECISION * np.trace(gram) + 1e-300
-    inverse, _ = inverse_factor(gram, np.fmax(state.decay, least))
-    return np.sqrt(variance) * rng.standard_normal((DRAWS, len(gram))) @ inverse, loss
+    return draws(gram, np.fmax(state.decay, least), variance, DRAWS, rng), loss
 
 
-def shifted(gram: Array, shift: Array) -> Array:
+def draws(
+    gram: Array, decay: Array, variance: float, count: int, rng: np.random.Generator
+) -> Array:
+    """(count, weights), from N(0, variance × (gram + diag(decay))⁻¹)."""
+    inverse, _ = inverse_factor(gram, decay)
+    return np.sqrt(variance) * rng.standard_normal((count, len(gram))) @ inverse
+
+
+def likeliest_decay(
+    moved: Array, determined: Array, groups: Array, variance: float, least: float = 1e-8
+) -> Array:
+    """MacKay's update, for each group: α = σ² γ / ‖θ − prior‖², where the data fix γ numbers.
+
+    `determined` is the share of each weight that they fix. `least` keeps α finite.
+    """
+    return variance * np.bincount(groups, determined) / (np.bincount(groups, moved**2) + least)
+
+
+def shifted(gram: Array, shift: Array | float) -> Array:
     """gram + diag(shift)."""
     result = gram.copy()
     result.flat[:: len(gram) + 1] += shift
@@ -163,11 +235,10 @@ def inverse_factor(gram: Array, shift: Array) -> tuple[Array, Array]:
 def _evidence(
     state: State, gram: Array, floor: float, loss: float, size: int, groups: Array
 ) -> State:
-    """MacKay's update: α = σ² γ / ‖θ − prior‖² in a group that the data determine in γ ways."""
+    """The state after one update of its decay."""
     inverse, shift = inverse_factor(gram, np.maximum(state.decay, 10 * floor))
     determined = np.clip(1 - shift * np.sum(inverse**2, axis=0), 1e-6, 1)
     freedom = float(determined.sum())
-    variance = state.caution * loss / max(size - freedom, _LEAST_SPARE * size)
-    moved = np.bincount(groups, (state.weights - state.prior) ** 2)
-    decay = variance * np.bincount(groups, determined) / (moved + 1e-8)
+    variance = noise.variance(state.caution * loss, size, freedom)
+    decay = likeliest_decay(state.weights - state.prior, determined, groups, variance)
     return replace(state, decay=decay[groups], freedom=freedom)

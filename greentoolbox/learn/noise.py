@@ -1,12 +1,14 @@
 """The level and form of the noise in the responses."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 from scipy.spatial import cKDTree
 
 from greentoolbox.arrays import Array
+from greentoolbox.learn.robust import rms
 
 _PATTERNS = 40  # of missing values: each costs a factorisation
 _MOST_MODES = 400  # of the forcing: they set the size of each factorisation
@@ -15,6 +17,8 @@ _WHITE = 0.6  # neighbours' difference over their size is 1 for noise, and near 
 _SHARED = 0.012  # misfit in k patterns gives 1 / k, and a smooth G's has far fewer than 80
 _SAMPLES = 20_000  # they fix three parameters to about a percent
 _LEAST_BASE = 0.025  # of the spread of u, since the fitted values err too
+_LEAST_SPARE = 0.1  # of the residuals count as unfitted, however much freedom there seems to be
+_MOSTLY = 2  # times the other part of the noise: the larger then gives the form its name
 _LIKELIER = 0.03, 10  # the gain in −2 log L, for each value and in all, of misfit or luck
 
 
@@ -38,6 +42,26 @@ class LinearFit:
     """Its root mean square, which bounds the noise from above."""
     leak: float
     """The share of the forcing in the modes left out. The bound is tight if this is small."""
+
+
+def variance(loss: float, size: int, freedom: float) -> float:
+    """Of the noise, from the sum of `size` squared residuals after so many numbers were fitted."""
+    return loss / max(size - freedom, _LEAST_SPARE * size)
+
+
+def describe(residual: Array, clean: Array) -> dict[str, Any]:
+    """`noise` in report.json: that of the noisiest output, which is the last axis.
+
+    The level is relative to each value if the noise grows with it, else to their spread.
+    """
+    noisiest = int(np.argmax([rms(column) for column in residual.T]))
+    r, u = residual[..., noisiest], clean[..., noisiest]
+    found = estimate(r, u)
+    growing = found.growth * rms(u - found.origin)
+    if growing > found.base / _MOSTLY:
+        form = "multiplicative" if growing > _MOSTLY * found.base else "mixed"
+        return {"level": found.growth, "form": form}
+    return {"level": float(rms(r) / np.nanstd(u)), "form": "additive"}
 
 
 def regress(f: Array, u: Array) -> LinearFit:

@@ -6,6 +6,7 @@ from greentoolbox.arrays import Array
 
 HARMLESS = 0.01  # of the responses' usual variation: a smaller error is not called a fault
 SIGMA = 1.4826  # a Gaussian's standard deviation over its median size
+_QUARTILE = 1.15  # the upper quartile of a Gaussian's sizes, in standard deviations
 
 
 def median(values: Array, axis: int | None = None) -> Array:
@@ -29,6 +30,11 @@ def bulk(rows: Array) -> Array:
     """The upper quartile of each row's sizes. It ignores a few wild values, and a quiet half."""
     ordered, count = np.sort(abs(rows), axis=1), np.sum(~np.isnan(rows), axis=1, keepdims=True)
     return np.take_along_axis(ordered, (count - 1) * 3 // 4, 1)[:, 0]
+
+
+def deviation(values: Array) -> float:
+    """Of noise about zero, from the `bulk` of its values."""
+    return float(bulk(values.reshape(1, -1))[0]) / _QUARTILE
 
 
 def sizes(u: Array) -> Array:

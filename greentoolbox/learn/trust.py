@@ -11,6 +11,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.geometry.scattered import spacing
 from greentoolbox.learn import noise
 from greentoolbox.learn.form import UNSEEN, Outcome, size, spread
+from greentoolbox.learn.robust import rms
 from greentoolbox.learn.task import Task, centre
 from greentoolbox.networks.homogeneous import Homogeneous
 
@@ -52,7 +53,7 @@ def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
 
     residual = residual / task.u_scale
     residual = residual - centre(residual[task.fitted])
-    fitted, tested = (_rms(residual[index]) for index in (task.fitted, task.held_out))
+    fitted, tested = (float(rms(residual[index])) for index in (task.fitted, task.held_out))
     signs = _Signs(fitted, tested, outcome.noisy or noise.is_white(residual, task.x))
     estimate = _estimate(task, outcome, signs)
     warnings = list(_warnings(task, outcome, signs, estimate))
@@ -60,20 +61,25 @@ def assess(task: Task, outcome: Outcome, homogeneous: Homogeneous) -> Trust:
     return Trust(error, estimate, found, task.forcing.finest, warnings, task.held_out.tolist())
 
 
-def _rms(values: Array) -> float:
-    return float(np.sqrt(np.nansum(values**2) / max(np.isfinite(values).sum(), 1)))
-
-
 def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
-    """The kernel's relative error, from parts that add in squares."""
+    """The kernel's relative error."""
     x, y, weights = probes = outcome.form.geometry(task.geometry).probes(PROBES)
     values, scale = outcome.form.green(x, y), size(outcome.form, *probes)
     apart = (np.tensordot(weights, (r.green(x, y) - values) ** 2).mean() for r in outcome.rivals)
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]
     if not outcome.noisy:
-        excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0)) * _flexible(task, outcome)
-        parts.append(_EXCESS * excess)
-    return float(np.linalg.norm([*parts, outcome.misfit, outcome.discretisation]))
+        parts.append(_EXCESS * excess(signs.fitted, signs.tested) * _flexible(task, outcome))
+    return combined(*parts, outcome.misfit, outcome.discretisation)
+
+
+def combined(*parts: float) -> float:
+    """Independent parts of an error add in squares."""
+    return float(np.linalg.norm(parts))
+
+
+def excess(fitted: float, tested: float) -> float:
+    """The part of a held-out error that the error on the fitted data does not account for."""
+    return float(np.sqrt(max(tested**2 - 2 * fitted**2, 0)))
 
 
 def _flexible(task: Task, outcome: Outcome) -> bool:
@@ -82,27 +88,18 @@ def _flexible(task: Task, outcome: Outcome) -> bool:
 
 
 def _noise(task: Task, residual: Array, signs: _Signs, floor: float) -> dict[str, Any]:
-    """The level is relative to each value if the noise grows with it, else to their spread."""
     level = min(signs.fitted, task.linear.residual)
     if not signs.white or level < floor or not task.may_be_noise(signs.fitted, floor):
         return {"level": 0.0, "form": "none"}
-    clean = task.u - residual
-    noisiest = int(np.argmax([_rms(column) for column in residual.T]))
-    r, u = residual[..., noisiest], clean[..., noisiest]
-    found = noise.estimate(r, u)
-    growing = found.growth * _rms(u - found.origin)
-    if growing > found.base / 2:
-        form = "multiplicative" if growing > 2 * found.base else "mixed"
-        return {"level": found.growth, "form": form}
-    return {"level": _rms(r) / float(np.nanstd(u)), "form": "additive"}
+    return noise.describe(residual, task.u - residual)
 
 
-def doubts(estimate: float) -> Iterator[str]:
+def doubts(estimate: float, figure: str = "The uncertainty map") -> Iterator[str]:
     """The warning that goes with a large estimate of the kernel's error."""
     if estimate > _DOUBTFUL:
         yield (
-            f"The kernel may be off by {min(estimate, 9.99):.1%} or a few times that. The "
-            "uncertainty map shows where."
+            f"The kernel may be off by {min(estimate, 9.99):.1%} or a few times that. {figure} "
+            "shows where."
         )
 
 

@@ -13,6 +13,7 @@ from greentoolbox.analysis.dynamics import find_dynamics
 from greentoolbox.data.record import Record, record_arrays
 from greentoolbox.errors import InputError, TrainingError
 from greentoolbox.forms import records
+from greentoolbox.learn.baseline import Comparison
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.signals import deferred_signals
@@ -22,7 +23,13 @@ from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.options import Job
 from greentoolbox.pipeline.stages import EARLY, Result
 
-_NO_NOISE = 1e-5  # of the outputs: less is the rounding of the data and the fit
+# Records come with no exact kernel.
+_UNSCORED = {
+    "kernel_error": None,
+    "kernel_reference": None,
+    "linearised": False,
+    "homogeneous_error": None,
+}
 
 
 def learn_records(
@@ -50,7 +57,8 @@ def learn_records(
                 "Training gave no finite result. Check the record for extreme values."
             ) from error
         early = [EARLY[progress.status]] if progress.status in EARLY else []
-        doubts = [*record.origin.notes, *records.warnings_of(learned, record), *early]
+        trust = records.assess(learned, record)
+        doubts = [*record.origin.notes, *trust.warnings, *early]
         parts = learned.transfer, learned.offset, learned.balance, record, learned.estimate
         model: Any = RecordModel(*parts, doubts)
         if folder:
@@ -62,7 +70,10 @@ def learn_records(
             "name": name,
             "status": progress.status,
             "form": model.form,
-            **_errors(learned, record),
+            **_UNSCORED,
+            **asdict(trust),
+            **asdict(Comparison(learned.test.error, learned.test.baseline)),
+            **_own_keys(learned, record),
             "warnings": list(doubts),
             "findings": findings.as_dict(),
             "settings": provenance.plain(chosen | {"dt": record.dt, "period": record.period}),
@@ -96,25 +107,10 @@ def _check(settings: Settings, job: Job) -> None:
         )
 
 
-def _errors(learned: records.Learned, record: Record) -> dict[str, Any]:
-    """The keys that every report has, and those of records."""
-    test, to_hertz = learned.test, 1 / (2 * np.pi * record.dt)
-    unexcited = learned.signs.unexcited
-    highest = max(faint[-1][0] if faint and faint[-1][1] == np.pi else np.pi for faint in unexcited)
-    noisy = learned.noise > _NO_NOISE
+def _own_keys(learned: records.Learned, record: Record) -> dict[str, Any]:
+    unexcited, to_hertz = learned.signs.unexcited, 1 / (2 * np.pi * record.dt)
     return {
-        "kernel_error": None,
-        "kernel_reference": None,
-        "linearised": False,
-        "homogeneous_error": None,
-        "response_error": test.error,
-        "kernel_error_estimate": learned.estimate,
-        "noise": {"level": learned.noise * noisy, "form": "additive" if noisy else "none"},
-        "finest_scale": 1 / (highest * to_hertz),
-        "held_out_pairs": [],
-        "held_out_from": test.starts,
-        "forced_response_error": test.error,
-        "baseline_error": test.baseline,
+        "held_out_from": learned.test.starts,
         "rejected": {"sensors": [], "pairs": [], "values": int(sum(map(np.sum, learned.spikes)))},
         "unexcited": [[[to_hertz * omega for omega in band] for band in one] for one in unexcited],
         "distortion": learned.signs.distortion,

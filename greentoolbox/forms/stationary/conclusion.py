@@ -110,8 +110,7 @@ def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, 
     if fit.numbers:
         gram = jacobian @ jacobian.T
         least = variance / _reaches(fit, variance) ** 2 + _ROUNDING * np.trace(gram) + 1e-300
-        inverse, _ = marquardt.inverse_factor(gram, least)
-        steps = np.sqrt(variance) * rng.standard_normal((count, len(gram))) @ inverse
+        steps = marquardt.draws(gram, least, variance, count, rng)
     shape = count, *fit.amplitudes.shape
     noise = rng.standard_normal((*shape, 2)) @ [1, 1j if np.iscomplexobj(r) else 0]
     follow = q[:, : bench.target.shape[1]].conj().mT @ np.tensordot(steps, fit.slopes, 1)

@@ -41,8 +41,8 @@ class Colour:
         return cls(np.ones(1), np.ones((1, 1)), np.zeros(len(levels), int), levels)
 
 
-def colour_of(spectra: Spectra, residual: Array, sizes: Array, spare: Array | float = 1) -> Colour:
-    """From a residual (outputs, K), of which the share `spare` was not fitted away."""
+def colour_of(spectra: Spectra, residual: Array, sizes: Array, gain: Array) -> Colour:
+    """From a residual (outputs, K), whose mean squares times `gain` (outputs,) are variances."""
     order = np.argsort(spectra.omega, kind="stable")
     starts = bands(spectra.omega[order], len(spectra.lengths))
     counts = np.diff(starts, append=len(order))
@@ -53,7 +53,7 @@ def colour_of(spectra: Spectra, residual: Array, sizes: Array, spare: Array | fl
     # Distortion falls on the lines that are excited, and only those matter.
     power, say = sums(spectra.power) + 1e-300, np.empty(len(order))
     say[order] = np.clip(spectra.power[order] * np.repeat(counts / power, counts), 1e-6, 1)
-    variance = sums(say * abs(residual) ** 2) / sums(say) / np.reshape(spare, (-1, 1))
+    variance = sums(say * abs(residual) ** 2) / sums(say) * gain[:, None]
     variance = np.maximum(variance, (ROUNDING * sizes[:, None]) ** 2)
     count = sums(say) ** 2 / sums(say**2)
     for k in np.flatnonzero(counts[:-1] < _LINES)[::-1]:

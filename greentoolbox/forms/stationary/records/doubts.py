@@ -1,4 +1,4 @@
-"""The warnings about a fit to records."""
+"""How far a fit to records can be trusted."""
 
 from collections.abc import Iterator
 
@@ -6,8 +6,8 @@ import numpy as np
 
 from greentoolbox.data.record import Record
 from greentoolbox.forms.stationary.records.learning import Learned
+from greentoolbox.learn.trust import Trust, doubts
 
-_DOUBTFUL = 0.015  # a third of 5%, since the estimate is good to a factor of about three
 _VISIBLE = 0.01  # of an output: a smaller flaw is not worth a warning
 _CLEARLY = 1.5  # a ratio of two errors on the same samples that chance does not give
 _MOSTLY = 0.5  # of an output: a model that misses more than this is of little use
@@ -15,7 +15,17 @@ _ALIKE = 0.99  # of an input's variance, shared with others: errors then grow te
 _LISTED = 3  # ranges of frequency in a sentence
 
 
-def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
+def assess(learned: Learned, record: Record) -> Trust:
+    """The finest scale is the shortest period that any input excites."""
+    highest = max(
+        faint[-1][0] if faint and faint[-1][1] == np.pi else np.pi
+        for faint in learned.signs.unexcited
+    )
+    finest, warnings = 2 * np.pi * record.dt / highest, list(_warnings(learned, record))
+    return Trust(learned.test.error, learned.estimate, learned.noise, finest, warnings, [])
+
+
+def _warnings(learned: Learned, record: Record) -> Iterator[str]:
     signs, test = learned.signs, learned.test
     if count := sum(int(spikes.sum()) for spikes in learned.spikes):
         values = f"{count:,} value{'s' * (count > 1)}"
@@ -25,11 +35,7 @@ def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
             f"An output's zero drifts steadily, by {learned.drift:.0%} of its standard deviation "
             "within a record. The fit and its test allow for that; a simulation leaves it out."
         )
-    if learned.estimate > _DOUBTFUL:
-        yield (
-            f"The kernel may be off by {learned.estimate:.1%} or a few times that. The bands in "
-            "the Bode plots show where noise leaves it open."
-        )
+    yield from doubts(learned.estimate, "The band in the Bode plots")
     yield from _unexcited(signs.unexcited, record)
     if signs.distortion > _VISIBLE:
         yield (
@@ -54,7 +60,7 @@ def warnings_of(learned: Learned, record: Record) -> Iterator[str]:
             "The response does not die out within a record, as with an integrator or an "
             "undamped mode. Any longer simulation is an extrapolation."
         )
-    if learned.limited and learned.noise > _VISIBLE:
+    if learned.limited and learned.noise["level"] > _VISIBLE:
         yield (
             f"The model has {learned.transfer.order} poles, the most that the preset and the "
             "amount of data allow, and more might help. Try the accurate preset, or more data."

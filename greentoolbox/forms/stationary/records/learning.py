@@ -1,6 +1,7 @@
 """From records to a transfer function, with its errors."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -12,11 +13,13 @@ from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.search import EFFORTS, Search
 from greentoolbox.forms.stationary.records.structure import conclude
 from greentoolbox.forms.stationary.records.transfer import Transfer
-from greentoolbox.learn import robust
+from greentoolbox.learn import noise, robust, trust
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 
 _TESTED = 0.15  # of each record, at its end
+_NO_NOISE = 1e-5  # of an output: less is the rounding of the data and the fit
+_ALL_NOISE = 10.0  # times what the model explains, which may be nothing at all
 _GRID = 1024  # frequencies over which G's error is summed, besides those near its poles
 _NEAR = np.tan(np.linspace(-1.5, 1.5, 21))  # widths from a pole: even steps in its energy
 
@@ -50,8 +53,8 @@ class Learned:
     signs: signs.Signs
     measured: tuple[Array, Array]
     """Frequencies, and the response (frequencies, outputs, inputs) that the data show there."""
-    noise: float
-    """What the model leaves of the outputs, relative to them."""
+    noise: dict[str, Any]
+    """The level and form of what the model leaves."""
     spikes: list[Array]
     """For each record, which values of u were set aside."""
     limited: bool
@@ -79,7 +82,6 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     drift = max(float(np.max(np.ptp(one.drift, axis=0) / data.sizes)) for one in replays)
     test, units = _test(search, fit, rng), u_size[:, None, None] / f_size[:, None]
     omega, response = signs.measured_response(fit, transfer)
-    power = (np.mean(abs(v) ** 2, axis=1) for v in (fit.residual, fit.loss.spectra.response))
     return Learned(
         replace(
             transfer,
@@ -97,7 +99,7 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
         ),
         found,
         (omega, response * units[..., 0]),
-        float(np.mean(np.sqrt(np.divide(*power) / data.seen))),
+        _noise(*data.split(fit)),
         data.spikes,
         fit.order >= search.most - 1,
     )
@@ -113,6 +115,13 @@ def _sizes(records: list[Array]) -> Array:
     apart = np.concatenate([one - robust.median(one, 0) for one in records])
     largest = np.nanmax(abs(apart), axis=0)
     return largest * robust.rms(apart / largest, 0)
+
+
+def _noise(residual: Array, fitted: Array) -> dict[str, Any]:
+    if robust.rms(residual, 0).max() < _NO_NOISE:
+        return {"level": 0.0, "form": "none"}
+    found = noise.describe(residual, fitted)
+    return found | {"level": min(found["level"], _ALL_NOISE)}
 
 
 def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
@@ -142,7 +151,7 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
 
 
 def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
-    """From parts that add in squares. G is faded over a record's length, as it may never decay."""
+    """G is faded over a record's length, as it may never decay."""
     fading = 1 / max(map(len, data.f))
     near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles) + fading)[:, None] * _NEAR
     grids = np.linspace(0, np.pi, _GRID), np.geomspace(fading, np.pi, _GRID // 4), near.ravel()
@@ -151,5 +160,5 @@ def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
         np.trapezoid(np.sum(abs(of(omega - 1j * fading)) ** 2, axis=2), omega, axis=0)
         for of in (transfer.at, transfer.deviation)
     )
-    noise = np.sqrt(np.mean(np.where(whole > 0, spread / (whole + spread + 1e-300), 1)))
-    return min(float(np.linalg.norm([noise, found.misfit, found.distortion, found.foresight])), 1.0)
+    loose = np.sqrt(np.mean(np.where(whole > 0, spread / (whole + spread + 1e-300), 1)))
+    return min(trust.combined(loose, found.misfit, found.distortion, found.foresight), 1.0)

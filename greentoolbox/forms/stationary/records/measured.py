@@ -95,6 +95,13 @@ class Measured:
             for part, length in zip(parts, spectra.lengths, strict=True)
         ]
 
+    def split(self, fit: Regression) -> tuple[Array, Array]:
+        """A fit's residuals, with NaN in the gaps, and its values about each record's mean."""
+        left = np.concatenate(residuals := self.residuals(fit))
+        fitted = [u[self.lead :] - r for u, r in zip(self.u, residuals, strict=True)]
+        gaps = np.concatenate([np.isnan(u[self.lead :]) for u in self.sound()])
+        return np.where(gaps, np.nan, left), np.concatenate([v - v.mean(axis=0) for v in fitted])
+
     def restart(self) -> None:
         """Forget the earlier rounds of `mend`, as the model has changed."""
         self._rounds: list[tuple[Array, Array]] = []
@@ -129,7 +136,9 @@ class Measured:
             occasions = mending.occasions(self.f[k], loss.spectra.delays[i], model[:, i])
             repeated = (np.resize(occasion, len(raw)) for occasion in occasions)
             if self.screening:
-                spikes[:, i] = mending.spikes(column, sizes[i], repeated)
+                spikes[:, i] = mending.spikes(
+                    column, np.resize(model[:, i], len(raw)), sizes[i], repeated
+                )
                 spikes[:, i] |= mending.stuck(raw[:, i], column, sizes[i])
         u = self.folded(np.where(spikes, np.nan, raw)).copy()
         variance = loss.colour.at(2 * np.pi * np.arange(1, len(u) // 2 + 1) / len(u))

@@ -8,7 +8,7 @@ from scipy.ndimage import median_filter
 from scipy.sparse.linalg import LinearOperator, cg
 
 from greentoolbox.arrays import Array
-from greentoolbox.learn.robust import SIGMA
+from greentoolbox.learn import noise, robust
 
 _BURST = 5  # samples in a row that still count as a spike
 _AROUND = 101  # samples that show the noise near one, since misfit comes and goes with the input
@@ -28,25 +28,28 @@ def bridged(u: Array) -> Array:
     return result
 
 
-def spikes(residual: Array, size: float, occasions: Iterable[Array]) -> Array:
+def spikes(residual: Array, model: Array, size: float, occasions: Iterable[Array]) -> Array:
     """Which values of a residual, with NaN in its gaps, stand far out from the others.
 
     They must stand out from their neighbours, and from all that share any of the `occasions` with
-    them, such as following a step: what happens every time is a fault of the model.
+    them, such as following a step: what happens every time is a fault of the model. Noise may
+    grow with the `model`'s values.
     """
     seen, result = ~np.isnan(residual), np.zeros(len(residual), bool)
     if seen.sum() <= 2 * _BURST:
         return result
     values = residual[seen]
-    apart = abs(values - median_filter(values, 2 * _BURST + 1, mode="mirror"))
-    wild = apart > max(_WILD * _usual(apart), _HARMLESS * size)
+    apart = abs(ripple := values - median_filter(values, 2 * _BURST + 1, mode="mirror"))
+    wild = apart > max(_WILD * robust.deviation(apart), _HARMLESS * size)
     if wild.any():
         near = median_filter(apart, min(_AROUND, len(apart)), mode="mirror")
         rough = median_filter(abs(np.gradient(values)), 4 * _BURST + 1, mode="mirror")
-        wild &= apart > _WILD * SIGMA * np.maximum(near, rough)
+        wild &= apart > _WILD * robust.SIGMA * np.maximum(near, rough)
         for occasion in occasions:
             if (wild & (alike := occasion[seen])).any():
-                wild[alike] &= apart[alike] > _WILD * _usual(apart[alike])
+                wild[alike] &= apart[alike] > _WILD * robust.deviation(apart[alike])
+    if wild.any() and (found := noise.estimate(ripple[~wild], model[seen][~wild])).growth:
+        wild &= apart > _WILD * found.deviation(model[seen])
     result[seen] = wild
     return result
 
@@ -59,7 +62,7 @@ def stuck(u: Array, residual: Array, size: float) -> Array:
     if lengths.max() <= _BURST:
         return np.zeros(len(u), bool)
     apart = abs(residual - np.nanmedian(residual))
-    least = max(_WILD * _usual(apart[~np.isnan(apart)]), _HARMLESS * size)
+    least = max(_WILD * robust.deviation(apart), _HARMLESS * size)
     return ((lengths > _BURST) & (np.bincount(runs, apart**2) > lengths * least**2))[runs]
 
 
@@ -80,11 +83,6 @@ def occasions(f: Array, delays: Array, model: Array) -> Iterator[Array]:
         for large in change > np.quantile(change, [[0.5], [0.9]]):
             for lag in range(delay - 1, delay + _BURST):
                 yield np.roll(large, lag)[len(f) - len(model) :]
-
-
-def _usual(sizes: Array) -> float:
-    """A standard deviation, from the upper quartile: a running median leaves many zeros."""
-    return float(np.quantile(sizes, 0.75)) / 1.15
 
 
 def likeliest(residual: Array, variance: Array) -> Array:

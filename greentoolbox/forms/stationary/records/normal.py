@@ -7,6 +7,7 @@ from scipy.linalg import LinAlgError, solve_triangular
 from scipy.linalg.lapack import dtrtri
 
 from greentoolbox.arrays import Array
+from greentoolbox.learn import marquardt, noise
 
 _FLOOR = 1e-14  # of its diagonal entry: the least decay at which Cholesky's method succeeds
 _ROUNDS = 4  # of MacKay's update, which settles the decay to within a factor of two
@@ -84,7 +85,7 @@ class Normal:
 def evidence(gram: Gram, right: Array, total: float, size: int, groups: Array) -> Array:
     """The decay that makes the data likeliest, with one value in each of the `groups` (c + t,).
 
-    This is MacKay's update, as in `marquardt`. `total` is the sum of the `size` squared values.
+    `total` is the sum of the `size` squared values.
     """
     records, _, c = gram.mixed.shape
     labels, decay = np.r_[groups[:c], np.tile(groups[c:], records)], np.zeros(len(groups))
@@ -93,7 +94,6 @@ def evidence(gram: Gram, right: Array, total: float, size: int, groups: Array) -
         solution, determined = normal.solve(right), normal.determined()
         left = total - solution @ right - normal.decay @ solution**2
         # The weights come from an earlier model, which may have left far more unexplained.
-        variance = min(max(left, _FLOOR * total) / max(size - determined.sum(), 0.1 * size), 1)
-        squares = np.bincount(labels, solution**2)[groups]
-        decay = variance * np.bincount(labels, determined)[groups] / (squares + 1e-200)
+        variance = min(noise.variance(max(left, _FLOOR * total), size, determined.sum()), 1)
+        decay = marquardt.likeliest_decay(solution, determined, labels, variance, 1e-200)[groups]
     return decay

@@ -1,15 +1,16 @@
 """Placing, moving and removing poles."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 from greentoolbox.forms.stationary.records import basis
 from greentoolbox.forms.stationary.records.regression import Loss, Regression
+from greentoolbox.learn import marquardt
 
 _WORTHWHILE = 0.1  # of a pole's worth: a smaller gain will not change which poles are chosen
-_TRIES = 6  # each about halves a step
 _FINEST = 4  # lines in the narrowest band that is searched for a new pole
 _FEW = 16  # poles, among which any removal is cheap to try
 _DEAREST = 10  # times its worth: among many poles, the others do not make up for a dearer one
@@ -42,34 +43,51 @@ def relocate(loss: Loss, poles: Array, steps: int, step: Step) -> Array:
     return best[1]
 
 
+@dataclass(frozen=True, eq=False)
+class Curvature:
+    """The loss near a fit's poles, along the axes on which JᵀJ is diagonal.
+
+    Each φₖ is scaled to peak at 1, so that a step of 1 moves a pole by about its width.
+    """
+
+    fit: Regression
+    axes: Array
+    gram: Array
+    gradient: Array
+    halves: list[Array]
+    """As `Regression.linearised` has them."""
+
+    @classmethod
+    def at(cls, fit: Regression) -> "Curvature":
+        (gram, gradient, halves), scale = fit.linearised(), 1 / basis.peaks(fit.poles)
+        values, vectors = np.linalg.eigh(np.nan_to_num(scale[:, None] * gram * scale))
+        axes = scale[:, None] * vectors
+        # Eliminating the coefficients cancels digits, which may leave small values negative.
+        return cls(fit, axes, np.diag(abs(values)), np.nan_to_num(gradient) @ axes, halves)
+
+    def attempt(self, step: Array, _: Function) -> Regression | None:
+        fit = self.fit
+        trial = Regression(fit.loss, basis.moved(fit.poles, self.axes @ step), fit.decay)
+        return trial if trial.objective < fit.objective else None
+
+
 def refine(fit: Regression, steps: int, step: Step, enough: float = _WORTHWHILE) -> Regression:
     """Levenberg–Marquardt on the poles, until a step gains less than `enough` of a pole's worth.
 
-    Unlike `marquardt.step` it has no acceleration, which would double the regressions, and the
-    coordinates are new at each step: each φₖ is scaled to peak at 1, so that 1 is a pole's width.
+    It goes without geodesic acceleration, which would double the regressions.
     """
     damping = 1.0
     for _ in range(steps * bool(fit.order)):
-        (gram, gradient, _), scale = fit.linearised(), 1 / basis.peaks(fit.poles)
-        if not np.isfinite(gram).all():
-            break
-        values, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
-        values, slopes = abs(values), vectors.T @ (scale * gradient)
-        for _ in range(_TRIES):
-            move = -slopes / (values + damping)
-            if -move @ (2 * slopes + values * move) < enough * fit.worth:
-                return fit
-            trial = Regression(
-                fit.loss, basis.moved(fit.poles, scale * (vectors @ move)), fit.decay
-            )
-            if trial.objective < fit.objective:
-                break
-            # Enough to shorten this very step, whatever the scale of the curvature along it.
-            damping = 3 * damping + np.average(values, weights=move**2)
-        else:
-            break
-        fit, damping = trial, damping / 10
-        if step(fit):
+        near = Curvature.at(fit)
+        found, damping, _ = marquardt.descend(
+            near.attempt,
+            near.gram,
+            near.gradient,
+            damping,
+            schedule=marquardt.BRISK,
+            enough=enough * fit.worth,
+        )
+        if found is None or step(fit := found):
             break
     return fit
 

@@ -9,6 +9,7 @@ from greentoolbox.forms.stationary.records import basis, delays, poles
 from greentoolbox.forms.stationary.records.colour import Colour, colour_of
 from greentoolbox.forms.stationary.records.measured import Measured
 from greentoolbox.forms.stationary.records.regression import Loss, Regression
+from greentoolbox.learn import noise
 from greentoolbox.learn.progress import Progress, Snapshot
 
 _TIE = 2  # standard errors of the difference between two fits' held-out losses
@@ -224,9 +225,9 @@ class Search:
     def _colour(self, fit: Regression) -> Colour:
         # Filled values carry no noise. Nor do they carry news, which widens the final errors too.
         seen = self.data.seen ** (1 if self.hold_out else 2)
-        spare = np.maximum(1 - fit.freedom / fit.loss.size, 0.1) * seen
-        kept = fit.loss.fitted
-        return colour_of(fit.loss.spectra.only(kept), fit.residual[:, kept], self.data.sizes, spare)
+        size, kept = fit.loss.size, fit.loss.fitted
+        gain = np.array([noise.variance(size, size, freedom) for freedom in fit.freedom]) / seen
+        return colour_of(fit.loss.spectra.only(kept), fit.residual[:, kept], self.data.sizes, gain)
 
     def _exact(self, fit: Regression) -> bool:
         return bool(_errors(fit, slice(None)).max() < _EXACT)

@@ -10,9 +10,10 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.records import basis
 from greentoolbox.forms.stationary.records.normal import Normal
-from greentoolbox.forms.stationary.records.poles import costs
+from greentoolbox.forms.stationary.records.poles import Curvature, costs
 from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.transfer import Transfer
+from greentoolbox.learn import marquardt
 
 _DRAWS = 32  # they give a standard deviation to about an eighth
 _HUM = 100  # more for a pole that never fades: fitting hum, it borrows a little from the input
@@ -115,14 +116,12 @@ def _lower_rank(outputs: list[_Posterior], along: Array) -> None:
 def _draws(fit: Regression, rng: np.random.Generator) -> tuple[Array, Array, Array]:
     """Changes of the coefficients, on their own and following the poles, and the poles' shifts."""
     spectra, shape = fit.loss.spectra, fit.coefficients.shape
-    gram, _, halves = fit.linearised()
-    scale = 1 / basis.peaks(fit.poles)
-    values, vectors = np.linalg.eigh(scale[:, None] * gram * scale)
+    near = Curvature.at(fit)
     # A pole that nothing determines moves by about its own width.
-    shifts = rng.standard_normal((_DRAWS, fit.order)) / np.sqrt(1 + abs(values)) @ vectors.T * scale
+    shifts = marquardt.draws(near.gram, np.ones(fit.order), 1.0, _DRAWS, rng) @ near.axes.T
     changes, c = np.zeros((2, _DRAWS, *shape)), shape[1] * shape[2]
     power = np.mean(abs(spectra.forcing[: shape[1]]) ** 2, axis=1)[:, None]
-    for i, (normal, half) in enumerate(zip(fit.normals, halves, strict=True)):
+    for i, (normal, half) in enumerate(zip(fit.normals, near.halves, strict=True)):
         # The evidence may have switched off an input that the data merely cannot tell from another.
         decay = fit.decay[i].copy()
         decay[:c] = np.min(decay[:c].reshape(shape[1:]) / power) * np.repeat(power, shape[2])
