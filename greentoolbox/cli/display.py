@@ -1,6 +1,8 @@
 """Warnings, the progress bar and the summary of a run."""
 
+import shutil
 import sys
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache, partial
@@ -9,6 +11,9 @@ from typing import Any
 
 import click
 
+from greentoolbox.report.words import SENTENCES, against
+
+_WIDTHS, _INDENT = (40, 100), 9  # columns, between which prose is easy to read; and of its label
 _DIFFERENT = 1.25  # the two response errors are averaged differently, which explains less
 
 
@@ -57,11 +62,10 @@ def progress_bar(quiet: bool) -> Iterator[Callable[[str, float, float | None], N
 
 
 def summary(report: dict[str, Any], folder: Path) -> str:
+    """The figures of a run, and then its verdict."""
     rows = {}
     if report["kernel_error"] is not None:
-        against = f"{report['kernel_reference']} kernel"
-        against += " of the linearised operator" if report["linearised"] else ""
-        rows["Kernel error"] = f"{percent(report['kernel_error'])} (against the {against})"
+        rows["Kernel error"] = f"{percent(report['kernel_error'])} ({against(report)})"
     rows["Estimated kernel error"] = f"{percent(report['kernel_error_estimate'])} (from the data)"
     if report["homogeneous_error"] is not None:
         rows["Homogeneous error"] = percent(report["homogeneous_error"])
@@ -85,4 +89,14 @@ def summary(report: dict[str, Any], folder: Path) -> str:
     rows["Device"] = report["device"]
     rows["Time"] = f"{report['seconds']:.1f} s, {report['steps']} steps"
     rows["Report"] = str(folder / "report.html")
-    return "\n".join(f"{label:<25}{text}" for label, text in rows.items())
+    table = [f"{label:<25}{text}" for label, text in rows.items()]
+    # The verdict comes last, since the end of the output is what a terminal leaves in view.
+    return "\n".join([*table, "", *(_wrapped(key, report["verdict"][key]) for key in SENTENCES)])
+
+
+def _wrapped(label: str, text: str) -> str:
+    width = min(max(shutil.get_terminal_size().columns, _WIDTHS[0]), _WIDTHS[1])
+    first, rest = (words.ljust(_INDENT) for words in (label.capitalize(), ""))
+    return textwrap.fill(
+        text, width - 1, initial_indent=first, subsequent_indent=rest, break_on_hyphens=False
+    )

@@ -14,7 +14,7 @@ from greentoolbox.files import PathLike
 from greentoolbox.learn.blend import Blend
 from greentoolbox.learn.form import Form
 from greentoolbox.learn.trust import doubts
-from greentoolbox.model import interpolation, storage
+from greentoolbox.model import interpolation, storage, summary
 from greentoolbox.model.family_homogeneous import between
 from greentoolbox.model.model import Model
 from greentoolbox.networks.homogeneous import Homogeneous
@@ -55,7 +55,10 @@ class Family:
     warnings: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
-        return f"<Family: {self.form} form, measured at {', '.join(f'{v:g}' for v in self.values)}>"
+        return summary.of_family(self).text()
+
+    def _repr_html_(self) -> str:
+        return summary.of_family(self).html()
 
     @property
     def form(self) -> str:

@@ -30,7 +30,7 @@ from greentoolbox.learn.form import Form, Integrator, size, spread, under_loads
 from greentoolbox.learn.statement import Statement
 from greentoolbox.learn.task import join_complex, split_complex
 from greentoolbox.learn.trust import PROBES
-from greentoolbox.model import export, spectrum, storage
+from greentoolbox.model import export, spectrum, storage, summary
 from greentoolbox.networks.homogeneous import Homogeneous
 
 _COLUMNS = 512  # forcings a pass, which bounds memory
@@ -76,8 +76,10 @@ class Model:
     _cache: dict[str, Any] = field(default_factory=dict)
 
     def __repr__(self) -> str:
-        shape = f"{self.dimension}D, {self.outputs} × {self.inputs}"
-        return f"<Model: {shape}, estimated kernel error {self.error_estimate:.2g}>"
+        return summary.of_model(self).text()
+
+    def _repr_html_(self) -> str:
+        return summary.of_model(self).html()
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_cache": {}}

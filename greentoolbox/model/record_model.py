@@ -13,7 +13,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.limits import check_array
 from greentoolbox.forms import records
-from greentoolbox.model import record_export, storage
+from greentoolbox.model import record_export, storage, summary
 from greentoolbox.model.modes import Mode, modes_of
 
 if TYPE_CHECKING:
@@ -42,8 +42,10 @@ class RecordModel:
     """What was doubtful about the data or the fit, in sentences."""
 
     def __repr__(self) -> str:
-        shape = f"{self.outputs} × {self.inputs}, {self.order} poles"
-        return f"<RecordModel: {shape}, estimated kernel error {self.error_estimate:.2g}>"
+        return summary.of_records(self).text()
+
+    def _repr_html_(self) -> str:
+        return summary.of_records(self).html()
 
     @property
     def form(self) -> str:

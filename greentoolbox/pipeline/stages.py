@@ -1,22 +1,26 @@
 """The stages of a run in order: train, score, analyse and report."""
 
 import time
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
 
 from greentoolbox import runfolder
 from greentoolbox.analysis.findings import inspect
+from greentoolbox.analysis.wording import percent
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.signals import deferred_signals
 from greentoolbox.model.model import Model
+from greentoolbox.model.summary import Summary
 from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.options import Job
 from greentoolbox.pipeline.training import train
+from greentoolbox.report.verdict import add_verdict
+from greentoolbox.report.words import SENTENCES, against
 from greentoolbox.scoring import score
 
 EARLY = {
@@ -25,19 +29,60 @@ EARLY = {
 }
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """A model and how good it is. Errors are fractions, and None with nothing to compare with."""
+    """What a fit gives you: the model, a verdict on it, and the errors behind that verdict.
 
-    model: Model = field(repr=False)
+    `fit`, `run` and `fit_family` return one. Printing it, or showing it in a notebook, gives a
+    summary. Errors are fractions, so 0.01 is 1%.
+
+    Attributes:
+        model: What was learned: a `Model` from pairs, a `RecordModel` from records, or a `Family`.
+        kernel_error: The relative L² error of G against the operator's own kernel, or None if
+            there is none to compare with. `report["kernel_error_estimate"]` needs none.
+        homogeneous_error: The error of the response to no forcing, against the exact one, or None.
+        response_error: The mean relative L² error of the predicted responses, on data that were
+            kept out of training. It includes their noise.
+        warnings: What was doubtful about the data or the fit, in sentences.
+        history: Lists of equal length, which `gt.plot.training` draws: "step", "seconds", "loss"
+            and "held_out".
+        report: All that report.json holds. `report["verdict"]` has the sentences "learned",
+            "trust" and "improve".
+
+    Examples:
+        >>> print(result.report["verdict"]["learned"])
+        A Green's function in 1D, from 100 pairs. It belongs to the equation -u'' = f, ...
+        >>> result.report["verdict"]["level"]
+        'good'
+        >>> result.response_error < 0.01
+        True
+    """
+
+    model: Model
     kernel_error: float | None
     homogeneous_error: float | None
     response_error: float
     warnings: list[str]
-    history: dict[str, list[Any]] = field(repr=False)
-    """Lists of equal length: "step", "seconds", "loss" and "held_out"."""
-    report: dict[str, Any] = field(repr=False)
-    """What report.json holds."""
+    history: dict[str, list[Any]]
+    report: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        add_verdict(self.model, self.report)
+
+    def __repr__(self) -> str:
+        return self._summary().text()
+
+    def _repr_html_(self) -> str:
+        return self._summary().html()
+
+    def _summary(self) -> Summary:
+        report = self.report
+        rows = [(key.capitalize(), report["verdict"][key]) for key in SENTENCES]
+        if self.kernel_error is not None:
+            rows.append(("Kernel error", f"{percent(self.kernel_error)}, {against(report)}"))
+        rows.append(("Model", f"result.model, in the {report['form']} form"))
+        name = f" for {report['name']}" * bool(report["name"])
+        return Summary(f"Result{name}", rows, self.warnings)
 
 
 def learn(
@@ -90,6 +135,7 @@ def learn(
             "seconds": round(time.monotonic() - job.began, 2),
             "history": progress.history,
         }
+        add_verdict(model, report)
         if folder:
             from greentoolbox.report.write import write_report
 

@@ -16,13 +16,14 @@ from greentoolbox.report.drawing import drawing_of
 from greentoolbox.report.labels import parts
 from greentoolbox.report.page import family_page
 from greentoolbox.report.sheet import Sheet
-from greentoolbox.report.write import write_figures
+from greentoolbox.report.write import write_figures, write_verdict
 
 _VALUES = {1: 25, 2: 13, 3: 7}  # along a curve, by dimension: each costs a spectrum
 _MAPS, _SINGULAR = 6, 4  # kernels and singular values, as many as fit a page
 
 
 def write_family_report(folder: Path, family: Family, report: dict[str, Any], pdf: bool) -> None:
+    write_verdict(folder, family, report)
     count = _VALUES[family._models[0].dimension]
     values = np.union1d(np.linspace(family.values[0], family.values[-1], count), family.values)
     models = {value: family._sketched(value) for value in values.tolist()}

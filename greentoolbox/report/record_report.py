@@ -9,7 +9,7 @@ from greentoolbox.forms import records
 from greentoolbox.model.record_model import RecordModel
 from greentoolbox.report import record_figures
 from greentoolbox.report.page import record_page
-from greentoolbox.report.write import write_figures
+from greentoolbox.report.write import write_figures, write_verdict
 
 
 def write_report(
@@ -21,6 +21,7 @@ def write_report(
     pdf: bool,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
+    write_verdict(folder, model, report)
     figures = [
         ("held-out", record_figures.held_out(model, learned)),
         ("frequency", record_figures.bode(model, learned)),

@@ -12,6 +12,8 @@ from greentoolbox.model.model import Model
 from greentoolbox.report import fault_figures, finding_figures, model_figures, profile_figure
 from greentoolbox.report.page import Picture, page
 from greentoolbox.report.sheet import Sheet
+from greentoolbox.report.verdict import AnyModel, add_verdict
+from greentoolbox.runfolder import RunFolder
 
 
 def write_report(
@@ -43,6 +45,13 @@ def write_report(
         ]
     pictures = write_figures(folder, figures, pdf)
     write_text(folder / "report.html", page(model, report, findings, pictures))
+
+
+def write_verdict(folder: Path, model: AnyModel, report: dict[str, Any]) -> None:
+    """Complete a report that has no verdict yet, and its report.json."""
+    if "verdict" not in report:
+        add_verdict(model, report)
+        RunFolder(folder).write_json(report)
 
 
 def write_figures(
