@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import greentoolbox as gt
 from greentoolbox.cli import main
+from greentoolbox.data.solve_inputs import read_forcing
 from greentoolbox.geometry.rim import facets_of
 
 GRID = np.indices((13, 13)).reshape(2, -1).T / 12
@@ -161,6 +162,33 @@ def test_other_variables_named_s_and_g_are_left_alone(tmp_path):
     data = heated_top()
     np.savez(tmp_path / "data.npz", x=data.x, y=data.y, f=data.f, u=data.u, g=9.81, s=RIM)
     assert gt.load_dataset(tmp_path / "data.npz").s is None
+
+
+def test_a_table_that_lacks_a_g_column_is_refused(tmp_path):
+    heated_top(6).save(path := tmp_path / "data.csv")
+    rows = [line.split(",") for line in path.read_text().splitlines()]
+
+    def without(*names):
+        kept = [k for k, name in enumerate(rows[0]) if name not in names]
+        path.write_text("\n".join(",".join(row[k] for k in kept) for row in rows))
+        return path
+
+    with pytest.raises(gt.InputError, match=r"column f4 but no g4.*with zeros"):
+        gt.load_dataset(without("g4"))
+    with pytest.raises(gt.InputError, match="column g6 but no f6"):
+        gt.load_dataset(without("f6", "u6"))
+    with pytest.warns(UserWarning, match="g1 and g2 were ignored"):
+        assert gt.load_dataset(without("g3", "g4", "g5", "g6")).s is None
+
+
+def test_boundary_values_that_are_not_used_give_a_warning(tmp_path):
+    data = heated_top(6)
+    np.savez(tmp_path / "a.npz", x=data.x, y=data.y, f=data.f, u=data.u, s=data.s, g=data.g[1:])
+    with pytest.warns(UserWarning, match=r"g \(5 × 13\) was ignored.*all 6 pairs"):
+        undriven = gt.load_dataset(tmp_path / "a.npz")
+    data.save(tmp_path / "a.csv")
+    with pytest.warns(UserWarning, match="without boundary data, so g was ignored"):
+        assert read_forcing(tmp_path / "a.csv", undriven).boundary is None
 
 
 def test_export_holds_the_boundary_kernel(square, tmp_path):

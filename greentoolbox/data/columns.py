@@ -15,6 +15,7 @@ from greentoolbox.errors import InputError
 from greentoolbox.formats.table import Table
 
 _NEARLY_ALL = 0.75  # halfway between a sensor at every other forcing point and one at each
+_ALONGSIDE = 0.5  # of f's columns have a g in boundary data, even damaged; a rig's gauges are fewer
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,11 +38,7 @@ class Sheet:
         self._table, self.header = table, Header(table.header, use)
         header = self.header
         self.fields = {letter: found for letter in "fu" if (found := header.field(letter))}
-        # A column g is more often something else than boundary data, unless it goes with f.
-        if "g" in use or (
-            len(self.fields.get("f", ())) > 1
-            and header.field("g").keys() == self.fields["f"].keys()
-        ):
+        if "g" in use or self._has_boundary_columns():
             self.fields["g"] = header.required_field("g")
         x = header.coordinates()
         if absent := [role for role in needs if not (x if role == "x" else role in self.fields)]:
@@ -105,6 +102,15 @@ class Sheet:
                 else f"There is no finite f for {name} at the point of {place}. Give every "
                 "pair's forcing at the same points; only the sensors may differ."
             )
+
+    def _has_boundary_columns(self) -> bool:
+        """Whether columns g1, g2, … go with those of f. A lone g is more often something else."""
+        if len(f := self.fields.get("f", {})) < 2:
+            return False
+        g = self.header.field("g")
+        if [self.header.name(k).lower() for k in g.values()] == ["g"]:
+            return False
+        return len(g.keys() & f.keys()) >= _ALONGSIDE * len(f)
 
     def _empty_sensors(self, measured: Array) -> Array:
         """A row for each point where u was to be measured and never was.

@@ -30,6 +30,8 @@ class Lookup:
     def __init__(self, workspace: Workspace, use: Mapping[str, str], needs: str = "xyfu") -> None:
         refuse_roles(use, ("pair", "sheet"), "a file of variables")
         self.workspace, self.use, self.origin = workspace, use, Origin()
+        self.order = axes.POINTS_FIRST if workspace.matlab else axes.PAIRS_FIRST
+        """The order in which this kind of file usually has a field's axes."""
         self._variables, self._needs = workspace.variables, needs
         self._read: set[str] = set()
         self._by_name: dict[str, list[str]] = {}
@@ -87,7 +89,7 @@ class Lookup:
         found = [k for k in self._by_name.get(name.lower(), []) if _scope(k) == self._home]
         for other in found:
             if self._variables[other].load is None:
-                self._note(f"{other} is {self.workspace.describe(other)}, and was ignored.")
+                self.note(f"{other} is {self.workspace.describe(other)}, and was ignored.")
         found = [k for k in found if self._variables[k].load]
         found = [k for k in found if _leaf(k) == name] or found
         if len(found) > 1:
@@ -104,7 +106,7 @@ class Lookup:
                 rival = self._variables[other]
                 if other != name and rival.numeric and rival.rank >= rank and "(" not in other:
                     choice = flags({_leaf(name).lower(): other})
-                    self._note(f"{name} was read, and {other} was not. For that, give {choice}.")
+                    self.note(f"{name} was read, and {other} was not. For that, give {choice}.")
         return axes.array(self.workspace.read(name), name)
 
     def described(self, name: str) -> str:
@@ -114,7 +116,8 @@ class Lookup:
         """What has not been read."""
         return [self.described(name) for name in self._contents() if name not in self._read]
 
-    def _note(self, sentence: str) -> None:
+    def note(self, sentence: str) -> None:
+        """Tell the user, once."""
         if sentence not in self.origin.notes:
             self.origin.notes.append(sentence)
 

@@ -44,9 +44,8 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
                 forcing, origin = _from_variables(lookup, data), lookup.origin
                 marked = has_point_loads(lookup)
                 if data.s is not None:
-                    found = boundary_data(
-                        lookup, len(forcing.f), data.dimension, data.boundary()[0]
-                    )
+                    pairs, usual = len(forcing.f), data.boundary()[0]
+                    found = boundary_data(lookup, pairs, data.dimension, usual)
                     forcing = replace(forcing, boundary=found)
         else:
             forcing, origin, marked = _from_table(path, data, names)
@@ -61,6 +60,8 @@ def read_forcing(path: PathLike, data: Dataset, use: Use | None = None) -> Forci
             checks.check_cover(forcing.y, data.full()[1])
     if data.s is not None and forcing.boundary is None:
         origin.notes.append("There are no boundary values g, so they are taken as zero.")
+    if data.s is None and "g" in {*names, *origin.sources}:
+        origin.notes.append("The model was learned without boundary data, so g was ignored.")
     for note in origin.notes:
         warnings.warn(f"{path}: {note}", stacklevel=2)
     return forcing
@@ -112,7 +113,7 @@ def _from_variables(lookup: Lookup, data: Dataset) -> Forcing:
         return Forcing(x, y, axes.single_field(f, len(y), data.inputs, f_name)[None])
     orders = axes.orders(f, len(y), f_name, "y" if given_y is not None else "the model's y")
     orders = [order for order in orders if axes.arranged(f, order).shape[2] == data.inputs]
-    expected = axes.POINTS_FIRST if matlab else axes.PAIRS_FIRST
+    expected = lookup.order
     if expected not in orders and len(orders) != 1:
         wanted = "points, functions" if matlab else "functions, points"
         raise InputError(

@@ -20,14 +20,7 @@ def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[dict[str, Any], 
     """x, y, f, u and any s and g, how they were found, and whether f holds point loads."""
     sheets, origin = read_sheets(path, use, "xfu", "x,f1,f2,u1,u2")
     f, u = sheets[0].samples("f"), sheets[-1].samples("u")
-    if set(f.labels) != set(u.labels):
-        has, other, lacks = (f, u, "u") if set(f.labels) - set(u.labels) else (u, f, "f")
-        k = next(k for k, label in enumerate(has.labels) if label not in other.labels)
-        raise InputError(
-            f"There is {has.names[k]} but no {use.get(lacks, lacks)}{has.labels[k]} to go with it. "
-            f"Add or remove one. {sheets[-1].header.holdings()}"
-        )
-    order = [u.labels.index(label) for label in f.labels]
+    order = _paired(f, u, "u", sheets[-1].header, "Add or remove one.")
     origin.pairs, origin.sensors = [u.names[k] for k in order], u.places
     responses = u.values[order]
     f = replace(f, values=with_blank_pairs(f.values, responses))
@@ -42,12 +35,29 @@ def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[dict[str, Any], 
 def boundary_values(sheet: Sheet, f: Samples) -> tuple[Array, Array]:
     """s and g, with the pairs in the order of f."""
     g = sheet.samples("g")
-    if set(g.labels) != set(f.labels) or g.points is None:
+    if g.points is None:
         raise InputError(
-            f"f is given for {len(f.labels)} pairs and g for {len(g.labels)}. Give g for the same "
-            "pairs, on rows that hold the coordinates of points of the boundary."
+            "The table has boundary values g, but no coordinates. Give g on rows that hold the "
+            "coordinates of points of the boundary."
         )
-    return g.points, g.values[[g.labels.index(label) for label in f.labels]]
+    remedy = (
+        "Boundary data need g for every pair: add the column, with zeros if the boundary was not "
+        "driven, or remove that pair. If g is not boundary data, rename its columns."
+    )
+    return g.points, g.values[_paired(f, g, "g", sheet.header, remedy)]
+
+
+def _paired(f: Samples, other: Samples, letter: str, header: Header, remedy: str) -> list[int]:
+    """Where each pair of f is among those of u or g, which must be the same pairs."""
+    for has, lacks, role in (f, other, letter), (other, f, "f"):
+        present = set(lacks.labels)
+        for label, name in zip(has.labels, has.names, strict=True):
+            if label not in present:
+                raise InputError(
+                    f"There is {name} but no {header.use.get(role, role)}{label} to go with it. "
+                    f"{remedy} {header.holdings()}"
+                )
+    return [other.labels.index(label) for label in f.labels]
 
 
 def read_sheets(

@@ -74,16 +74,22 @@ def boundary_data(
     These are common names for other things, so unless `use` gives them they must be in lower case,
     and g must have an axis for the pairs.
     """
-    order = axes.POINTS_FIRST if lookup.workspace.matlab else axes.PAIRS_FIRST
     if {"s", "g"} & set(lookup.use):
         s, g = lookup.find("s"), lookup.find("g")
     else:
         s_name, g_name = map(lookup.spelled, "sg")
-        if not g_name or (usual is None and not (s_name and pairs in lookup.shape(g_name))):
+        if not g_name:
+            return None
+        if usual is None and not (s_name and pairs in lookup.shape(g_name)):
+            if lookup.workspace.variables[g_name].rank > 1:
+                lookup.note(
+                    f"{lookup.described(g_name)} was ignored. To be boundary data it needs values "
+                    f"for all {pairs} pairs, and their points in a variable s."
+                )
             return None
         s, g = lookup.read(s_name) if s_name else None, lookup.read(g_name)
         lookup.origin.sources |= {k[-1]: lookup.described(k) for k in (s_name, g_name) if k}
-    return boundary.arranged(usual if s is None else s, g, pairs, dimension, order)
+    return boundary.arranged(usual if s is None else s, g, pairs, dimension, lookup.order)
 
 
 def has_point_loads(lookup: Lookup) -> bool:
@@ -104,7 +110,7 @@ def _at_points(lookup: Lookup) -> tuple[Array, Array, Array, Array]:
     """x, y, f and u in the full layout. MATLAB's fields have their points first."""
     _check_declared_sizes(lookup)
     x, y, f, u = (lookup.require(role) for role in "xyfu")
-    expected = axes.POINTS_FIRST if lookup.workspace.matlab else axes.PAIRS_FIRST
+    expected = lookup.order
     y, f = grids.at_points(sensors.shared_points(y, f), f, "f", expected)
     y = axes.points(y, "y")
     own = sensors.pooled(x, y, f, u, expected)
