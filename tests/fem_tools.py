@@ -1,9 +1,12 @@
-"""What the tests of the finite elements share."""
+"""What the tests of meshes and finite elements share."""
 
+import signal
+from contextlib import contextmanager
 from itertools import permutations
 from unittest import mock
 
 import numpy as np
+import pytest
 
 import greentoolbox as gt
 from greentoolbox.solvers.fem import ladder
@@ -44,3 +47,19 @@ def probe(system, x):
 
 def solved(system, forcing, x):
     return system.responses(forcing, probe(system, x)).sum(axis=0)
+
+
+@contextmanager
+def gmsh_session():
+    try:
+        import gmsh
+    except (ImportError, OSError):
+        pytest.skip("Gmsh cannot be imported")
+    gmsh.initialize(interruptible=False, readConfigFiles=False)
+    try:
+        gmsh.option.setNumber("General.Terminal", 0)
+        yield gmsh
+    finally:
+        gmsh.finalize()
+        if hasattr(signal, "SIGPIPE"):  # Gmsh made it fatal.
+            signal.signal(signal.SIGPIPE, signal.SIG_IGN)

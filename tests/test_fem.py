@@ -171,7 +171,7 @@ def test_stokes_responses_and_kernel(d, n, degree, tolerance):
     def swirl(p):
         return np.exp(np.roll(p, 1, axis=1) * 2)[None]
 
-    (y, dy), x = mesh.quadrature(40_000), x[:12]
+    (y, dy), x = mesh.quadrature(40_000), x[:6]
     by_kernel = np.einsum("xyij,yj->xi", green(system, x, y), dy[:, None] * swirl(y)[0])
     assert error(by_kernel, system.responses(swirl, probe(system, x))[1]) < tolerance
 

@@ -130,9 +130,10 @@ def test_the_kernel_with_drift_anisotropy_and_an_insulated_wall():
     series = np.sum(modes * along_x2(x, y, s, -1, (s - beta[1]) / (s + beta[1])), axis=0)
     series *= np.exp((x[:, None] - y) @ beta)
     apart = np.abs(x[:, None, 1] - y[:, 1]) > 3e-3  # Elsewhere the series converges slowly.
-    assert error(operator.green(x, y)[apart], series[apart]) < 2e-4
+    kernel = operator.green(x, y)
+    assert error(kernel[apart], series[apart]) < 2e-4
     # With fewer points than sources, the adjoint equation is solved instead.
-    assert error(operator.green(x[:8], y), operator.green(x, y)[:8]) < 2e-4
+    assert error(operator.green(x[:8], y), kernel[:8]) < 2e-4
 
 
 def test_the_kernel_with_periodic_and_robin_walls():

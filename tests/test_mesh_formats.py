@@ -1,15 +1,14 @@
 """Pieces, parts and the less usual features of Gmsh, VTK and Abaqus files."""
 
 import base64
-import signal
 import struct
 import warnings
 import zlib
-from contextlib import contextmanager
 
 import meshio
 import numpy as np
 import pytest
+from fem_tools import gmsh_session
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -291,21 +290,9 @@ def test_a_cell_that_meshio_lacks_is_named(tmp_path):
         read(tmp_path, "a.bdf", f"BEGIN BULK\n{text}ENDDATA\n")
 
 
-@contextmanager
-def session(gmsh):
-    gmsh.initialize(interruptible=False, readConfigFiles=False)
-    try:
-        yield
-    finally:
-        gmsh.finalize()
-        if hasattr(signal, "SIGPIPE"):  # Gmsh made it fatal.
-            signal.signal(signal.SIGPIPE, signal.SIG_IGN)
-
-
 @pytest.mark.parametrize("order", [1, 2, -2, 3, -3, 4, -4, 5, -5])
 def test_files_from_gmsh_itself(tmp_path, order):
     """Every kind of solid cell up to order 2. Above it, Gmsh aborts on wedges."""
-    gmsh = pytest.importorskip("gmsh")
     mixed = (
         "b[] = Extrude {0, -1, 0} {Curve{1}; Layers{1};};\n"
         "c[] = Extrude {0, 0, 1} {Surface{a[1], b[1]}; Layers{1}; Recombine;};\n"
@@ -324,8 +311,7 @@ def test_files_from_gmsh_itself(tmp_path, order):
     )
     kinds = [(2.2, 0), (2.2, 1), (4.0, 0), (4.1, 0), (4.1, 1)]
     paths = [tmp_path / f"{version}-{binary}.msh" for version, binary in kinds]
-    with session(gmsh):
-        gmsh.option.setNumber("General.Terminal", 0)
+    with gmsh_session() as gmsh:
         gmsh.open(str(tmp_path / "a.geo"))
         gmsh.model.mesh.generate(3)
         assert len(gmsh.model.mesh.getElementTypes(3)) == (4 if abs(order) < 3 else 2)

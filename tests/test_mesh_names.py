@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from fem_tools import box
+from fem_tools import box, gmsh_session
 
 import greentoolbox as gt
 from greentoolbox.formats import gmsh_groups
@@ -60,15 +60,10 @@ def test_a_file_names_the_walls_of_a_problem(tmp_path):
 @pytest.mark.parametrize(("version", "binary"), [(2.2, 0), (2.2, 1), (4, 0), (4.1, 0), (4.1, 1)])
 @pytest.mark.parametrize(("d", "order", "quads"), [(2, 1, 0), (2, 2, 1), (3, 1, 0), (3, 2, 0)])
 def test_gmshs_own_files(tmp_path, d, order, quads, version, binary):
-    try:
-        import gmsh
-    except (ImportError, OSError):
-        pytest.skip("Gmsh cannot be imported")
-    gmsh.initialize(interruptible=False, readConfigFiles=False)
-    try:
+    with gmsh_session() as gmsh:
         options = {"MshFileVersion": version, "Binary": binary, "RecombineAll": quads}
-        options["SaveParametric"] = order - 1
-        for name, value in (options | {"ElementOrder": order, "MeshSizeMax": 0.7}).items():
+        options |= {"SaveParametric": order - 1, "ElementOrder": order, "MeshSizeMin": 0.7}
+        for name, value in options.items():
             gmsh.option.setNumber(f"Mesh.{name}", value)
         shapes = gmsh.model.occ
         shapes.addRectangle(0, 0, 0, 1, 2) if d == 2 else shapes.addBox(0, 0, 0, 1, 2, 1)
@@ -80,8 +75,6 @@ def test_gmshs_own_files(tmp_path, d, order, quads, version, binary):
         gmsh.model.addPhysicalGroup(d, [1], name="body")
         gmsh.model.mesh.generate(d)
         gmsh.write(str(tmp_path / "block.msh"))
-    finally:
-        gmsh.finalize()
     coarse = gt.Mesh.read(tmp_path / "block.msh")
     for mesh in (coarse, coarse.refined()):
         assert set(mesh.boundaries) == {"left", "all"}
