@@ -1,10 +1,11 @@
-"""The two array layouts, and the conversions between them.
+"""Numbers and points as users give them, and the two array layouts.
 
 Users pass and get the *natural* layout: 1D points are (n,), and a scalar field has no component
 axis. Numerical code uses the *full* layout: points are (n, d) and fields are (N, n, components).
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,23 @@ def numbers(values: ArrayLike, name: str) -> Array:
         return array.astype(complex if np.iscomplexobj(array) else float, copy=False)
     except (TypeError, ValueError) as error:
         raise InputError(f"{name} must be a rectangular array of numbers ({error}).") from error
+
+
+def whole_number(value: object, name: str, least: int) -> int:
+    """`value` as an int, which must be `least` or more."""
+    if not isinstance(value, Integral) or int(value) < least:
+        raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
+    return int(value)
+
+
+def extent(points: Array) -> float:
+    """The size of a set of points (..., d): the longest side of its bounding box."""
+    return np.ptp(points.reshape(-1, points.shape[-1]), axis=0).max()
+
+
+def point_text(point: Iterable[float]) -> str:
+    """A point in a message, such as "(0.5, 1)"."""
+    return f"({', '.join(f'{coordinate:g}' for coordinate in point)})"
 
 
 def full_points(points: ArrayLike, dimension: int, name: str = "x") -> Array:

@@ -120,6 +120,12 @@ def test_points_on_one_side_cover_that_side_alone(size, axis, level):
     np.testing.assert_array_equal(covered, (facets.corners[..., axis] == size * level).all(axis=1))
 
 
+def test_what_points_cover_does_not_depend_on_the_origin():
+    shift = np.array([1e4, 0])
+    facets = facets_of(gt.Mesh.from_points(GRID + shift))
+    assert facets.covered(TOP + shift).sum() == len(TOP) - 1
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [

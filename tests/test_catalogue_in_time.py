@@ -2,7 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.integrate import quad
 
 import greentoolbox as gt
 from greentoolbox.geometry.choice import geometry_of
@@ -90,11 +89,17 @@ def test_forcing_with_a_jump_is_refused():
         gt.operator("heat").solve(lambda p: 1.0 * (p[:, 0] > 0.4), POINTS)
 
 
+def test_a_time_after_the_last_is_refused():
+    with pytest.raises(gt.InputError, match=r"\[0.5, 2.0\] is outside the domain"):
+        gt.operator("heat").solve(lambda _: 1.0, [[0.5, 1.0], [0.5, 2.0]])
+
+
 @pytest.mark.parametrize("order", [0.3, 0.5, 0.6, 0.95, 1])
 def test_the_fractional_kernel_has_its_symbol(order):
     operator = gt.operator("fractional-laplacian", order=order, interval=(-1, 2))
+    s, weights = map(np.ravel, gauss(np.geomspace(1e-20, 1.5, 60), 16))  # graded to the pole
     for k in 2 * np.pi / 3 * np.array([0, 1, 4]):
-        half = quad(lambda s, k=k: operator.green([s], [0]).item() * np.cos(k * s), 0, 1.5)[0]
+        half = (weights * np.cos(k * s)) @ operator.green(s, [0])[:, 0]
         assert 2 * half == pytest.approx(k ** (-2 * order) if k else 0, abs=1e-7)
     x = np.linspace(-1, 2, 9)
     u = operator.solve(lambda y, k=k: 2 + np.sin(k * y), x)

@@ -127,7 +127,7 @@ def test_a_solver_that_ignores_its_forcing_is_refused_early():
     ("change", "message"),
     [
         ({"solve": np.eye(41)}, "Give a function"),
-        ({"pairs": 1}, "from 2 up"),
+        ({"pairs": 1}, "2 or more"),
         ({"seed": 0.5}, "whole number"),
         ({"y": np.meshgrid(Y, Y)}, "column_stack"),
         ({"y": np.r_[Y, 1]}, "duplicate"),

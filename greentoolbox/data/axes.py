@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, numbers
 from greentoolbox.errors import InputError
-from greentoolbox.formats.limits import MAX_COMPONENTS, check_array, check_size
+from greentoolbox.formats.limits import MAX_COMPONENTS, MAX_DIMENSION, check_array, check_size
 
 Order = tuple[int, ...]
 """The axes of an array that hold its pairs, its points and its components."""
@@ -41,8 +41,8 @@ def points(values: ArrayLike, name: str) -> Array:
     given = array(values, name)
     if given.ndim < 2 or given.shape[1:] == (1,) or (given.ndim == 2 and len(given) == 1):
         result = given.reshape(-1, 1)
-    elif given.ndim == 2 and min(given.shape) <= 3:
-        result = given if given.shape[1] <= 3 else given.T
+    elif given.ndim == 2 and min(given.shape) <= MAX_DIMENSION:
+        result = given if given.shape[1] <= MAX_DIMENSION else given.T
     else:
         raise InputError(
             f"{name} has shape {given.shape}. Give points as (n,) in 1D, or as (n, 2) or (n, 3) "

@@ -3,13 +3,14 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, point_text
 from greentoolbox.data import axes, checks
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
 
 _SHORT = 2.5  # spacings by which the forcing's points may stop short of the wall
 _MERGED = 0.3  # spacings; a point of the wall this near another adds only a sliver to the outline
+_UPRIGHT = 0.5  # a wall's normal has less than this along time: 0 for a fixed wall, 1 for a moment
 
 
 def arranged(
@@ -30,8 +31,7 @@ def arranged(
     checks.check_distinct(points, "s", "Give g once at each point.")
     # A single point leaves g no axis for the points.
     values = values.reshape(-1, 1) if values.ndim == 1 and len(points) == 1 else values
-    orders = (expected, *(axes.orders(values, len(points), "g", "s")))
-    for order in orders if values.ndim <= 3 else ():
+    for order in (expected, *axes.orders(values, len(points), "g", "s")):
         if (found := axes.arranged(values, order)).shape[:2] == (pairs, len(points)):
             if not np.isfinite(found).all():
                 raise InputError(
@@ -70,7 +70,8 @@ def region(
         facets = facets_of(mesh)
         # In space and time, the first and the last moment are no walls.
         timed = time_axis is not None and mesh.dimension > 1
-        gaps, on = facets.distances(s, (abs(facets.normals[:, clock.axis]) < 1 / 2) | (not timed))
+        walls = (abs(facets.normals[:, clock.axis]) < _UPRIGHT) | (not timed)
+        gaps, on = facets.distances(s, walls)
         return gaps, ~on
 
     found = outline(x, y) if mesh is None else clock.stretched_mesh(mesh)
@@ -86,7 +87,7 @@ def region(
         worst = np.argmax(gaps * off)
         raise InputError(
             f"{off.sum()} of the {len(s)} points s are not on the boundary of the region: "
-            f"({', '.join(f'{value:g}' for value in given[worst])}) is {gaps[worst]:.2g} from it. "
+            f"{point_text(given[worst])} is {gaps[worst]:.2g} from it. "
             "Give s in the coordinates of x, with points of the boundary alone"
             + (", and a mesh if the points outline the region badly." if mesh is None else ".")
         )

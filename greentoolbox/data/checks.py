@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, point_text
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
 
-_LARGEST = 1e100  # squares and products of larger values leave the range of float64
+LARGEST = 1e100  # squares and products of larger values leave the range of float64
 _FLAT = 1e-9  # a cloud thinner than this, for its extent, is flat but for rounding
 _BULGE = 0.05  # of the extent: how far a curved boundary may lie outside its straight cells
 _REACH = (0.05, 0.25)  # forcing may stop a spacing short of an edge, within these shares of a side
@@ -20,8 +20,8 @@ def check_points(x: Array, y: Array, mesh: Mesh | None) -> None:
         raise InputError(
             f"x holds {x.shape[1]}D points and y holds {d}D points. Give both the same coordinates."
         )
-    if max(abs(x).max(), abs(y).max()) > _LARGEST:
-        raise InputError(f"Coordinates exceed {_LARGEST:.0e}. Give them in other units.")
+    if max(abs(x).max(), abs(y).max()) > LARGEST:
+        raise InputError(f"Coordinates exceed {LARGEST:.0e}. Give them in other units.")
     check_distinct(x, "x", "Average the measurements made there.")
     check_distinct(y, "y", "Give the forcing once at each point.")
     if len(y) <= d:
@@ -45,8 +45,8 @@ def check_distinct(points: Array, name: str, remedy: str) -> None:
     """No point occurs twice."""
     unique, counts = np.unique(points, axis=0, return_counts=True)
     if counts.max() > 1:
-        point = ", ".join(f"{value:g}" for value in unique[counts.argmax()])
-        raise InputError(f"{name} has a duplicate: ({point}) occurs {counts.max()} times. {remedy}")
+        point = point_text(unique[counts.argmax()])
+        raise InputError(f"{name} has a duplicate: {point} occurs {counts.max()} times. {remedy}")
 
 
 def check_forcing(f: Array) -> None:
@@ -141,7 +141,7 @@ def _fault(values: Array) -> str | None:
         return "is never measured"
     if size == 0:
         return "is all zero, so it says nothing about the kernel"
-    if not 1 / _LARGEST < size < _LARGEST:
+    if not 1 / LARGEST < size < LARGEST:
         return f"has size {size:.0e}, which is too extreme to compute with; use other units"
     if np.median((~np.isnan(values)).sum(axis=0)) == 1:
         values = values.ravel()  # Each pair has its own sensors.

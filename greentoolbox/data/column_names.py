@@ -18,6 +18,7 @@ Key = tuple[str, int]
 POINT_LOAD = "point_load"
 """In place of f, this names the columns of point loads."""
 
+_RUN = 4  # like names in a row, from which "first … last" is the shorter
 _NUMBERING = r"(?:[_.-]?(\d{1,9})?(?:_(\d{1,9}))?)"
 _COORDINATE = re.compile(r"[xy][123]?|z")
 _AXES = ("x", "y", "x y", "x y z", "x1", "x1 x2", "x1 x2 x3", "y1 y2", "y1 y2 y3")
@@ -60,7 +61,7 @@ class Header:
         return [self._required(role, name) for name in parts(self.use[role], self._named)]
 
     def field(self, letter: str) -> dict[Key, int]:
-        """The columns of f or u, if there are any."""
+        """The columns of f, u or g, if there are any."""
         value = self.use.get(letter, letter)
         if len(names := parts(value, self._named)) > 1:
             return {(str(k), 1): self._required(letter, name) for k, name in enumerate(names, 1)}
@@ -122,7 +123,7 @@ class Header:
         cells = [self.cells[k] if k < len(self.cells) else "" for k in columns]
         names = [cell or f"column {k + 1}" for cell, k in zip(cells, columns, strict=True)]
         runs = [list(run) for _, run in groupby(names, lambda name: re.sub(r"\d+", "0", name))]
-        return [n for run in runs for n in (run if len(run) < 4 else [f"{run[0]} … {run[-1]}"])]
+        return [n for run in runs for n in (run if len(run) < _RUN else [f"{run[0]} … {run[-1]}"])]
 
     def holdings(self) -> str:
         named = [k for k, cell in enumerate(self.cells) if cell]

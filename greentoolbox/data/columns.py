@@ -58,7 +58,7 @@ class Sheet:
         return self._table.place(self._cells.lines[row])
 
     def rows(self, letter: str) -> Array:
-        """Which rows have any value of f, or of u."""
+        """Which rows have any value of this field."""
         return np.asarray(~np.isnan(self._columns(self.fields[letter].values())).all(axis=1))
 
     def points(self, letter: str, rows: Array | None = None) -> Array | None:
@@ -81,7 +81,7 @@ class Sheet:
         return points[rows].real
 
     def samples(self, letter: str) -> Samples:
-        """f or u, at the points where any pair has it."""
+        """f, u or g, at the points where any pair has it."""
         rows = self.rows(letter)
         if not rows.any():
             meaning = {"f": "forcing", "u": "responses", "g": "boundary values"}[letter]

@@ -12,9 +12,7 @@ from greentoolbox.data.suspects import region_of
 from greentoolbox.errors import InputError
 
 _SAMPLES = 1000  # they give a share of a region to about a percent
-_SHARED = (
-    0.95  # of the largest region lies in each other one, which outlines fall a little short of
-)
+_SHARED = 0.95  # of the largest region must lie in each other one: outlines fall a little short
 
 
 def check_values(values: list[object]) -> None:
@@ -44,10 +42,8 @@ def on_one_region(datasets: Mapping[float, Dataset]) -> dict[float, Dataset]:
                 )
     regions = {value: region_of(data) for value, data in datasets.items()}
     given = [value for value, data in datasets.items() if data.mesh] or list(regions)
-    widest, mesh = (
-        max(regions, key=lambda v: regions[v].volume),
-        regions[max(given, key=lambda v: regions[v].volume)],
-    )
+    widest = max(regions, key=lambda value: regions[value].volume)
+    mesh = max((regions[value] for value in given), key=lambda region: region.volume)
     places = regions[widest].sample(_SAMPLES, np.random.default_rng(0))
     for value, region in regions.items():
         if region.contains(places).mean() < _SHARED:

@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import replace
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
 
 from greentoolbox import registry
-from greentoolbox.arrays import Array, natural_field, natural_points
+from greentoolbox.arrays import Array, extent, natural_field, natural_points, whole_number
 from greentoolbox.data.dataset import Dataset, Reference
 from greentoolbox.data.random_forcing import default_kernel, random_fields, random_forcing
 from greentoolbox.errors import InputError
@@ -75,22 +75,19 @@ def generate(
         Dataset(x=(40,), y=(200,), f=(30, 200), u=(30, 40))
     """
     operator = registry.as_operator(operator)
-    _check_options(seed, placement, noise, noise_form)
-    if drive not in ("forcing", "boundary", "both"):
-        raise InputError(f"The drive is {drive!r}. Choose forcing, boundary or both.")
+    seed = whole_number(seed, "The seed", 0)
+    _check_choice(placement, "placement", "uniform", "random")
+    _check_choice(noise_form, "noise form", "multiplicative", "additive")
+    _check_choice(drive, "drive", "forcing", "boundary", "both")
+    if not isinstance(noise, Real) or not 0 <= noise < math.inf:
+        raise InputError(f"The noise is {noise!r}. Give a fraction, such as 0.2 for 20%.")
     sampling = checked_sampling(operator)
     domain, grading = operator.domain, sampling.grading
     geometry = geometry_of(domain.mesh())
     pairs = _count("pairs", 1, pairs, sampling.pairs) or _PAIRS
     n = _count("sensors", 2, sensors, sampling.sensors, geometry.x_count)
     m = _count("forcing points", 2, forcing_points, sampling.forcing_points, geometry.y_count)
-    nodes = len(domain.nodes())
-    each = max((n or nodes) * operator.outputs + (m or nodes) * operator.inputs, _SOLVER_VALUES)
-    if pairs * each > _MAX_VALUES:
-        raise InputError(
-            f"{pairs:,} pairs at these points would need {memory(8 * pairs * each)} or more, and "
-            f"the limit is {memory(8 * _MAX_VALUES)}. Ask for fewer pairs or points."
-        )
+    _check_size(operator, pairs, n, m)
 
     forcing_rng, point_rng, noise_rng, wall_rng = np.random.default_rng(seed).spawn(4)
     x = geometry.place(n, point_rng if placement == "random" else None, grading, domain.nodes)
@@ -125,7 +122,7 @@ def _held(operator: Operator, y: Array) -> Array:
 
     facets = facets_of(operator.domain.mesh())
     gaps, on = facets.distances(y.reshape(len(y), -1))
-    rim = y[on & (gaps < _ON_WALL * np.ptp(y))]
+    rim = y[on & (gaps < _ON_WALL * extent(facets.corners))]
     if not (held := operator.is_held(rim)).any():
         raise InputError(
             f"{label(operator)} has no wall on which its solver can impose values. Drive it by "
@@ -134,23 +131,28 @@ def _held(operator: Operator, y: Array) -> Array:
     return rim[held]
 
 
-def _check_options(seed: int, placement: str, noise: float, noise_form: str) -> None:
-    if not isinstance(seed, Integral) or seed < 0:
-        raise InputError(f"The seed is {seed!r}. Give a whole number, 0 or more.")
-    if placement not in ("uniform", "random"):
-        raise InputError(f"The placement is {placement!r}. Choose uniform or random.")
-    if not isinstance(noise, Real) or not 0 <= noise < math.inf:
-        raise InputError(f"The noise is {noise!r}. Give a fraction, such as 0.2 for 20%.")
-    if noise_form not in ("multiplicative", "additive"):
-        raise InputError(f"The noise form is {noise_form!r}. Choose multiplicative or additive.")
+def _check_choice(value: str, name: str, *choices: str) -> None:
+    if value not in choices:
+        raise InputError(
+            f"The {name} is {value!r}. Choose {', '.join(choices[:-1])} or {choices[-1]}."
+        )
+
+
+def _check_size(operator: Operator, pairs: int, n: int | None, m: int | None) -> None:
+    """Refuse too many values at n sensors and m forcing points, or else at the domain's nodes."""
+    nodes = len(operator.domain.nodes())
+    each = max((n or nodes) * operator.outputs + (m or nodes) * operator.inputs, _SOLVER_VALUES)
+    if pairs * each > _MAX_VALUES:
+        raise InputError(
+            f"{pairs:,} pairs at these points would need {memory(8 * pairs * each)} or more, and "
+            f"the limit is {memory(8 * _MAX_VALUES)}. Ask for fewer pairs or points."
+        )
 
 
 def _count(what: str, least: int, *choices: Any) -> int | None:
     """The first of the choices that was made."""
     count = next((choice for choice in choices if choice is not None), None)
-    if count is not None and (not isinstance(count, Integral) or int(count) < least):
-        raise InputError(f"The number of {what} is {count!r}. Give a whole number from {least} up.")
-    return None if count is None else int(count)
+    return None if count is None else whole_number(count, f"The number of {what}", least)
 
 
 def _outside(x: Array, gap: tuple[float, float]) -> Array:

@@ -10,7 +10,8 @@ from greentoolbox.data import axes
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.use import flags, listing
 from greentoolbox.errors import InputError
-from greentoolbox.formats.limits import MAX_COMPONENTS, check_size
+from greentoolbox.formats.limits import MAX_COMPONENTS, MAX_DIMENSION, check_size
+from greentoolbox.formats.variable import leaf
 
 _AXES = ("x y z", "x y t", "x1 x2 x3", "x y", "x1 x2", "x t")
 _PATTERNS = ("NG", "NGC", "NCG", "GN", "GNC", "GCN")
@@ -46,7 +47,9 @@ class _Layout:
         return f"({', '.join(words[str(label)] for label in self.labels)})"
 
 
-def read(lookup: Lookup, roles: str, dimension: int = 3) -> tuple[Array, list[Array]] | None:
+def read(
+    lookup: Lookup, roles: str, dimension: int = MAX_DIMENSION
+) -> tuple[Array, list[Array]] | None:
     """The grid's points and the fields (N, points, components), or None if there is no grid.
 
     Unless `use` names them, no more than `dimension` axes are looked for.
@@ -96,7 +99,7 @@ def _sizes(shapes: list[tuple[int, ...]]) -> tuple[tuple[int, ...], bool]:
     if all(math.prod(shape) == max(shape, default=0) > 1 for shape in shapes):
         return tuple(map(max, shapes)), True
     whole = len(set(shapes)) == 1 and len(shapes[0]) == len(shapes)
-    whole = whole and min(shapes[0]) > 3  # Otherwise they are lists of points.
+    whole = whole and min(shapes[0]) > MAX_DIMENSION  # Otherwise they are lists of points.
     return (shapes[0] if whole else ()), False
 
 
@@ -160,7 +163,7 @@ def _assembled(
             _check_square(lookup, names, coordinates, chosen)
         coordinates = list(np.meshgrid(*coordinates, indexing="ij"))
     # `--use grid=y,x` says how the arrays are laid out, and x is still the first coordinate.
-    letters = [name.rpartition(".")[2].lower() for name in names]
+    letters = [leaf(name).lower() for name in names]
     usual = next((a.split() for a in _AXES if sorted(a.split()) == sorted(letters)), letters)
     order = [letters.index(k) for k in usual] if usual is not letters else range(len(names))
     lookup.origin.layout = "fields on a grid"

@@ -10,6 +10,7 @@ from greentoolbox.data.origin import Origin
 from greentoolbox.data.suggestions import suggestions
 from greentoolbox.data.use import flags, listing, parts, refuse_roles
 from greentoolbox.errors import InputError
+from greentoolbox.formats.variable import leaf, scope_of
 from greentoolbox.formats.workspace import Workspace
 
 _MEANINGS = {
@@ -36,7 +37,7 @@ class Lookup:
         self._read: set[str] = set()
         self._by_name: dict[str, list[str]] = {}
         for name in self._variables:
-            self._by_name.setdefault(_leaf(name).lower(), []).append(name)
+            self._by_name.setdefault(leaf(name).lower(), []).append(name)
         self._given = {
             role: [self._resolved(role, name) for name in parts(value, self._variables.get)]
             for role, value in use.items()
@@ -48,16 +49,16 @@ class Lookup:
         if role in self._given:
             return self._given[role]
         found = self._candidates(role)
-        scopes = {_scope(name) for name in found}
+        scopes = {scope_of(name) for name in found}
         around = [s for s in scopes if self._home == s or not s or self._home.startswith(s + ".")]
         if around or role not in _MEANINGS:
-            found = [name for name in found if _scope(name) == max(around or [""], key=len)]
+            found = [name for name in found if scope_of(name) == max(around or [""], key=len)]
         return self._one(role, found)
 
     def spelled(self, name: str) -> str | None:
         """The array beside the data that has this very name, in the same letter case."""
         found = (
-            k for k in self._by_name.get(name, []) if (_scope(k), _leaf(k)) == (self._home, name)
+            k for k in self._by_name.get(name, []) if (scope_of(k), leaf(k)) == (self._home, name)
         )
         return next((k for k in found if self._variables[k].numeric), None)
 
@@ -86,12 +87,12 @@ class Lookup:
 
     def extra(self, name: str) -> Array | None:
         """An optional variable beside the data, such as U_hom."""
-        found = [k for k in self._by_name.get(name.lower(), []) if _scope(k) == self._home]
+        found = [k for k in self._by_name.get(name.lower(), []) if scope_of(k) == self._home]
         for other in found:
             if self._variables[other].load is None:
                 self.note(f"{other} is {self.workspace.describe(other)}, and was ignored.")
         found = [k for k in found if self._variables[k].load]
-        found = [k for k in found if _leaf(k) == name] or found
+        found = [k for k in found if leaf(k) == name] or found
         if len(found) > 1:
             raise InputError(f"Both {' and '.join(found)} could be {name}. Keep one of them.")
         self._read.update(found)
@@ -102,10 +103,10 @@ class Lookup:
         self._read.add(name)
         if not any(name in names for names in self._given.values()):
             rank = min(self._variables[name].rank, 2)
-            for other in self._by_name[_leaf(name).lower()]:
+            for other in self._by_name[leaf(name).lower()]:
                 rival = self._variables[other]
                 if other != name and rival.numeric and rival.rank >= rank and "(" not in other:
-                    choice = flags({_leaf(name).lower(): other})
+                    choice = flags({leaf(name).lower(): other})
                     self.note(f"{name} was read, and {other} was not. For that, give {choice}.")
         return axes.array(self.workspace.read(name), name)
 
@@ -138,7 +139,7 @@ class Lookup:
         for found in (
             [name] if name in self._variables else [],
             [k for k in self._variables if k.lower() == name.lower()],
-            [k for k in self._by_name.get(name.lower(), []) if _leaf(k) == name],
+            [k for k in self._by_name.get(name.lower(), []) if leaf(k) == name],
             self._by_name.get(name.lower(), []),
         ):
             if len(found) > 1:
@@ -162,25 +163,25 @@ class Lookup:
         return [name for name in found if self._variables[name].rank >= enough] or found
 
     def _one(self, role: str, found: list[str]) -> list[str]:
-        if len({_scope(name) for name in found}) == 1:
+        if len({scope_of(name) for name in found}) == 1:
             exact = role.upper() if self.workspace.matlab else role
-            found = [name for name in found if _leaf(name) == exact] or found
+            found = [name for name in found if leaf(name) == exact] or found
         if len(found) > 1:
             raise _ambiguous(role, found)
         return found
 
     def _find_home(self) -> str:
         anchor = self._needs[-1]
-        scopes = {role: {_scope(k) for k in self._candidates(role)} for role in self._needs}
+        scopes = {role: {scope_of(k) for k in self._candidates(role)} for role in self._needs}
         for role in reversed(self._needs):
-            scope = _scope(self._given[role][0]) if role in self._given else None
+            scope = scope_of(self._given[role][0]) if role in self._given else None
             if scope is not None and (role == anchor or scope in scopes[anchor]):
                 return scope
         if all("" in found or role in self._given for role, found in scopes.items()):
             return ""
         homes = scopes[anchor] & scopes.get("f", set()) or scopes[anchor]
         if len(homes) > 1:
-            raise _ambiguous(anchor, [k for k in self._candidates(anchor) if _scope(k) in homes])
+            raise _ambiguous(anchor, [k for k in self._candidates(anchor) if scope_of(k) in homes])
         return min(homes, default="")
 
     def _missing(self) -> InputError:
@@ -214,14 +215,6 @@ class Lookup:
             flags({**self.use, **{k: v for k, v in way.items() if k in (*absent, "grid")}})
             for way in ways
         ]
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _scope(name: str) -> str:
-    return name.rpartition(".")[0]
 
 
 def _ambiguous(role: str, names: list[str]) -> InputError:

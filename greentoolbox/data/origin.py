@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, point_text
 
 
 @dataclass(eq=False)
@@ -30,4 +30,4 @@ class Origin:
 
 def by_position(x: Array) -> list[str]:
     """Names for sensors (n, d) that the user did not give as one list."""
-    return [f"the sensor at ({', '.join(f'{c:g}' for c in point)})" for point in x.tolist()]
+    return [f"the sensor at {point_text(point)}" for point in x.tolist()]

@@ -1,14 +1,20 @@
 """Making a dataset by calling the user's own solver."""
 
 from collections.abc import Callable
-from numbers import Integral
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial import KDTree
 
 from greentoolbox import registry
-from greentoolbox.arrays import Array, natural_field, natural_points
+from greentoolbox.arrays import (
+    Array,
+    extent,
+    natural_field,
+    natural_points,
+    point_text,
+    whole_number,
+)
 from greentoolbox.data import axes, checks
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.origin import Origin
@@ -24,7 +30,6 @@ from greentoolbox.problem.kernel import Kernel
 _RESOLVED = (2.5, 1.5, 1.5)
 _SAMPLES = 4000  # random points, which give the spacing to about a percent
 _FEWEST = 2  # pairs that a dataset can hold
-_DIVERGED = 1e100  # a dataset refuses larger values, which would cost all the pairs at the end
 _SAME = 1e-9  # forcing of size 1 that another machine drew differs by rounding alone
 
 
@@ -83,15 +88,14 @@ def probe(
     """
     if not callable(solve):
         raise InputError(f"solve is a {type(solve).__name__}. Give a function from f to u.")
-    for name, value, least in ("pairs", pairs, _FEWEST), ("seed", seed, 0), ("inputs", inputs, 1):
-        if not isinstance(value, Integral) or value < least:
-            raise InputError(f"{name} is {value!r}. Give a whole number from {least} up.")
+    pairs, inputs = whole_number(pairs, "pairs", _FEWEST), whole_number(inputs, "inputs", 1)
+    rng = np.random.default_rng(whole_number(seed, "seed", 0))
     sources, sensors = _points(y, "y"), _points(y if x is None else x, "x")
     check_size(pairs, len(sensors), len(sources), inputs, 1)
     checks.check_points(sensors, sources, mesh)
 
     region = mesh or Mesh.from_points(sources)
-    covariance, rng = _kernel(kernel, region, sources), np.random.default_rng(seed)
+    covariance = _kernel(kernel, region, sources)
     forcing = random_fields(covariance, region, pairs, inputs, complex_valued, rng)
     f = forcing(natural_points(sources))
     u = [] if resume is None else _kept(resume, sensors, f)
@@ -141,7 +145,7 @@ def _kernel(given: str | Kernel | None, region: Mesh, y: Array) -> Kernel:
     # On an uneven one, this h is that of the coarse parts.
     distances = KDTree(y).query(region.sample(_SAMPLES, np.random.default_rng(0)))[0]
     spacing = np.sqrt(12 * np.mean(distances**2) / region.dimension)
-    resolved = _RESOLVED[region.dimension - 1] * spacing / np.ptp(region.points, axis=0).max()
+    resolved = _RESOLVED[region.dimension - 1] * spacing / extent(region.points)
     scale = max(resolved, geometry_of(region).length_scale(len(y)))
     return registry.kernel("se", length_scale=scale)
 
@@ -186,11 +190,12 @@ def _checked(u: Array, x: Array, earlier: list[Array]) -> Array:
             f"returned {u.shape[1]} component(s), and {earlier[0].shape[1]} before. "
             "Return the same ones every time."
         )
-    if (bad := ~(abs(u) < _DIVERGED).all(axis=1)).any():
-        place = ", ".join(f"{value:g}" for value in x[bad.argmax()])
+    # A dataset would refuse larger values at the end, which would cost all the pairs.
+    if (bad := ~(abs(u) < checks.LARGEST).all(axis=1)).any():
+        place = point_text(x[bad.argmax()])
         raise ProbeError(
             f"returned NaN or overflowed at {bad.sum()} of {len(x)} points, first at "
-            f"x = ({place}). Check that its matrix is regular, and that its iteration converges."
+            f"x = {place}. Check that its matrix is regular, and that its iteration converges."
         )
     return u
 

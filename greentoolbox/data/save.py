@@ -11,6 +11,7 @@ from greentoolbox.formats import mat, npz, table
 from greentoolbox.formats.opening import suffix
 
 SUFFIXES = (".mat", ".npz", *table.SUFFIXES)
+_TICKS = (1000, 200, 200)  # by dimension, of the axes on which GreenLearning draws its figures
 
 
 def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
@@ -26,23 +27,13 @@ def write_dataset(path: PathLike, arrays: Mapping[str, Array]) -> None:
             others["g"] = _points_first(np.atleast_3d(others["g"]))
         mat.write_arrays(path, _for_greenlearning(x, y, f, u, others))
     else:
-        stem = POINT_LOAD if "point_loads" in arrays else "f"
-        (f_names, f), (u_names, u) = field_columns(stem, f), field_columns("u", u)
-        no_f = np.broadcast_to(np.nan, (len(x), len(f_names)))
-        no_u = np.broadcast_to(np.nan, (len(y), len(u_names)))
-        blocks = [[x, f, u]] if np.array_equal(x, y) else [[y, f, no_u], [x, no_f, u]]
-        names = coordinate_names("x", x.shape[1]) + f_names + u_names
-        if "g" in arrays:  # in rows of their own
-            g_names, g = field_columns("g", np.atleast_3d(arrays["g"]))
-            blocks = [
-                [*block, np.broadcast_to(np.nan, (len(block[0]), len(g_names)))] for block in blocks
-            ]
-            neither = np.broadcast_to(np.nan, (len(g), len(f_names + u_names)))
-            blocks, names = (
-                [*blocks, [arrays["s"].reshape(len(g), -1), neither, g]],
-                names + g_names,
-            )
-        table.write_table(path, names, blocks)
+        forcing = POINT_LOAD if "point_loads" in arrays else "f"
+        fields = {forcing: (y, f), "u": (x, u)}
+        if "g" in arrays:
+            fields["g"] = arrays["s"].reshape(len(arrays["s"]), -1), np.atleast_3d(arrays["g"])
+        # Each field has rows of its own, but f and u share theirs if they have the same points.
+        shared = [[forcing, "u"]] if np.array_equal(x, y) else [[forcing], ["u"]]
+        _write_fields(path, fields, shared + [["g"]] * ("g" in fields))
 
 
 def write_responses(path: PathLike, x: Array, u: Array, numbers: list[int] | None = None) -> None:
@@ -58,6 +49,23 @@ def write_responses(path: PathLike, x: Array, u: Array, numbers: list[int] | Non
         table.write_table(path, coordinate_names("x", x.shape[1]) + names, [[x, values]])
 
 
+def _write_fields(
+    path: PathLike, fields: dict[str, tuple[Array, Array]], groups: list[list[str]]
+) -> None:
+    """A table of fields, each as its points and its values, with a block of rows for each group."""
+    columns = {stem: field_columns(stem, values) for stem, (_, values) in fields.items()}
+    blocks = []
+    for group in groups:
+        points = fields[group[0]][0]
+        cells = [
+            values if stem in group else np.broadcast_to(np.nan, (len(points), len(names)))
+            for stem, (names, values) in columns.items()
+        ]
+        blocks.append([points, *cells])
+    header = [name for names, _ in columns.values() for name in names]
+    table.write_table(path, coordinate_names("x", points.shape[1]) + header, blocks)
+
+
 def _points_first(field: Array) -> Array:
     return natural_field(field.transpose(1, 0, 2))
 
@@ -67,8 +75,7 @@ def _for_greenlearning(
 ) -> dict[str, Array]:
     """The variables that GreenLearning's loader asks for, with ours added."""
     points = others.get("mesh_points", np.concatenate([x, y]))
-    # GreenLearning only draws its figures on these axes, so their lengths are cosmetic.
-    ticks = np.linspace(points.min(axis=0), points.max(axis=0), 1000 if x.shape[1] == 1 else 200)
+    ticks = np.linspace(points.min(axis=0), points.max(axis=0), _TICKS[x.shape[1] - 1])
     arrays = {"X": x, "Y": y, "F": _points_first(f), "U": _points_first(u)}
     arrays |= {"XG": ticks[:, 0], "YG": ticks[:, :2][:, -1], **others}
     if "mesh_cells" in arrays:

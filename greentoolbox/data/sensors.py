@@ -9,6 +9,7 @@ from greentoolbox.data import axes
 from greentoolbox.errors import InputError
 from greentoolbox.formats.limits import (
     MAX_COMPONENTS,
+    MAX_DIMENSION,
     MAX_PAIRS,
     MAX_POINTS,
     check_array,
@@ -52,7 +53,8 @@ def _are_pairs(field: Array) -> bool:
 
 def shared_points(y: Array, f: Array) -> Array:
     """The forcing points, from a copy of them for each pair. Other y is returned as it is."""
-    if not _are_pairs(f) or y.shape[:2] != f.shape[:2] or (y.ndim == 2 and min(y.shape) <= 3):
+    one_list = y.ndim == 2 and min(y.shape) <= MAX_DIMENSION
+    if one_list or not _are_pairs(f) or y.shape[:2] != f.shape[:2]:
         return y
     for copies in (y, y.swapaxes(0, 1)):
         if (copies == copies[:1]).all():

@@ -99,9 +99,8 @@ def _from_variables(lookup: Lookup, data: Dataset) -> Forcing:
     x_name, y_name, f_name = "XYF" if matlab else "xyf"
     x, y = data.full()[:2]
     if grid := grids.read(lookup, "f", data.dimension):
-        return Forcing(
-            x, _in_dimension(grid[0], "The grid", data.dimension), _inputs(grid[1][0], data)
-        )
+        y, (f,) = grid
+        return Forcing(x, _in_dimension(y, "The grid", data.dimension), _inputs(f, data))
     f, given_x, given_y = lookup.require("f"), lookup.find("x"), lookup.find("y")
     if given_y is not None:
         y = _points(given_y, y_name, data.dimension)

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Mapping
 from itertools import product
 
 from greentoolbox.data.use import sounds_like
-from greentoolbox.formats.limits import MAX_COMPONENTS
+from greentoolbox.formats.limits import MAX_COMPONENTS, MAX_DIMENSION
+from greentoolbox.formats.variable import leaf
 
 Shapes = Mapping[str, tuple[int, ...]]
 Way = dict[str, str]
@@ -17,7 +18,7 @@ def suggestions(shapes: Shapes, known: Way, needs: str) -> list[Way]:
     """The best one or two ways to fill the roles, beside those `known`, so that the sizes agree."""
 
     def merit(way: Way) -> tuple[int, int]:
-        hints = sum(sounds_like(role, name.rpartition(".")[2]) for role, name in way.items())
+        hints = sum(sounds_like(role, leaf(name)) for role, name in way.items())
         return len(set(way.values())), hints
 
     tried = dict(sorted(shapes.items(), key=lambda item: -max(item[1]))[:_TRIED])
@@ -61,7 +62,8 @@ def _sampled(points: Shapes, fields: Shapes) -> list[tuple[str, str, int]]:
     for at, field in product(points, fields):
         *coordinates, count = sorted(points[at])
         first, second, *components = (*fields[field], 1, 1)
-        if at != field and math.prod(coordinates) <= 3 and max(components) <= MAX_COMPONENTS:
+        few = math.prod(coordinates) <= MAX_DIMENSION and max(components) <= MAX_COMPONENTS
+        if at != field and few:
             sizes = {(first, second), (second, first)}
             found += [(at, field, pairs) for n, pairs in sizes if n == count and pairs > 1]
     return found

@@ -9,7 +9,7 @@ from greentoolbox.errors import InputError
 
 Use = Mapping[str, str | Sequence[str]]
 
-ROLES = ("x", "y", "f", "u", "s", "g", "grid", "pair", "sheet")
+_ROLES = ("x", "y", "f", "u", "s", "g", "grid", "pair", "sheet")
 _LISTED = 30  # names in a message: a few lines of a terminal
 _WORDS = {
     "f": r"load|forc|source|input|rhs|excit|volt|current|pressure|^(f|in|q)(\b|_|\d)",
@@ -25,8 +25,8 @@ def checked(use: Use | None) -> dict[str, str]:
         raise InputError(f'use is {use!r}. Give a dictionary, such as {{"u": "deflection"}}.')
     result = {}
     for role, names in (use or {}).items():
-        if str(role).lower() not in ROLES:
-            raise InputError(f"--use has no role {role!r}. Choose from {', '.join(ROLES)}.")
+        if str(role).lower() not in _ROLES:
+            raise InputError(f"--use has no role {role!r}. Choose from {', '.join(_ROLES)}.")
         listed: Sequence[Any] = names if isinstance(names, list | tuple) else [names]
         if not listed or not all(isinstance(name, str) and name.strip() for name in listed):
             raise InputError(f"--use {role} is {names!r}. Give the name of a variable or a column.")

@@ -13,7 +13,7 @@ from greentoolbox.data.expression import Expression
 from greentoolbox.data.lookup import Lookup
 from greentoolbox.data.origin import by_position
 from greentoolbox.errors import InputError
-from greentoolbox.formats.limits import check_size
+from greentoolbox.formats.limits import MAX_DIMENSION, check_size
 from greentoolbox.formats.variable import UNEVEN
 from greentoolbox.formats.workspace import Workspace
 from greentoolbox.geometry.mesh import Mesh
@@ -140,7 +140,7 @@ def _check_declared_sizes(lookup: Lookup) -> None:
     names = [lookup.names(role) for role in "xyf"]
     if all(names):
         x, y, f = (lookup.shape(found[0]) or (1,) for found in names)
-        if max(y) in f and math.prod(y) <= 3 * max(y):
+        if max(y) in f and math.prod(y) <= MAX_DIMENSION * max(y):
             pairs = max(np.delete((*f, 1), f.index(max(y))))
             check_size(pairs, max(x), max(y), 1, 1)
 

@@ -13,6 +13,23 @@ Blocks = list[tuple[str, Array]]
 Piece = tuple[Array, Blocks]
 """Points (n, 3), and the cells between them."""
 
+FAMILIES = {
+    "vertex": (0, 1),
+    "line": (1, 2),
+    "triangle": (2, 3),
+    "quad": (2, 4),
+    "tetra": (3, 4),
+    "pyramid": (3, 5),
+    "wedge": (3, 6),
+    "hexahedron": (3, 8),
+}
+"""The dimension and the number of corners of each family of cells."""
+
+
+def family_of(kind: str) -> str:
+    """A type of cell without its number of nodes: triangle, for triangle6."""
+    return kind.rstrip("0123456789")
+
 
 def check_count(count: float) -> None:
     """Refuse a mesh by the number of coordinates or node numbers that it declares."""
@@ -32,7 +49,7 @@ def joined(pieces: Iterable[Piece]) -> Piece:
         numbers += own.size + sum(block.size for _, block in cells)
         check_count(numbers)
         if any(block.size and not 0 <= block.min() <= block.max() < len(own) for _, block in cells):
-            raise _unknown_nodes()
+            raise unknown_nodes()
         points.append(own)
         blocks += [(kind, block + nodes) for kind, block in cells]
         nodes += len(own)
@@ -46,7 +63,7 @@ def renumbered(labels: Array, blocks: Blocks) -> Blocks:
     if (repeats := ordered[1:][ordered[1:] == ordered[:-1]]).size:
         raise InputError(f"it defines node {repeats[0]} twice. Give each node its own number.")
     if not all(np.isin(block, ordered).all() for _, block in blocks):
-        raise _unknown_nodes()
+        raise unknown_nodes()
     return [(kind, order[np.searchsorted(ordered, block)]) for kind, block in blocks]
 
 
@@ -59,5 +76,5 @@ def unsupported(feature: str, remedy: str) -> InputError:
     return InputError(f"it uses {feature}, which greentoolbox does not read. {remedy}")
 
 
-def _unknown_nodes() -> InputError:
+def unknown_nodes() -> InputError:
     return InputError("its cells name nodes that it does not hold. Export it again.")

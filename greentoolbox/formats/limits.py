@@ -7,6 +7,7 @@ from greentoolbox.errors import InputError
 MAX_POINTS = 20_000  # the kernel at this many points by as many takes 3.2 GB
 MAX_PAIRS = 10_000  # a matrix of pairs by pairs then takes 0.8 GB
 MAX_VALUES = 50_000_000  # 0.4 GB an array, so that a few copies fit in a laptop's memory
+MAX_DIMENSION = 3  # so a longer axis of an array cannot hold a point's coordinates
 MAX_COMPONENTS = 4  # a flow in 3D with its pressure; the work grows as inputs × outputs
 MAX_TEXT = 25 * MAX_VALUES  # a number at full precision and its delimiter take 25 bytes
 _MAX_BYTES = 16 * MAX_VALUES  # as many complex numbers; this bounds text and records too

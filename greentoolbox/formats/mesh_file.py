@@ -15,7 +15,7 @@ from greentoolbox.errors import InputError, ignoring_warnings
 from greentoolbox.files import PathLike
 from greentoolbox.formats import abaqus, msh, vtk, vtu
 from greentoolbox.formats.cells import Piece, cut_short, unsupported
-from greentoolbox.formats.opening import mixed_bytes
+from greentoolbox.formats.opening import DETAIL, mixed_bytes
 
 _OWN = (".msh", ".inp", ".vtk", ".vtu", ".vtp", ".pvtu", ".pvtp")
 _OTHERS = (".xdmf", ".xmf", ".mesh", ".meshb", ".med", ".stl", ".obj", ".off", ".ply", ".bdf")
@@ -23,7 +23,6 @@ _OTHERS = (".xdmf", ".xmf", ".mesh", ".meshb", ".med", ".stl", ".obj", ".off", "
 _ENDLESS_ON_TEXT = ("off", "tecplot")
 _ENDLESS_ON_BYTES = ("ansys", "mdpa", "ply")
 _EMPTY_READS = 100  # a sound reader meets the file's end a few times, and a stuck one for ever
-_DETAIL = 200  # characters kept of a parser's message, which may quote the whole file
 
 
 def is_mesh(path: PathLike) -> bool:
@@ -55,7 +54,7 @@ def blaming(path: PathLike) -> Iterator[None]:
 
 
 def _detail(error: BaseException) -> str:
-    return f"{type(error).__name__}: {error}"[:_DETAIL].rstrip(": ")
+    return f"{type(error).__name__}: {error}"[:DETAIL].rstrip(": ")
 
 
 def _parse(path: Path) -> Piece:

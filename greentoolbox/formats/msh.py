@@ -9,14 +9,16 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.formats.cells import (
+    FAMILIES,
     Piece,
     check_count,
     cut_short,
+    family_of,
     renumbered,
     unsupported,
 )
 
-_FAMILIES = {
+_NODES = {
     "vertex": {15: 1},
     "line": {1: 2, 8: 3, 26: 4, 27: 5, 28: 6},
     "triangle": {2: 3, 9: 6, 20: 9, 21: 10, 22: 12, 23: 15, 24: 15, 25: 21},
@@ -27,8 +29,7 @@ _FAMILIES = {
     "pyramid": {7: 5, 14: 14, 19: 13, 118: 30, 119: 55, 120: 91, 125: 21, 126: 29, 127: 37},
 }
 """The number of nodes of each of Gmsh's element types, up to order 5."""
-_TYPES = {code: (f"{k}{n}", n) for k, codes in _FAMILIES.items() for code, n in codes.items()}
-_DIMENSIONS = {"vertex": 0, "line": 1, "triangle": 2, "quad": 2}
+_TYPES = {code: (f"{k}{n}", n) for k, codes in _NODES.items() for code, n in codes.items()}
 _FORMAT = re.compile(rb"\$MeshFormat\s+(\d+(?:\.\d+)?)\s+([01])\s+([48])\s*?\n")
 
 
@@ -137,10 +138,8 @@ class Values:
         return rest.astype(int).tolist()
 
     def check_end(self, name: str) -> None:
-        rest = (
-            self._body[self._position :].strip() if self.binary else self._words[self._position :]
-        )
-        if len(rest):
+        rest = self._body[self._position :].strip() if self.binary else b""
+        if rest or len(self._words) > self._position:
             raise ValueError(f"its ${name} section holds more than it declares")
 
 
@@ -157,7 +156,7 @@ def _elements(code: int, nodes: Array, owner: int) -> Elements:
     kind = _type(code)[0]
     if kind == "tetra10":  # Gmsh has its last two midpoints the other way round.
         nodes = nodes[:, [*range(8), 9, 8]]
-    return Elements(kind, nodes, _DIMENSIONS.get(kind.rstrip("0123456789"), 3), owner)
+    return Elements(kind, nodes, FAMILIES[family_of(kind)][0], owner)
 
 
 def _nodes_2(values: Values, parametric: bool) -> Iterator[tuple[Array, Array]]:

@@ -41,9 +41,8 @@ def variables(archive: zipfile.ZipFile) -> dict[str, Variable]:
     def describe(member: str) -> Variable:
         with archive.open(member) as stream:
             old = npy.read_magic(stream) == (1, 0)
-            shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(
-                stream
-            )
+            read_header = npy.read_array_header_1_0 if old else npy.read_array_header_2_0
+            shape, _, dtype = read_header(stream)
         if dtype.hasobject:
             return Variable("pickled Python object, which is never loaded", shape)
         kind = TEXT if dtype.kind in "US" else NUMBERS

@@ -51,8 +51,7 @@ class _Parser:
             return self._text()
         if kind == "lazy_index":
             return self.members(1)[0][1]
-        following = _START.search(self._content, self._position)
-        end = following.start() if following else len(self._content)
+        end = self._next_variable()
         header, shape = self._header(end)
         start, self._position = self._position, end
         if _NUMERIC.fullmatch(kind):
@@ -83,11 +82,21 @@ class _Parser:
             if match is None or match[2] != b"cell":
                 raise ValueError("a struct lacks a field")
             self._position = match.end()
-            following = _START.search(self._content, self._position)
-            shape = self._header(following.start() if following else len(self._content))[1]
+            shape = self._header(self._next_variable())[1]
             fields[match[1].decode(errors="replace")] = self.members(math.prod(shape))
         elements = zip(*([member for _, member in f] for f in fields.values()), strict=False)
         return variable.struct([dict(zip(fields, element, strict=True)) for element in elements])
+
+    def _next_variable(self) -> int:
+        """Where it starts, or else where the file ends."""
+        following = _START.search(self._content, self._position)
+        return following.start() if following else len(self._content)
+
+    def _expect(self, pattern: re.Pattern[bytes], fault: str) -> re.Match[bytes]:
+        if (match := pattern.match(self._content, self._position)) is None:
+            raise ValueError(fault)
+        self._position = match.end()
+        return match
 
     def _header(self, end: int) -> tuple[dict[str, str], tuple[int, ...]]:
         header, shape = {}, None
@@ -100,11 +109,7 @@ class _Parser:
         return header, shape or (int(header.get("rows", size)), int(header.get("columns", size)))
 
     def _sizes(self) -> tuple[int, ...]:
-        match = _LINE.match(self._content, self._position)
-        if match is None:
-            raise ValueError("a variable has no size")
-        self._position = match.end()
-        return tuple(map(int, match[1].split()))
+        return tuple(map(int, self._expect(_LINE, "a variable has no size")[1].split()))
 
     def _text(self) -> Variable:
         """Text is skipped by its length, because it may look like anything."""
@@ -119,10 +124,7 @@ class _Parser:
         return Variable(TEXT, (len(rows), max(map(len, rows), default=0)), lambda: np.array(rows))
 
     def _count(self) -> tuple[bytes, int]:
-        match = _KEY.match(self._content, self._position)
-        if match is None:
-            raise ValueError("a text has no length")
-        self._position = match.end()
+        match = self._expect(_KEY, "a text has no length")
         return match[1], int(match[2])
 
     def _take(self, count: int) -> str:

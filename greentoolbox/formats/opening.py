@@ -10,6 +10,8 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.limits import MAX_TEXT, memory
 
+OLE = b"\xd0\xcf\x11\xe0"  # the start of an old workbook, or of one with a password
+DETAIL = 200  # characters kept of a parser's message, which may quote the whole file
 _SIGNATURE = 520  # bytes; the latest signature, HDF5's in a .mat file, ends here
 
 
@@ -80,7 +82,7 @@ def decoding(path: PathLike, kind: str) -> Iterator[None]:
         raise
     except Exception as error:
         raise InputError(
-            f"{path} is truncated, damaged or not {kind} ({str(error)[:200]}). "
+            f"{path} is truncated, damaged or not {kind} ({str(error)[:DETAIL]}). "
             "Save or copy it again."
         ) from error
 

@@ -17,14 +17,14 @@ from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike, atomic
 from greentoolbox.formats import workbook
 from greentoolbox.formats.limits import MAX_VALUES, check_array
-from greentoolbox.formats.opening import first_bytes, text_bytes
+from greentoolbox.formats.numerals import NumberParser
+from greentoolbox.formats.opening import OLE, first_bytes, text_bytes
 from greentoolbox.formats.workbook import Row
 
 SUFFIXES = (".csv", ".tsv", ".txt")
 _HEADER_LINES = 100  # room for an instrument's notes above the header; each is parsed five ways
 _HEADER_BYTES = 5_000_000  # room for the names of the widest table within the limits
-_MISSING = ("", "na", "n/a", "#n/a", "null", "none", "-")
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_BINARY = (b"PK\x03\x04", b"\x1f\x8b", OLE, b"MATLAB 5", b"MATLAB 7")  # zip and gzip come first
 _NUMBER = re.compile(r"\s*[-+−]?[.,]?\d[\d.,eE+-]*\s*")
 
 
@@ -59,7 +59,7 @@ class Table:
         if self._length * len(numeric) > 2 * MAX_VALUES:  # f and u may each reach the limit
             check_array("The table", (self._length, len(numeric)))
         width = len(self.header)
-        parser = _Parser(self._delimiter, [self.header[k] for k in numeric], self.place)
+        parser = NumberParser(self._delimiter, [self.header[k] for k in numeric], self.place)
         rows, lines, texts = [], [], {k: list[str]() for k in textual}
         empty = others = set(range(width)) - set(numeric)
         beyond = set[int]()
@@ -142,10 +142,7 @@ def _cell(value: complex) -> str:
 
 
 def _decode(path: PathLike) -> str:
-    start = first_bytes(path)
-    if start.startswith(
-        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b", b"MATLAB 5", b"MATLAB 7")
-    ):
+    if first_bytes(path).startswith(_BINARY):
         raise InputError(
             "This is a workbook or another binary file, not text. "
             "Save it as CSV, or give it its own suffix."
@@ -220,63 +217,3 @@ def _trimmed(cells: list[str]) -> list[str]:
     while trimmed and not trimmed[-1]:
         trimmed.pop()
     return trimmed
-
-
-def _ungrouped(cell: str) -> str:
-    """A cell without thousands separators, where a decimal mark shows that they are such."""
-    match = re.fullmatch(r"[-+−]?\d{1,3}([.,'\s])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+", cell)
-    return cell.replace(match[1], "") if match else cell
-
-
-class _Parser:
-    """Turns cells into numbers, and sees that the whole file uses one decimal mark."""
-
-    def __init__(self, delimiter: str, names: list[str], place: Callable[[int], str]) -> None:
-        self.delimiter, self.names, self.place = delimiter, names, place
-        self.first: dict[str, str] = {}
-        self.certain = False
-
-    def row(self, cells: list[str], line: int) -> Array:
-        try:
-            values = np.array([cell or "nan" for cell in cells], dtype=float)
-        except ValueError:
-            cells = [_ungrouped(cell.strip()) for cell in cells]
-            named = zip(cells, self.names, strict=True)
-            values = np.array([self._number(cell, name, line) for cell, name in named])
-        joined = "".join(cells)
-        for mark in ".,":
-            if mark in joined and not (self.certain and mark in self.first):
-                marked = [cell.strip() for cell in cells if mark in cell]
-                self.first.setdefault(mark, f"{marked[0]!r} on {self.place(line)}")
-                self.certain |= not all(_THOUSANDS.fullmatch(cell) for cell in marked)
-        return values
-
-    def check_marks(self) -> None:
-        if len(self.first) == 2:
-            raise InputError(
-                f"The file has both {self.first['.']} and {self.first[',']}. Use one decimal mark "
-                "throughout, and no thousands separators."
-            )
-        unusual = "." if self.delimiter == ";" else ","
-        if unusual in self.first and not self.certain:
-            raise InputError(
-                f"Cannot tell whether {self.first[unusual]} has a decimal mark or a thousands "
-                "separator. Save the file with commas between cells and decimal points."
-            )
-
-    def _number(self, cell: str, name: str, line: int) -> complex:
-        plain = cell.strip().lower().replace("−", "-").replace("–", "-").replace(",", ".")
-        if plain in _MISSING:
-            return np.nan
-        try:
-            if plain.rstrip(")").endswith(("i", "j")):
-                return complex(plain.replace(" ", "").replace("i", "j"))
-            return float(plain)
-        except ValueError:
-            fault = (
-                f"it is a {cell}. Open the workbook in a spreadsheet program and save it again."
-                if cell == workbook.UNCALCULATED
-                else f"{cell.strip()[:40]!r} is not a number. Write a plain number, with no unit "
-                "or thousands separator, or leave the cell empty."
-            )
-            raise InputError(f"{self.place(line).capitalize()}, column {name}: {fault}") from None

@@ -62,6 +62,16 @@ def flattened(variables: Mapping[str, Variable], prefix: str = "") -> dict[str, 
     return found
 
 
+def leaf(name: str) -> str:
+    """The last part of such a name: gain, of rig.amplifier.gain."""
+    return name.rpartition(".")[2]
+
+
+def scope_of(name: str) -> str:
+    """The rest of it, which is the struct that holds the variable, or nothing."""
+    return name.rpartition(".")[0]
+
+
 def struct(elements: Sequence[Mapping[str, Variable]]) -> Variable:
     """A struct, or an array of them. A field that is a vector in each also becomes a matrix."""
     if len(elements) == 1:

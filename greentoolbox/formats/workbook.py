@@ -11,7 +11,7 @@ from typing import Any
 from greentoolbox.errors import InputError, ignoring_warnings
 from greentoolbox.files import PathLike
 from greentoolbox.formats.limits import check_array, memory
-from greentoolbox.formats.opening import decoding, first_bytes
+from greentoolbox.formats.opening import OLE, decoding, first_bytes
 
 SUFFIXES = (".xlsx", ".xlsm")
 UNCALCULATED = "formula with no saved result"
@@ -23,7 +23,7 @@ Row = tuple[int, list[str]]
 
 def sheets(path: PathLike, stack: ExitStack) -> dict[str, Callable[[int | None], list[Row]]]:
     """For each sheet, a function that gives its first so many rows that hold anything, or all."""
-    if first_bytes(path).startswith(b"\xd0\xcf\x11\xe0"):
+    if first_bytes(path).startswith(OLE):
         raise InputError(
             "The workbook has a password, or is in Excel's old format. "
             "Save it as .xlsx with no password."

@@ -4,8 +4,9 @@ from itertools import combinations
 
 import numpy as np
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, extent
 from greentoolbox.errors import InputError
+from greentoolbox.formats.cells import FAMILIES, Blocks, family_of, unknown_nodes
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.locator import Locator
 
@@ -14,16 +15,7 @@ _ROUNDED = 1e-5  # of the coordinates' size: the six digits that a file may give
 _OF_AN_EDGE = 0.01  # of the shortest edge: nodes any nearer are not neighbours in a cell
 _CONSTANT = 1e-7  # a coordinate that varies by less, over the size, is single-precision rounding
 _JUST_BEYOND = 1e-3  # of a cell's height: far above rounding, and short of crossing a real gap
-# Each family's dimension and number of corners.
-_FAMILIES = {
-    "line": (1, 2),
-    "triangle": (2, 3),
-    "quad": (2, 4),
-    "tetra": (3, 4),
-    "pyramid": (3, 5),
-    "wedge": (3, 6),
-    "hexahedron": (3, 8),
-}
+_ALL_FLAT = "its cells are all flat. Check its nodes' coordinates."
 _FACES = {
     "pyramid": ((0, 1, 2, 3), (0, 1, 4), (1, 2, 4), (2, 3, 4), (3, 0, 4)),
     "wedge": ((0, 1, 2), (3, 4, 5), (0, 1, 4, 3), (1, 2, 5, 4), (2, 0, 3, 5)),
@@ -43,24 +35,24 @@ _QUADRATIC_QUADS = {
 }
 
 
-def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array, Array]:
+def simplex_mesh(points: Array, blocks: Blocks) -> tuple[Array, Array]:
     """Nodes and simplices from blocks of (cell type, nodes), with nothing unused or repeated."""
-    blocks = [(kind, nodes) for kind, nodes in blocks if len(nodes) and _family(kind) != "vertex"]
+    blocks = [(kind, nodes) for kind, nodes in blocks if len(nodes) and family_of(kind) != "vertex"]
     if not blocks:
         raise InputError("it holds no cells. Mesh the geometry before saving it.")
-    if any(_FAMILIES.get(_family(kind), (0,))[0] == 3 for kind, _ in blocks):
+    if any(FAMILIES.get(family_of(kind), (0,))[0] == 3 for kind, _ in blocks):
         blocks = [(kind, nodes) for kind, nodes in blocks if "polygon" not in kind]  # mere faces
     for kind, _ in blocks:
-        if _family(kind) not in _FAMILIES:
+        if family_of(kind) not in FAMILIES:
             raise InputError(
                 f"it holds cells of type {kind}. Save it with triangles, quadrilaterals, "
                 "tetrahedra, pyramids, wedges or hexahedra."
             )
-    dimension = max(_FAMILIES[_family(kind)][0] for kind, _ in blocks)
-    blocks = [(k, np.asarray(n, int)) for k, n in blocks if _FAMILIES[_family(k)][0] == dimension]
+    dimension = max(FAMILIES[family_of(kind)][0] for kind, _ in blocks)
+    blocks = [(k, np.asarray(n, int)) for k, n in blocks if FAMILIES[family_of(k)][0] == dimension]
     used = np.unique(np.concatenate([nodes.ravel() for _, nodes in blocks]))
     if used[0] < 0 or used[-1] >= len(points):
-        raise InputError("its cells name nodes that it does not hold. Export it again.")
+        raise unknown_nodes()
     coordinates = _own_coordinates(np.asarray(points, float)[used], dimension)
 
     # Parts that were meshed separately repeat the nodes that they share.
@@ -74,7 +66,7 @@ def simplex_mesh(points: Array, blocks: list[tuple[str, Array]]) -> tuple[Array,
     cells = cells[np.sort(simplices.unique_rows(np.sort(cells, axis=1))[0])]
     cells = cells[~simplices.is_flat(coordinates[cells])]
     if not len(cells):
-        raise InputError("its cells are all flat. Check its nodes' coordinates.")
+        raise InputError(_ALL_FLAT)
     used, numbers = np.unique(cells, return_inverse=True)
     return coordinates[used], numbers.reshape(cells.shape)
 
@@ -89,15 +81,15 @@ def seam(points: Array, cells: Array) -> Array | None:
     return np.concatenate(probes)[inside][0] if inside.any() else None
 
 
-def _representatives(points: Array, blocks: list[tuple[str, Array]]) -> Array:
+def _representatives(points: Array, blocks: Blocks) -> Array:
     """For each node, the first of those that coincide with it."""
     from scipy.spatial import KDTree
 
-    least = _SAME_NODE * np.ptp(points, axis=0).max()
+    least = _SAME_NODE * extent(points)
     first, number = simplices.unique_rows(np.rint((points - points[0]) / least))
     reach = _ROUNDED * abs(points).max()
     for kind, nodes in blocks:
-        for ends in combinations(nodes.T[: _FAMILIES[_family(kind)][1]], 2):
+        for ends in combinations(nodes.T[: FAMILIES[family_of(kind)][1]], 2):
             lengths = np.linalg.norm(points[ends[0]] - points[ends[1]], axis=1)
             reach = min(reach, _OF_AN_EDGE * lengths.min(where=lengths > least, initial=np.inf))
     near = first[KDTree(points[first]).query_pairs(max(reach, least), output_type="ndarray")]
@@ -106,18 +98,13 @@ def _representatives(points: Array, blocks: list[tuple[str, Array]]) -> Array:
     return lowest[first[number]]
 
 
-def _family(kind: str) -> str:
-    return kind.rstrip("0123456789")
-
-
 def _own_coordinates(points: Array, dimension: int) -> Array:
     """The coordinates that vary: files give three, whatever the mesh's dimension."""
     if not np.isfinite(points).all():
         raise InputError("its nodes hold NaN or infinity. Export it again.")
-    extent = np.ptp(points, axis=0)
-    varying = extent > _CONSTANT * extent.max()
+    varying = np.ptp(points, axis=0) > _CONSTANT * extent(points)
     if varying.sum() < dimension:
-        raise InputError("its cells are all flat. Check its nodes' coordinates.")
+        raise InputError(_ALL_FLAT)
     if varying.sum() > dimension:
         raise InputError(
             f"it holds only {dimension}D cells, but its nodes vary in {varying.sum()} coordinates. "
@@ -135,8 +122,8 @@ def _split_quadratic(points: Array, kind: str, nodes: Array) -> Array:
 
 
 def _split_linear(points: Array, kind: str, nodes: Array) -> Array:
-    family = _family(kind)
-    nodes = nodes[:, : _FAMILIES[family][1]]
+    family = family_of(kind)
+    nodes = nodes[:, : FAMILIES[family][1]]
     if family == "quad":
         return _split_quads(points, nodes)
     if family not in _FACES:

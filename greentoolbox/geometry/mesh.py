@@ -5,12 +5,11 @@ import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from greentoolbox.arrays import Array, full_points, numbers
+from greentoolbox.arrays import Array, extent, full_points, numbers, point_text
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats import gmsh_groups, mesh_file, mesher
@@ -19,7 +18,6 @@ from greentoolbox.geometry.cell_types import seam, simplex_mesh
 from greentoolbox.geometry.locator import Locator
 
 _REACH = 1e-4  # of the mesh's size: forgives rounded coordinates, and points of a curved boundary
-_SAME = 1e-8  # of the mesh's size: more than a file's node moves when it is merged with another
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,18 +135,20 @@ class Mesh:
             The file's cells of highest dimension, cut into triangles or tetrahedra if they have
                 other shapes. Gmsh's physical groups on the boundary become `boundaries`.
         """
+        from greentoolbox.geometry.groups import named_facets
+
         points, blocks = mesh_file.read(path)
         with mesh_file.blaming(path):
             mesh = cls(*simplex_mesh(points, blocks))
         if (point := seam(mesh.points, mesh.cells)) is not None:
             warnings.warn(
                 f"Parts of the mesh {path} overlap, or meet without sharing nodes, at "
-                f"({', '.join(f'{value:g}' for value in point)}). The seam counts as boundary. "
+                f"{point_text(point)}. The seam counts as boundary. "
                 "If it is not one, merge the parts and mesh them as one.",
                 stacklevel=2,
             )
         groups = gmsh_groups.read(path, mesh.dimension - 1)
-        return cls(mesh.points, mesh.cells, _named_facets(mesh, *groups))
+        return cls(mesh.points, mesh.cells, named_facets(mesh.points, mesh.boundary, *groups))
 
     @classmethod
     def from_geo(cls, path: PathLike, width: float) -> "Mesh":
@@ -230,7 +230,7 @@ class Mesh:
         Returns:
             A mesh with 2ᵈ times the cells and the same named boundaries. The old nodes come first.
         """
-        n = len(self.points)
+        n, d = self.points.shape
         edges, numbering = np.unique(_edge_keys(self.cells, n), return_inverse=True)
         middles = (self.points[edges // n] + self.points[edges % n]) / 2
         if snap is not None:
@@ -242,17 +242,14 @@ class Mesh:
         for name, facets in self.boundaries.items():
             halved = np.hstack([facets, n + np.searchsorted(edges, _edge_keys(facets, n))])
             # A facet's children depend on its dimension alone, and not on its coordinates.
-            named[name] = (
-                simplices.children(points[:, 1:], halved) if points[:, 1:].size else facets
-            )
+            named[name] = simplices.children(points[:, 1:], halved) if d > 1 else facets
         return Mesh(points, simplices.children(points, nodes), named)
 
     def _facets(self, name: str, nodes: ArrayLike) -> Array:
         facets = numbers(nodes, f"The boundary {name!r}")
-        if isinstance(name, str) and facets.shape[1:] == (self.dimension,) and len(facets):
-            number = simplices.unique_rows(np.sort(np.vstack([facets, self.boundary])))[1]
-            if np.isin(number[: len(facets)], number[len(facets) :]).all():
-                return facets.astype(np.intp)
+        shaped = facets.shape[1:] == (self.dimension,) and len(facets)
+        if isinstance(name, str) and shaped and simplices.among(facets, self.boundary).all():
+            return facets.astype(np.intp)
         raise InputError(
             f"The boundary {name!r} is no part of the mesh's. Give it a name that is text, and "
             f"some rows of `mesh.boundary`: the nodes (b, {self.dimension}) of one facet or more."
@@ -264,37 +261,12 @@ class Mesh:
 
     @cached_property
     def _locator(self) -> Locator:
-        return Locator(self.points[self.cells], _REACH * np.ptp(self.points, axis=0).max())
+        return Locator(self.points[self.cells], _REACH * extent(self.points))
 
 
 def _edge_keys(cells: Array, nodes: int) -> Array:
     """One number for each edge of each cell, in the order of `simplices.pairs`."""
     return np.sort(cells[:, simplices.pairs(cells.shape[1] - 1)]) @ [nodes, 1]
-
-
-def _named_facets(mesh: Mesh, points: Array, groups: gmsh_groups.Groups) -> dict[str, Array]:
-    """The boundary facets that lie within an element of each of a file's groups."""
-    if not groups:
-        return {}
-    from scipy import sparse
-    from scipy.spatial import KDTree
-
-    def incidence(rows: Array) -> sparse.csr_array:
-        """The last column takes the file's nodes that the mesh does not have."""
-        entries = np.ones(rows.size), (np.indices(rows.shape)[0].ravel(), rows.ravel())
-        return sparse.csr_array(entries, shape=(len(rows), len(mesh.points) + 1))
-
-    # The mesh has dropped the coordinates that are constant. The others reach all its nodes.
-    tree, reach = KDTree(mesh.points), _SAME * np.ptp(mesh.points, axis=0).max()
-    choices = (np.nan_to_num(points[:, kept]) for kept in combinations(range(3), mesh.dimension))
-    matches = (tree.query(choice, distance_upper_bound=reach)[1] for choice in choices)
-    nodes, named = max(matches, key=lambda match: len(np.unique(match))), {}
-    for name, blocks in groups.items():
-        elements = sparse.vstack([incidence(nodes[block]) for block in blocks])
-        shared = (incidence(mesh.boundary) @ elements.T).max(axis=1).toarray().ravel()
-        if (within := shared >= mesh.dimension).any():
-            named[name] = mesh.boundary[within]
-    return named
 
 
 def _coordinates(points: ArrayLike) -> Array:

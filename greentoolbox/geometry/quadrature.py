@@ -20,11 +20,16 @@ def gauss(edges: Array, count: int) -> tuple[Array, Array]:
     return edges[..., :-1, None] + half * (nodes + 1), half * weights
 
 
+def chebyshev_integrals(count: int) -> Array:
+    """The integrals over [−1, 1] of the first `count` Chebyshev polynomials."""
+    return np.array([0 if k % 2 else 2 / (1 - k**2) for k in range(count)])
+
+
 def adaptive(integrand: Function, a: float, b: float, kinks: Array, rtol: float) -> Array:
     """The integral by Clenshaw–Curtis panels. `integrand` maps (n,) to (n, ...)."""
     t = chebyshev.chebpts2(_NODES) * _INSIDE
     to_series = np.linalg.inv(chebyshev.chebvander(t, _NODES - 1))
-    weights = np.array([0 if k % 2 else 2 / (1 - k**2) for k in range(_NODES)]) @ to_series
+    weights = chebyshev_integrals(_NODES) @ to_series
     graded = np.clip(kinks[:, None] + (b - a) * np.array(_GRADING), a, b)
     edges = np.union1d(np.linspace(a, b, _FIRST_PANELS + 1), graded)
     centres, radii = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2

@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.random import Generator
 
-from greentoolbox.arrays import Array, Function
+from greentoolbox.arrays import Array, Function, extent
 from greentoolbox.geometry.mesh import Mesh
 
 _RESOLVED = 1.5  # spacings: at this length scale the points' Nyquist wave has e⁻¹¹ of the power
 _QUADRATURE_POINTS = 40_000  # the rule ignores the kernel's singularity, so it must be fine
+_PROBE_SEED = 20220322  # fixed, so that every model of a region is scored at the same points
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +28,7 @@ class RegionGeometry:
     export_count = 500  # about as many as a built-in domain has nodes
 
     def probes(self, count: int) -> tuple[Array, Array, Array]:
-        rng = np.random.default_rng(20220322)
+        rng = np.random.default_rng(_PROBE_SEED)
         # An exact kernel may cost a solve for each source, so there are few of those.
         x, y = self.mesh.sample(5 * count, rng), self.mesh.sample(count // 4, rng)
         return x, y, np.full((len(x), len(y)), 1 / (len(x) * len(y)))
@@ -45,11 +46,10 @@ class RegionGeometry:
         return False
 
     def length_scale(self, points: int) -> float:
-        return _RESOLVED * self._spacing(points) / np.ptp(self.mesh.points, axis=0).max()
+        return _RESOLVED * self._spacing(points) / extent(self.mesh.points)
 
     def unit_points(self, count: int, rng: Generator) -> Array:
-        low, high = self.mesh.bounds
-        return (self.mesh.sample(count, rng) - low) / (high - low).max()
+        return (self.mesh.sample(count, rng) - self.mesh.bounds[0]) / extent(self.mesh.points)
 
     def divisions(self, count: int) -> Array:
         cells = np.round(np.ptp(self.mesh.points, axis=0) / self._spacing(count))

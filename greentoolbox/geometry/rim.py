@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.spatial import cKDTree
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, extent
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.mesh import Mesh
 
 _FLAT = np.cos(np.radians(1))  # more than rounding its nodes could bend a plane
 _BULGE = 0.1  # of a facet's size: how far from it a wall that bends by under 45° may lie
-_SLACK = 1e-4, 0.02  # of the region's size: what rounding explains, and the most that bulging does
+_ROUNDING = 1e-4  # of the region's size: how far from a wall rounded coordinates may put a point
+_FARTHEST = 0.02  # of the region's size: the most that bulging explains
 _CANDIDATES = 24  # facets with the nearest middles, among which the nearest facet is
 _AROUND = 12  # nearest points, of which one lies on the far side of any place between them
 _LEVEL = 0.3  # the sine of the angle within which a point lies on a facet's own wall
@@ -45,8 +46,9 @@ class Facets:
         shares = np.maximum(offsets @ np.linalg.pinv(edges), 0)
         shares /= np.maximum(shares.sum(axis=3, keepdims=True), 1)
         gaps = np.linalg.norm(offsets - shares @ edges, axis=(2, 3))
-        slack = np.multiply(_SLACK, np.ptp(self.corners, axis=(0, 1)).max())
-        reach = np.clip(_BULGE * np.ptp(near, axis=2).max(axis=2), *slack)
+        size = extent(self.corners)
+        bulge = _BULGE * np.ptp(near, axis=2).max(axis=2)
+        reach = np.clip(bulge, _ROUNDING * size, _FARTHEST * size)
         return gaps.min(axis=1), (gaps <= reach).any(axis=1)
 
     def covered(self, points: Array, places: Array | None = None) -> Array:
@@ -57,11 +59,9 @@ class Facets:
         places = self.corners.mean(axis=1, keepdims=True) if places is None else places
         count = np.arange(min(_AROUND, len(points))) + 1
         offsets = points[cKDTree(points).query(places, count)[1]] - places[:, :, None]
-        lengths, heights = (
-            np.linalg.norm(offsets, axis=3),
-            np.vecdot(offsets, self.normals[:, None, None]),
-        )
-        slack = _SLACK[0] * np.ptp(self.corners)
+        lengths = np.linalg.norm(offsets, axis=3)
+        heights = np.vecdot(offsets, self.normals[:, None, None])
+        slack = _ROUNDING * extent(self.corners)
         level = abs(heights) <= _LEVEL * lengths + _BULGE * np.ptp(self.corners, axis=1).max()
         opposite = np.vecdot(offsets, offsets[:, :, :1]) < 0
         return (level[..., 0] & (level & opposite).any(axis=2)) | (lengths[..., 0] <= slack)

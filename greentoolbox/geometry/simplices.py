@@ -49,6 +49,12 @@ def unique_rows(rows: Array) -> tuple[Array, Array]:
     return order[new], number
 
 
+def among(facets: Array, others: Array) -> Array:
+    """Which facets are also in `others`, with their nodes in any order."""
+    number = unique_rows(np.sort(np.concatenate([facets, others]), axis=1))[1]
+    return np.isin(number[: len(facets)], number[len(facets) :])
+
+
 def outer_facets(cells: Array) -> tuple[Array, Array, Array]:
     """The facets (b, d) that belong to one cell, that cell, and its node opposite the facet.
 
@@ -84,7 +90,7 @@ def children(points: Array, nodes: Array) -> Array:
     return np.concatenate(parts)
 
 
-def equal_pieces(corners: Array, counts: Array) -> Array:
+def _equal_pieces(corners: Array, counts: Array) -> Array:
     """Cut each simplex into its count of pieces of equal volume, always across the longest edge."""
     done = [corners[:0]]
     ends = pairs(corners.shape[2])
@@ -109,7 +115,7 @@ def even_rule(corners: Array, count: int) -> tuple[Array, Array]:
     corners, volumes = corners[volumes > 0], volumes[volumes > 0]
     share = count * volumes / volumes.sum()
     tiny = share < size / 2
-    pieces = equal_pieces(corners[~tiny], np.rint(share[~tiny] / size).astype(int))
+    pieces = _equal_pieces(corners[~tiny], np.rint(share[~tiny] / size).astype(int))
     # Hammer and Stroud's rule: the corners, pulled towards the centroid.
     centres = pieces.mean(axis=1, keepdims=True)
     points = centres + (pieces - centres) / math.sqrt(dimension + 2)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from greentoolbox.arrays import Array, Function, full_points
+from greentoolbox.arrays import Array, Function, extent, full_points
 from greentoolbox.errors import InputError, PluginError
 from greentoolbox.geometry.choice import geometry_of
 from greentoolbox.geometry.interval import PAPER_LENGTH_SCALE
@@ -81,8 +81,7 @@ class Kernel(Component):
             One function that evaluates them all. It maps points, (n,) in 1D and otherwise (n, d),
                 to values (count, n).
         """
-        low, high = mesh.bounds
-        size = (high - low).max()
+        low, size = mesh.bounds[0], extent(mesh.points)
         centres, factor = self._pivoted_cholesky(geometry_of(mesh).unit_points(_CANDIDATES, rng))
         weights = np.linalg.solve(factor, rng.standard_normal((count, len(centres))).T).T
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 import greentoolbox as gt
 
-FEWEST_POINTS, MOST_POINTS = 9, 200_000  # one inner node; and more than the solver takes
+_FEWEST_POINTS, _MOST_POINTS = 9, 200_000  # one inner node; and more than the solver takes
 _COARSEST = 30  # a mesh with fewer nodes is nearly all boundary
 _MESHINGS, _NEAR_ENOUGH = 4, 0.03  # Gmsh's count of nodes moves in jumps, so it is never exact
 
@@ -21,10 +21,10 @@ class _Sized(gt.Domain):
     points: int
 
     def __post_init__(self) -> None:
-        if not FEWEST_POINTS <= self.points <= MOST_POINTS:
+        if not _FEWEST_POINTS <= self.points <= _MOST_POINTS:
             raise gt.InputError(
                 f"The {self.name} cannot have {self.points} points. "
-                f"Ask for {FEWEST_POINTS} to {MOST_POINTS:,}."
+                f"Ask for {_FEWEST_POINTS} to {_MOST_POINTS:,}."
             )
 
     def nodes(self, count: int | None = None) -> NDArray:

@@ -13,6 +13,8 @@ from greentoolbox_builtin.fourier import MAX_WAVES, Function, isotropic, lattice
 _REACH = 8.0  # exp(−8²/2) ≈ 1e-14: where a Gaussian, in space or in frequency, has died away
 _TAIL, _FARTHEST = 12, 100  # Matérn's slower decay is followed to exp(−12), or for 100 ℓ at most
 _CUTOFF = 64  # over ℓ; leaves out 1% of Matérn's variance at ν = ½ in 1D
+_SPARE = 4  # further orders of the periodic kernel, whose tail is not Gaussian if λ is long
+_PADDING = 1.2  # a period this much longer than the domain keeps opposite sides unrelated
 
 
 class SquaredExponential(gt.Kernel):
@@ -42,7 +44,7 @@ class Periodic(gt.Kernel):
         from scipy.special import ive
 
         # exp(z (cos θ − 1)) = Σ e⁻ᶻ Iₖ(z) exp(ikθ), with z = 1/λ² and θ = 2πr/L.
-        z, order = self.length_scale**-2, np.ceil(_REACH / self.length_scale) + 4
+        z, order = self.length_scale**-2, np.ceil(_REACH / self.length_scale) + _SPARE
         grid = lattice(np.full(mesh.dimension, order))
         if grid is None:
             # Those coefficients are the law of the difference of two Poisson variables.
@@ -86,8 +88,7 @@ class BandLimited(gt.Kernel):
     length_scale: float = 0.2
 
     def sample(self, mesh: gt.Mesh, count: int, rng: Generator) -> Function:
-        # A period longer than the domain keeps opposite sides unrelated.
-        periods = 1.2 * np.ptp(mesh.points, axis=0) + 2 * self.length_scale
+        periods = _PADDING * np.ptp(mesh.points, axis=0) + 2 * self.length_scale
         spectrum = isotropic(np.ones_like, 2 * np.pi / self.length_scale, periods, rng)
         return waves(mesh, *spectrum, count, rng)
 

@@ -10,6 +10,7 @@ from greentoolbox.solvers import fem
 from greentoolbox_builtin.domains import Ball, Disk, RuledSquare, Square
 
 _ROUNDING = 1e-12  # in the coordinates of boundary nodes
+_SHIFTS = range(-8, 9, 2)  # of the square's images; the next are below 1e-10
 
 
 class _RoundPoisson(fem.Elliptic):
@@ -64,7 +65,7 @@ class PoissonSquare(fem.Elliptic):
             along = np.sinh(np.pi * (x[..., 0] - source) / 2) ** 2
             return np.log((along + near) / (along + far)) / (4 * np.pi)
 
-        return np.sum([strip(n + y[..., 0]) - strip(n - y[..., 0]) for n in range(-8, 9, 2)], 0)
+        return np.sum([strip(n + y[..., 0]) - strip(n - y[..., 0]) for n in _SHIFTS], 0)
 
 
 class Poisson(fem.Elliptic):

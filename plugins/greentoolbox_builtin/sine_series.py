@@ -14,7 +14,9 @@ from numpy.typing import NDArray
 import greentoolbox as gt
 
 _SIDES = 32, 48, 72, 108, 162, 243  # Chebyshev points along each axis, tried in turn
-_RESOLVED = 1e-9  # of the largest coefficient, for the last few
+_TAIL = 4  # coefficients that judge a series; by symmetry every other one may vanish
+_RESOLVED = 1e-9  # of the largest coefficient, for those
+_SLACK = 1e-3  # points that rounding has put outside still count
 _BLOCK, _MOST_WAVES = 64, 4096
 _CONVERGED = 2e-6  # of the responses: what the last block adds. All later ones add about as much
 _SINGULAR = 1e-12  # where exp(λt) is itself a polynomial to rounding, any solution will do
@@ -27,6 +29,11 @@ def solve(forcing: Callable[[NDArray], NDArray], points: NDArray, modes: Callabl
     """
     from scipy.special import roots_legendre
 
+    if (outside := (abs(points - 0.5) > 0.5 + _SLACK).any(axis=1)).any():
+        raise gt.InputError(
+            f"The point {points[outside.argmax()].tolist()} is outside the domain, where the "
+            "equation is not solved. Give x and t between 0 and 1."
+        )
     series = _series(forcing)
     if np.iscomplexobj(series):
         real, imaginary = (lambda p, part=part: part(forcing(p)) for part in (np.real, np.imag))
@@ -59,7 +66,7 @@ def _series(forcing: Callable[[NDArray], NDArray]) -> NDArray:
         grid = np.stack(np.meshgrid(nodes, nodes, indexing="ij"), axis=-1).reshape(-1, 2)
         transform = np.linalg.inv(chebyshev.chebvander(nodes, side - 1))
         series = transform @ forcing((grid + 1) / 2).reshape(-1, side, side) @ transform.T
-        last = max(abs(series[:, -4:]).max(), abs(series[:, :, -4:]).max())
+        last = max(abs(series[:, -_TAIL:]).max(), abs(series[:, :, -_TAIL:]).max())
         if last <= _RESOLVED * abs(series).max():
             return series
     raise gt.SolverError(

@@ -13,7 +13,7 @@ from scipy import special
 
 import greentoolbox as gt
 
-USELESS = 1e-2  # a larger share in the highest degrees leaves no two digits right
+_USELESS = 1e-2  # a larger share in the highest degrees leaves no two digits right
 _TAIL = 4  # degrees that judge the series; by symmetry every other one may vanish
 _RIM = 1.001  # points that rounding has put outside still count
 _BLOCK = 1000  # points evaluated together, which bounds memory
@@ -32,7 +32,7 @@ def solve(forcing: Callable[[NDArray], NDArray], x: NDArray) -> NDArray:
         coefficients, tail = _expand(forcing, d, degree)
         if tail < sphere.resolved:
             break
-    if not tail < USELESS:
+    if not tail < _USELESS:
         raise gt.SolverError(
             f"Polynomials of degree {degree} cannot resolve the response to this forcing. "
             "Use finite forcing of a longer wavelength."

@@ -21,6 +21,12 @@ class Budget:
 # points lie on the boundary there, so those inside are farther apart than the mean. The
 # thinness puts four spacings across a strip, or across a square bar.
 BUDGETS = {
-    2: Budget(6, 5, ((1, 0), (2, 0)), 3e-3, 80_000, 400_000, 750, 2.9, 0.5, False),
-    3: Budget(4, 3, ((0, 1), (0, 2)), 1e-2, 45_000, 80_000, 900, 3.3, 1.0, True),
-}
+    2: Budget(
+        degree=6, vector_degree=5, finer=((1, 0), (2, 0)), agreement=3e-3, usual=80_000,
+        most=400_000, points=750, wavelength=2.9, thinness=0.5, dissect=False,
+    ),
+    3: Budget(
+        degree=4, vector_degree=3, finer=((0, 1), (0, 2)), agreement=1e-2, usual=45_000,
+        most=80_000, points=900, wavelength=3.3, thinness=1.0, dissect=True,
+    ),
+}  # fmt: skip

@@ -5,15 +5,17 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
-from greentoolbox.arrays import Array, Function
+from greentoolbox.arrays import Array, Function, extent
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.mesh import Mesh
 
-FEWEST_CELLS = 1000  # at least as many as the sample points, whose forcing they must resolve
+_FEWEST_CELLS = 1000  # at least as many as the sample points, whose forcing they must resolve
 MOST_ADDED_CELLS = 2500  # keeps a ragged outline's many corners from outweighing the region
 _LONGEST = 2.2  # edge over √area; a right isosceles triangle has 2, and so is left whole
 _BEND, CURVED_BEND = np.radians([10, 35])  # less is no corner; a curve's own chords bend too
 _SHARP = 1.2  # radians; takes in right angles, where boundary values often jump
+# Halvings at a sharp corner, a blunt re-entrant one and a blunt convex one, by singularity.
+_DEPTHS = 7, 4, 1
 MATCHED = 1e-7  # of the domain's size: periodic twins agree to this, even in single precision
 # A triangle's children, by its cut edges as bits. Nodes 3, 4 and 5 halve the edges 01, 02 and 12.
 _CHILDREN = {
@@ -34,7 +36,7 @@ def solver_mesh(mesh: Mesh, snap: Function | None = None, shifts: Any = ()) -> M
     named = {name: np.searchsorted(used, facets) for name, facets in mesh.boundaries.items()}
     mesh = Mesh(mesh.points[used], cells.reshape(mesh.cells.shape), named)
     if mesh.dimension == 3:
-        while len(mesh.cells) < FEWEST_CELLS:
+        while len(mesh.cells) < _FEWEST_CELLS:
             mesh = mesh.refined(snap)
         return mesh
     found = corners(mesh, curved=snap is not None)
@@ -46,7 +48,7 @@ def solver_mesh(mesh: Mesh, snap: Function | None = None, shifts: Any = ()) -> M
 
 def longest_edge(mesh: Mesh) -> float:
     """The longest that the solver allows in 2D."""
-    return float(_LONGEST * np.sqrt(mesh.volume / FEWEST_CELLS))
+    return float(_LONGEST * np.sqrt(mesh.volume / _FEWEST_CELLS))
 
 
 def corners(mesh: Mesh, curved: bool = False) -> tuple[Array, Array]:
@@ -55,8 +57,7 @@ def corners(mesh: Mesh, curved: bool = False) -> tuple[Array, Array]:
     angles = np.abs(np.angle((np.roll(z, 1, axis=1) - z) / (np.roll(z, -1, axis=1) - z)))
     nodes, least = np.unique(mesh.boundary), CURVED_BEND if curved else _BEND
     excess = np.bincount(mesh.cells.ravel(), angles.ravel())[nodes] - np.pi
-    # Of the blunt corners, the re-entrant ones are the more singular.
-    return nodes, np.select([np.abs(excess) > _SHARP, excess > least, excess < -least], [7, 4, 1])
+    return nodes, np.select([np.abs(excess) > _SHARP, excess > least, excess < -least], _DEPTHS)
 
 
 def graded(
@@ -111,6 +112,6 @@ def _twins(points: Array, shifts: Any) -> Array:
     pairs = [np.zeros((2, 0), int)]
     for shift in shifts:
         gaps, twins = KDTree(points).query(points + shift)
-        matched = np.flatnonzero(gaps <= MATCHED * np.ptp(points, axis=0).max())
+        matched = np.flatnonzero(gaps <= MATCHED * extent(points))
         pairs.append(np.array([matched, twins[matched]]))
     return np.hstack(pairs)

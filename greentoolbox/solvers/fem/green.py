@@ -14,6 +14,7 @@ from greentoolbox.solvers.fem.equation import Image, Wall
 from greentoolbox.solvers.fem.rule import Rule
 from greentoolbox.solvers.fem.system import BLOCK, System, evaluate
 
+_SOURCES = BLOCK // 4  # solved together: each has a right-hand side for each field, and a lift
 _NUDGE = 1e-6  # of a cell: moves a source off a wall, or to one side of a jump in a coefficient
 _ON_WALL = 1e-9  # a source is on a held wall if the free functions are zero there but for rounding
 _CLEARANCE = 1.5  # a pole this many diameters from a facet's centre leaves its rule accurate
@@ -28,10 +29,9 @@ def green(system: System, x: Array, y: Array, adjoint: bool = False) -> Array:
     probe, inside = space.probe(cells, barycentric), np.flatnonzero(cells >= 0)
     columns, sources = _sources(system, y)
     result = np.zeros((len(x), len(y), fields, fields), system.zeros(0).dtype)
-    step = BLOCK // 4
-    for start in range(0, len(columns), step):
-        block = columns[start : start + step]
-        parts = [_Singular(system, source, adjoint) for source in sources[start : start + step]]
+    for start in range(0, len(columns), _SOURCES):
+        block, places = columns[start : start + _SOURCES], sources[start : start + _SOURCES]
+        parts = [_Singular(system, source, adjoint) for source in places]
         load = np.concatenate([part.load() for part in parts], axis=2)
         lift = system.admissible(np.concatenate([part.lift() for part in parts], axis=2))
         smooth = evaluate(probe, system.solve(load, lift, adjoint))

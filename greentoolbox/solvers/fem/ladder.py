@@ -19,7 +19,7 @@ from greentoolbox.solvers.fem.meshing import fitted_mesh
 from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System
 
-USELESS = 0.1  # solutions that differ by more share no digit
+_USELESS = 0.1  # solutions that differ by more share no digit
 _FIRST_DEGREE = 4  # the first rung only checks the second, so it is kept cheap
 _CHECKPOINTS = 2000  # where two solutions are compared: about one to a cell
 
@@ -73,9 +73,8 @@ class Ladder:
             """A forcing with no symmetry that is not a gradient, so it moves a fluid too."""
             return np.exp((points - low) / (high - low))[None, :, ::-1][..., : self._fields]
 
-        return green(
-            self._climb(lambda system, probe: system.responses(slope, probe), x[:0])[0], x, y
-        )
+        resolved, _ = self._climb(lambda system, probe: system.responses(slope, probe), x[:0])
+        return green(resolved, x, y)
 
     def _climb(self, respond: Callable[[System, Any], Array], x: Array) -> tuple[System, Array]:
         """The first system that agrees with the one before it, and its responses at x."""
@@ -102,7 +101,7 @@ class Ladder:
                 f"The finite-element solution changed by {change:.1%} at its last refinement. "
                 "Use smoother forcing or coefficients, or a mesh that is finer where they vary."
             )
-            if not change <= USELESS:
+            if not change <= _USELESS:
                 raise SolverError(message)
             warnings.warn(message, RuntimeWarning, stacklevel=2)
         return system, values[:, : len(x)]

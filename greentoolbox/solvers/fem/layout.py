@@ -7,7 +7,7 @@ import numpy as np
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError, PluginError
 from greentoolbox.geometry.mesh import Mesh
-from greentoolbox.geometry.simplices import unique_rows
+from greentoolbox.geometry.simplices import among
 from greentoolbox.problem.parameters import suggestion
 from greentoolbox.solvers.fem.conditions import Condition, Dirichlet, Given, Periodic, Where
 
@@ -89,9 +89,7 @@ def _selected(on: Where | None, mesh: Mesh, facets: Array, centres: Array) -> Ar
             )
         return chosen
     names = on if isinstance(on, list | tuple) else [on]
-    named = [_named(mesh, name) for name in names]
-    number = unique_rows(np.sort(np.concatenate([facets, *named]), axis=1))[1]
-    return np.isin(number[: len(facets)], number[len(facets) :])
+    return among(facets, np.concatenate([facets[:0], *(_named(mesh, name) for name in names)]))
 
 
 def _named(mesh: Mesh, name: Any) -> Array:

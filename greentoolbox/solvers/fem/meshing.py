@@ -37,10 +37,10 @@ def fitted_mesh(domain: Domain, equation: Equation, layout: Layout) -> Mesh:
         depth = depths[mesh.cells].max(axis=1)
         sizes = simplices.edge_lengths(mesh.points[mesh.cells]).max(axis=1)
         marked = (depth > 0) & (sizes > usual / 2**depth)
-        if (
-            not marked.any()
-            or len((finer := grading.split(mesh, marked, snap, shifts)).cells) > limit
-        ):
+        if not marked.any():
+            return mesh
+        finer = grading.split(mesh, marked, snap, shifts)
+        if len(finer.cells) > limit:
             return mesh
         mesh = finer
 
@@ -60,10 +60,8 @@ def _jumps(mesh: Mesh, equation: Equation) -> Array:
     k = equation.stiffness(k).reshape(len(k), -1)
     order = np.argsort(numbering.ravel())
     edge, k = numbering.ravel()[order], k[order]
-    change = np.abs(np.diff(k, axis=0)).max(axis=1) / np.abs(k[1:]).max(axis=1).clip(
-        np.finfo(float).tiny
-    )
-    return edges[edge[1:][(np.diff(edge) == 0) & (change > _JUMP)]]
+    change, size = np.abs(np.diff(k, axis=0)).max(axis=1), np.abs(k[1:]).max(axis=1)
+    return edges[edge[1:][(np.diff(edge) == 0) & (change > _JUMP * size)]]
 
 
 def _bends(mesh: Mesh, edges: Array) -> Array:

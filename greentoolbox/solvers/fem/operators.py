@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from greentoolbox.arrays import Array, Function
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.simplices import edge_lengths
+from greentoolbox.problem.component import label
 from greentoolbox.problem.domain import MeshFile
 from greentoolbox.problem.operator import Sampling
 from greentoolbox.registry import kernel
@@ -82,6 +83,8 @@ class _FiniteElementOperator(SpellChecked):
 
     def sampling(self) -> Sampling:
         """`Operator.sampling`: band-limited forcing, with three points to its shortest wave."""
+        from greentoolbox.geometry.rim import facets_of
+
         mesh = self.domain.mesh()
         budget, d, nodes = self._budget, mesh.dimension, len(mesh.points)
         uneven = edge_lengths(mesh.points[mesh.cells]).max() > d * (mesh.volume / nodes) ** (1 / d)
@@ -90,8 +93,7 @@ class _FiniteElementOperator(SpellChecked):
         count = budget.points if unsuited or nodes < _FEWEST_NODES else None
         wavelength = budget.wavelength * (mesh.volume / (count or nodes)) ** (1 / d)
         # A thin region gets more points for the same forcing, or nearly all would be on its walls.
-        edges = mesh.points[mesh.boundary[:, 1:]] - mesh.points[mesh.boundary[:, :1]]
-        area = np.sqrt(np.linalg.det(edges @ edges.mT)).sum() / (d - 1)
+        area = facets_of(mesh).areas.sum()
         needed = min(mesh.volume / (budget.thinness * mesh.volume / area) ** d, _MOST_POINTS)
         if needed > (count or nodes):
             count = round(needed)
@@ -105,7 +107,7 @@ class _FiniteElementOperator(SpellChecked):
     def _budget(self) -> Budget:
         if self.domain.dimension not in BUDGETS:
             raise InputError(
-                f"{self.name or type(self).__name__} needs a domain in two or three dimensions, "
+                f"{label(self)} needs a domain in two or three dimensions, "
                 "and this one is an interval. Choose another domain, or a 1D operator."
             )
         return BUDGETS[self.domain.dimension]

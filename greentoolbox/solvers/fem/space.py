@@ -6,7 +6,7 @@ import numpy as np
 import skfem
 from scipy import sparse
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, extent
 from greentoolbox.geometry import simplices
 from greentoolbox.geometry.locator import Locator
 from greentoolbox.geometry.mesh import Mesh
@@ -132,7 +132,7 @@ class Space:
         points = self.mesh.points
         centres = points[self.facets].mean(axis=1)
         bulge = np.linalg.norm(self.domain.snap(centres) - centres, axis=1).max()
-        return Locator(points[self._cells], 2 * bulge + _REACH * np.ptp(points, axis=0).max())
+        return Locator(points[self._cells], 2 * bulge + _REACH * extent(points))
 
 
 def _tabulated(element: Lagrange, local: Array) -> Array:

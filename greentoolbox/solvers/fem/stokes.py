@@ -11,7 +11,7 @@ from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.system import System, summed
 
 # This much compressibility fixes the pressure's constant, and lets elimination do without pivoting.
-PENALTY = 1e-8
+_PENALTY = 1e-8
 _LEAK = 0.02  # of the largest flow possible; balanced values leak a little once interpolated
 
 
@@ -70,7 +70,7 @@ class StokesSystem(System):
                 "an incompressible fluid cannot. Balance the inflow and the outflow, or open a "
                 "wall with fem.Neumann."
             )
-        compressible = PENALTY / self.coefficients[0].item() * mass
+        compressible = _PENALTY / self.coefficients[0].item() * mass
         return sparse.block_array([[matrix, divergence.T], [divergence, compressible]])
 
     def unknowns(self) -> Array:

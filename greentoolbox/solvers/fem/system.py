@@ -14,7 +14,7 @@ from greentoolbox.solvers.fem.space import Space
 from greentoolbox.solvers.fem.walls import Walls, connected
 
 BLOCK = 64  # right-hand sides solved together, which bounds memory
-RESONANCE = 5e-4  # an eigenvalue this small, relative to the terms that lower it, counts as zero
+_RESONANCE = 5e-4  # an eigenvalue this small, relative to the terms that lower it, counts as zero
 _INVERSE_ITERATIONS = 6  # an eigenvalue that small stands out from the rest within a few
 
 
@@ -138,9 +138,8 @@ class System:
         """Each piece of the domain needs a term or a wall that sees a constant."""
         space, walls = self.space, self.walls
         dofs = walls.roots[space.dofs]
-        pieces = connected(
-            np.array([np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()]), space.size
-        )
+        links = np.array([np.repeat(dofs[:, 0], dofs.shape[1]), dofs.ravel()])
+        pieces = connected(links, space.size)
         anchored = np.abs(reaction).reshape(len(dofs), -1).max(axis=1) > 0
         anchored[space.owners[walls.held | alpha.reshape(len(self.facets), -1).any(axis=1)]] = True
         loose = ~np.isin(pieces[dofs[:, 0]], pieces[dofs[anchored, 0]])
@@ -168,7 +167,7 @@ class System:
             mode = self.solve((mass @ mode)[..., None])[..., 0]
             growth = np.sqrt(np.vdot(mode, mass @ mode).real)
             mode = mode / growth
-        if not growth * RESONANCE * lowering < weights.sum():
+        if not growth * _RESONANCE * lowering < weights.sum():
             raise SolverError(
                 "The equation is resonant on this domain: it has an eigenvalue of size "
                 f"{1 / growth:.1e}, so no unique solution. "

@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, extent
 from greentoolbox.errors import InputError
 from greentoolbox.solvers.fem.conditions import Dirichlet, Neumann, Robin, pointwise
 from greentoolbox.solvers.fem.grading import MATCHED
@@ -69,7 +69,7 @@ class Walls:
 
     def _tied(self) -> Array:
         space, links = self._space, [np.zeros((2, 0), int)]
-        tolerance = MATCHED * np.ptp(space.nodes, axis=0).max()
+        tolerance = MATCHED * extent(space.nodes)
         for pair, shift in zip(self._layout.pairs, self._layout.shifts(space.mesh), strict=True):
             first, second = (np.unique(space.facet_dofs[self._parts == part]) for part in pair)
             gaps, twins = KDTree(space.nodes[second]).query(space.nodes[first] + shift)

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from greentoolbox.arrays import Array
+from greentoolbox.geometry.quadrature import chebyshev_integrals
 from greentoolbox.solvers.spectral.problem import Problem
 
 N = 24  # collocation points on a panel
@@ -21,7 +22,7 @@ _NEGLIGIBLE = 1e-4  # an unknown this far below the largest may be rounding, wit
 _AT_ONCE = 2**16  # values evaluated together, which bounds memory
 NODES = chebyshev.chebpts1(N)
 TO_COEFFICIENTS = np.linalg.inv(chebyshev.chebvander(NODES, N - 1))
-WEIGHTS = np.array([0 if k % 2 else 2 / (1 - k**2) for k in range(N)]) @ TO_COEFFICIENTS
+WEIGHTS = chebyshev_integrals(N) @ TO_COEFFICIENTS
 """Fejér's rule on [−1, 1]."""
 
 

@@ -19,15 +19,20 @@ _SPAN = 14.0  # a panel resolves exp(λx) while |λ| times its width is at most 
 _TURNING = 3  # a rate that changes by this factor within a panel marks a turning point
 _SINGULAR = 1e-12  # of the length; a singular point looks like a turning point at every scale
 _LAYER = (1, 2.5, 5)  # edges in a layer, in spans; panels widen as it dies away
+_ROOM = 1.5  # times an edge's distance must be free, or it leaves a sliver before the next
+_NARROWEST = 1e-15  # of the coordinates: a panel of a few rounding errors
 _INSIDE = 1e-6  # of a panel: a step that takes the coefficients from one side of a jump
 # The nodes, and two points that see a jump hiding between the outer nodes and the edges.
 PROBES = np.concatenate([NODES, [-1 + 1e-9, 1 - 1e-9]])
+_MARGIN = 1e-2  # the weight of a misfit there, since such a jump spoils only the panel's margin
+# From values at the probes to the series' last coefficients, and to its misfits at those two.
 _DEFECTS = np.block(
     [
         [TO_COEFFICIENTS[-TAIL:], np.zeros((TAIL, 2))],
-        [1e-2 * chebyshev.chebvander(PROBES[N:], N - 1) @ TO_COEFFICIENTS, -1e-2 * np.eye(2)],
+        [_MARGIN * chebyshev.chebvander(PROBES[N:], N - 1) @ TO_COEFFICIENTS, -_MARGIN * np.eye(2)],
     ]
 )
+_SPREAD = [0, N // 4, N // 2, -N // 4 - 2, N - 1]  # five of the probes, from end to end of a panel
 
 
 def coefficients_about(problem: Problem, state: Solution | None, x: Array) -> Array:
@@ -48,7 +53,7 @@ def first_edges(problem: Problem, coefficients: Function) -> Array:
     while True:
         x = locate(edges, PROBES)
         values = coefficients(x)
-        spans = problem.rates(values[:, [0, N // 4, N // 2, -N // 4 - 2, N - 1]])
+        spans = problem.rates(values[:, _SPREAD])
         spans = spans * np.diff(edges)[:, None, None]
         fastest = np.abs(spans).max(axis=2, initial=0)
         turning = fastest.max(axis=1) > np.maximum(_SPAN, _TURNING * fastest.min(axis=1))
@@ -74,7 +79,7 @@ def with_layers(problem: Problem, coefficients: Function, edges: Array, points: 
         rates = problem.rates(coefficients(start + direction * _INSIDE * room))
         decay = (-direction * rates.real).max(axis=-1, initial=1e-300 / problem.length)
         for spans in _LAYER:
-            fits = decay * room > 1.5 * spans * _SPAN  # leaves no sliver before the next edge
+            fits = decay * room > _ROOM * spans * _SPAN
             found.append(start[fits] + direction * spans * _SPAN / decay[fits])
     return np.unique(np.concatenate(found))
 
@@ -92,7 +97,7 @@ def refined(
 ) -> Array:
     """Bisect the chosen panels, or say that `what` cannot be resolved."""
     widths = np.diff(edges)
-    floor = 1e-15 * max(abs(problem.a), abs(problem.b))  # a few rounding errors
+    floor = _NARROWEST * max(abs(problem.a), abs(problem.b))
     if len(widths) + chosen.sum() > limit or widths[chosen].min() < floor:
         where = edges[:-1][chosen][widths[chosen].argmin()]
         raise SolverError(

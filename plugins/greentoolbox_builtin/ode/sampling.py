@@ -13,6 +13,9 @@ from numpy.typing import NDArray
 import greentoolbox as gt
 from greentoolbox_builtin.kernels import Periodic, SquaredExponential
 
+_POINTS = 5  # forcing points to a length scale
+_EVEN = 4  # times √ε: the width of a layer at 0, across which the points are evenly spaced
+
 
 def choose(operator: Any) -> gt.Sampling:
     """The sampling of a built-in operator."""
@@ -26,20 +29,19 @@ def choose(operator: Any) -> gt.Sampling:
         case "schrodinger":
             return _fine(0.01, pairs=240, sensors=250)
         case "viscous-shock" | "cusp":
-            return _fine(0.008, pairs=300, sensors=120, grading=_towards_zero(operator, 4))
+            return _fine(0.008, pairs=300, sensors=120, grading=_towards_zero(operator))
     return gt.Sampling()
 
 
 def _fine(length_scale: float, **options: Any) -> gt.Sampling:
-    """Squared-exponential forcing, with five forcing points to its length scale."""
-    return gt.Sampling(
-        kernel=SquaredExponential(length_scale), forcing_points=round(5 / length_scale), **options
-    )
+    """Squared-exponential forcing, with enough points for its length scale."""
+    count = round(_POINTS / length_scale)
+    return gt.Sampling(kernel=SquaredExponential(length_scale), forcing_points=count, **options)
 
 
-def _towards_zero(operator: Any, layers: float) -> Callable[[NDArray], NDArray]:
-    """Points that are even within `layers` times √ε of 0, and spread geometrically beyond."""
-    width = layers * np.sqrt(abs(operator.epsilon))
+def _towards_zero(operator: Any) -> Callable[[NDArray], NDArray]:
+    """Points that are even across a layer at 0, and spread geometrically beyond."""
+    width = _EVEN * np.sqrt(abs(operator.epsilon))
     low, high = np.arcsinh(np.array(operator.interval) / width)
     return lambda s: width * np.sinh(low + (high - low) * s)
 
