@@ -4,6 +4,7 @@
 python3 start.py run poisson-disk     any greentoolbox command
 python3 start.py test [PYTEST ARGS]   the tests
 python3 start.py lint                 ruff, mypy and the layers of imports
+python3 start.py docs                 the manual, as a site in build/site
 """
 
 # This file must load in Python 3.6, to tell its user to get a later one.
@@ -25,10 +26,11 @@ HOME = ROOT / ".venv"
 WINDOWS = os.name == "nt"
 PYTHON = HOME / ("Scripts/python.exe" if WINDOWS else "bin/python")
 THREADS = "OMP_NUM_THREADS", "TF_NUM_INTRAOP_THREADS", "TF_NUM_INTEROP_THREADS"
-# What TensorFlow 2.18 to 2.22 have wheels for. docs/getting-started.md has the same table.
+# What TensorFlow 2.18 to 2.22 have wheels for. docs/how-to/install.md has the same table.
 OLDEST, NEWEST = (3, 11), (3, 14)
 SYSTEMS = "Linux on x86-64 or ARM64, macOS on Apple silicon, and Windows on x86-64"
 MACHINES = {"Linux": ("x86_64", "aarch64"), "Darwin": ("arm64",), "Windows": ("AMD64",)}
+EXTRAS = {"test": ["dev"], "lint": ["dev"], "docs": ["docs"]}
 
 
 def obstacle() -> str:
@@ -111,7 +113,7 @@ def module(*arguments: str) -> int:
 
 
 def main(arguments: list) -> int:
-    install(["dev"] * (arguments[:1] in (["test"], ["lint"])) + ["gpu"] * wants_gpu())
+    install(EXTRAS.get("".join(arguments[:1]), []) + ["gpu"] * wants_gpu())
     if arguments[:1] == ["test"]:
         # Two workers that each spin a thread on every core take three times as long.
         os.environ.update(dict.fromkeys(THREADS, "1"))
@@ -120,6 +122,11 @@ def main(arguments: list) -> int:
         layers = subprocess.call([PYTHON.with_stem("lint-imports"), "--no-cache"], cwd=ROOT)
         style = module("ruff", "check"), module("ruff", "format", "--check")
         return max(layers, *style, module("mypy"))
+    if arguments[:1] == ["docs"]:
+        status = module("zensical", "build", "--strict", "--clean")
+        if not status:
+            print(f"Open {ROOT / 'build' / 'site' / 'index.html'}")
+        return status
     command = [str(PYTHON), "-m", "greentoolbox", *arguments]
     if not WINDOWS:
         os.execv(PYTHON, command)  # so that signals reach the run itself

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import greentoolbox as gt
 
 Y = np.linspace(0, 1, 41)
-MANUAL = Path(__file__).parents[1] / "docs" / "check-a-solver.md"
+MANUAL = Path(__file__).parents[1] / "docs" / "how-to" / "check-a-solver.md"
 
 
 def integral(f):

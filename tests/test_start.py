@@ -104,6 +104,7 @@ def test_a_driver_brings_the_gpu_extra_once_even_if_it_comes_later(machine, monk
         assert machine(driver=True) == []
     assert machine(driver=True) == ["[gpu]"]
     assert machine("test", driver=True) == []
+    assert machine("docs", driver=True) == ["[docs,gpu]"]
     project = tomllib.loads(START.with_name("pyproject.toml").read_text())["project"]
     assert project["optional-dependencies"]["gpu"][0].startswith("tensorflow[and-cuda]")
 

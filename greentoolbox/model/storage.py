@@ -1,4 +1,4 @@
-"""The model file: a .npz of plain arrays with one JSON header. docs/formats.md describes it."""
+"""The model file: plain arrays and one JSON header, as docs/reference/saved-files.md describes."""
 
 import json
 from pathlib import Path

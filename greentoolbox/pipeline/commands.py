@@ -28,9 +28,24 @@ _BULGE = 0.01  # of its size, by which a curved domain may reach beyond its mesh
 
 
 def run(operator: str | Operator, **options: Any) -> Result:
-    """Make data for an operator, learn its Green's function, and score it against the exact one.
+    """Simulate pairs for a known equation, learn its Green's function, and score the result.
 
-    Takes the options of `generate` and of `fit`.
+    This is `generate` and then `fit`. Training sees only the pairs, and never the equation.
+
+    Args:
+        operator: The equation: an `Operator`, or one of the names in `operators()`.
+        **options: Those of `generate`, such as `pairs` and `noise`, and the keyword arguments of
+            `fit`, such as `preset` and `out`. One `seed` fixes both the data and the training.
+
+    Returns:
+        A `Result`, whose `kernel_error` compares the learned G with the operator's own.
+
+    Examples:
+        >>> string = gt.run(gt.operator("helmholtz", k=10), pairs=5, form="equation", preset="fast")
+        >>> gt.equation(string.model).text
+        "u'' + 100 u = f, u(0) = 0, u(1) = 0"
+        >>> string.kernel_error < 0.001
+        True
     """
     names = list(signature(generate).parameters)[1:]
     sampling = {name: options.pop(name) for name in names if name in options and name != "seed"}
@@ -56,28 +71,64 @@ def fit(
     dt: float | None = None,
     **options: Any,
 ) -> Result:
-    """Learn the Green's function and the homogeneous solution from a dataset, records or a file.
+    """Learn the Green's function G and the homogeneous solution from your measurements.
+
+    It prints nothing, and writes files only if you give `out`. The defaults suit most data.
 
     Args:
-        operator: scores the result; training does not see it.
-        use: names the file's variables or columns, as for `load_dataset`.
-        point_loads: f holds the sizes of loads at its points, not a density.
-        time_axis: the coordinate of the points that is time, counting from 0.
-        record: the file holds records in time, as for `load_record`.
-        period, dt: replace the records' period, in samples, and their time between samples.
-        preset: "fast", "default", "accurate" or "paper".
-        form: "auto", or the way of writing G: "network", "equation" or "stationary".
-        seed: fixes the held-out pairs and the starting weights.
-        device: "auto", "cpu", "gpu", or a numbered one such as "gpu:1".
-        time_limit: seconds after which training stops with its best model.
-        out: a run folder to write. Without it nothing is written.
-        resume, force: continue, or replace, the run in that folder.
-        pdf: write the figures as PDF too.
-        activation, width, depth: train one network of this kind instead of the preset's.
-        symmetric: make G(x, y) equal to G(y, x) transposed.
-        quadrature: "trapezoidal" or "monte-carlo", for the paper preset.
-        steps: the most optimiser steps to take.
-        progress: called with the stage, the fraction of it done, and the held-out error or None.
+        data: A `Dataset` of pairs, a `Record` of signals in time, or the path of a file of either.
+        operator: A known equation, or its name, to score the result against. Training does not
+            see it.
+        use: Your own names for the file's columns or variables, as for `load_dataset`.
+        point_loads: Whether f holds the sizes of concentrated loads, and not a density.
+        time_axis: Which coordinate of the points is time, counting from 0. It replaces the data's.
+        record: Whether the file holds records in time, as for `load_record`.
+        period: For records, the number of samples after which the input repeats.
+        dt: For records, the time between samples. This and `period` replace the data's, and
+            imply `record`.
+        **options: The keyword arguments below, which `run` and `fit_family` take too.
+
+    Keyword Args:
+        preset (str): How long to try: "fast", "default" or "accurate". "paper" is the published
+            method, which is much slower.
+        form (str): How to write G: as a "network" of x and y, the inverse of a differential
+            "equation", or a "stationary" function of x − y. The default, "auto", lets the data
+            choose.
+        seed (int): Fixes the held-out pairs and the starting weights. By default 0.
+        out (str | Path): A folder to write the model and its report to.
+        resume (bool): Continue the unfinished run in that folder.
+        force (bool): Replace the run in that folder.
+        pdf (bool): Write the report's figures as PDF too.
+        time_limit (float): Seconds from the start, after which training stops with its best model.
+        steps (int): The most steps that the optimiser may take.
+        device (str): "auto" for a GPU if there is one, "cpu", "gpu", or one such as "gpu:1".
+        progress (Callable): Called with the name of the stage, the fraction of it that is done,
+            and the held-out error or None. Try `print`.
+        activation (str): "rational", "relu" or "tanh". With this, `width` or `depth`, one network
+            of that kind is trained in place of the preset's.
+        width (int): The number of neurons in a hidden layer.
+        depth (int): The number of hidden layers.
+        symmetric (bool): Make a network's G(x, y) equal to G(y, x), transposed for a system.
+        quadrature (str): For the "paper" preset, the weights of its integral: "trapezoidal", the
+            default in 1D, or "monte-carlo".
+
+    Returns:
+        A `Result`. Print it for a verdict. Its `model` is a `Model`, or for records a
+            `RecordModel`.
+
+    Raises:
+        InputError: If the data or an option cannot be used.
+        TrainingError: If training gives no usable model.
+
+    Examples:
+        >>> fitted = gt.fit(data, form="equation", preset="fast")
+        >>> gt.equation(fitted.model).text
+        "-u'' = f, u(0) = 0, u(1) = 0"
+
+        From a file, with a report in `runs/string/report.html`:
+
+        >>> data.save("string.csv")
+        >>> fitted = gt.fit("string.csv", preset="fast", out="runs/string")  # doctest: +SKIP
     """
     settings, job = read_options(options, also=list(signature(fit).parameters)[1:-1])
     with job.claim():

@@ -45,8 +45,26 @@ def fit_family(
 ) -> Result:
     """Learn G and the homogeneous solution across a parameter, from datasets at some of its values.
 
-    `datasets` maps each value to a dataset or a data file. They share a region, but may have
-    different points and forcing. The options are those of `fit`. The result's model is a `Family`.
+    The parameter might be a frequency, a viscosity or a temperature. Each dataset is fitted, and
+    the fits are interpolated.
+
+    Args:
+        datasets: A `Dataset`, or the path of a file, for each of two or more values. They share a
+            region, but may have different points and forcing.
+        use: As for `fit`, for every file.
+        point_loads: As for `fit`, for every dataset.
+        time_axis: Likewise.
+        **options: The keyword arguments of `fit`, such as `preset` and `out`. A resumed run goes on
+            from the dataset that it had reached.
+
+    Returns:
+        A `Result` whose `model` is a `Family`. Its errors are those of the worst dataset.
+
+    Examples:
+        >>> strings = {k: gt.generate(gt.operator("helmholtz", k=k), pairs=10) for k in (1, 2, 2.5)}
+        >>> family = gt.fit_family(strings, preset="fast").model
+        >>> gt.equation(family.at(1.5)).text
+        "u'' + 2.25 u = f, u(0) = 0, u(1) = 0"
     """
     settings, job = read_options(options, also=["use", "point_loads", "time_axis"])
     if not isinstance(datasets, Mapping):
