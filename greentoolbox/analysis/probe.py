@@ -11,9 +11,10 @@ from greentoolbox.analysis.results import Claim, Constraints, Equation, Singular
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE
 from greentoolbox.analysis.wording import component, number
 from greentoolbox.arrays import Array
-from greentoolbox.model.galerkin import Galerkin, discretise, kernel, local_term
+from greentoolbox.model.galerkin import Galerkin
 from greentoolbox.model.model import Model
-from greentoolbox.model.spectrum import eigenpairs
+from greentoolbox.model.protocol import kernel, local_term
+from greentoolbox.model.spectrum import discretise, eigenpairs
 
 MODES = 50  # as many as a hundred points carry, at two to a half wave
 FINEST = 1e-6  # the accuracy of the analyses' own quadratures and differences
@@ -111,7 +112,7 @@ class Probe(ABC):
         """The equation that the form states, or else the one that can be recovered."""
 
     def turns(self) -> list[float]:
-        """The same under rotations, if they map the region to itself."""
+        """The relative changes of G under rotations, if they map the region to itself."""
         return []
 
     def singularities(self) -> Singularities:

@@ -6,7 +6,7 @@ from greentoolbox.analysis.probe import MODES, Probe, norm
 from greentoolbox.analysis.results import Spectrum
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR
 from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number
-from greentoolbox.model.galerkin import profile_of
+from greentoolbox.model.protocol import profile_of
 from greentoolbox.model.spectrum import singular_triples
 
 _DRAWN = 6  # functions that a result keeps for figures
@@ -16,8 +16,10 @@ _PER_MODE = 4  # basis functions, as only the leading part of a Galerkin spectru
 
 def _causal(probe: Probe) -> bool:
     """Whether G is zero on one side of the diagonal by construction."""
-    if probe.time_axis is not None or not profile_of(probe.model):
-        return probe.time_axis is not None
+    if probe.time_axis is not None:
+        return True
+    if not profile_of(probe.model):
+        return False
     used = probe.samples.green.any(axis=(2, 3))
     return not (np.triu(used).any() and np.tril(used).any())
 

@@ -28,9 +28,8 @@ class Monomials:
         self.powers = np.array(sorted((p for p in every if sum(p) <= degree), key=sum))
         self.degrees = self.powers.sum(axis=1)
         lowered = self.powers - np.eye(d, dtype=int)[:, None]
-        self.slopes = (self.powers[:, None] == lowered[:, None]).all(axis=3) * self.powers.T[
-            :, None
-        ]
+        matches = (self.powers[:, None] == lowered[:, None]).all(axis=3)
+        self.slopes = matches * self.powers.T[:, None]
         """(d, count, count): takes a polynomial's coefficients to those of its derivatives."""
 
     def __call__(self, points: Array) -> Array:

@@ -8,7 +8,7 @@ CLEAR = 3.0  # errors are root mean squares, so the usual three sigma stand clea
 POOR = 0.05  # above this estimated error the tolerance is half the kernel, and confirms nothing
 CLOSE = 0.1  # a residual above this shows in a plot, so no tolerance excuses it
 _SUBTLE = 0.02  # a larger residual may well be real, so it gets less benefit of the doubt
-MISS = "off by {}"
+_MISS = "off by {}"
 
 
 def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 1.0) -> bool | None:
@@ -27,7 +27,7 @@ def verdict(residual: float, error: float, close: float = CLOSE, slack: float = 
 
 
 def claim(
-    holds: bool | None, residual: float, error: float, statement: str, measure: str = MISS
+    holds: bool | None, residual: float, error: float, statement: str, measure: str = _MISS
 ) -> Claim:
     """Word a verdict. `statement` has {} where "not " belongs, as in "G is {}symmetric"."""
     text = statement.format("not " if holds is False else "")
@@ -43,6 +43,6 @@ def judge(residual: float, error: float, statement: str, close: float = CLOSE) -
     return claim(verdict(residual, error, close), residual, error, statement)
 
 
-def evidence(residual: float, tolerance: float, measure: str = MISS) -> str:
+def evidence(residual: float, tolerance: float, measure: str = _MISS) -> str:
     """The two numbers behind a verdict, in words that need no glossary."""
     return f"({measure.format(percent(residual))}; errors could explain {percent(tolerance)})"

@@ -14,10 +14,11 @@ import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import roots_gegenbauer
 
+from greentoolbox.analysis.bands import band, negligible
 from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio, rms
 from greentoolbox.analysis.results import Equation
 from greentoolbox.analysis.stencils import Modes, Monomials, Stencils, leading_modes, long_waves
-from greentoolbox.analysis.terms import SLIGHT, band, negligible
+from greentoolbox.analysis.terms import SLIGHT
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR, evidence
 from greentoolbox.arrays import Array
 from greentoolbox.learn.statement import Statement
@@ -49,12 +50,11 @@ def balance(probe: Probe) -> Balance | Equation:
         cause = "holds a multiple of f" if probe.has_local_term else "has other components than f"
         return Equation(sentences=(f"No {_FORM} fits: the response {cause}.",), found=False)
     if not probe.model._measured:
-        cause = "that needs pairs, and this value of the parameter has none"
-        return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
-    if probe.error > POOR or not probe.size or (modes := leading_modes(probe)) is None:
-        cause = "that needs more pairs or points, with loads that are spread out"
-        cause = "the model's error is too large" if probe.error > POOR else cause
-        return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
+        return _undecided("that needs pairs, and this value of the parameter has none")
+    if probe.error > POOR:
+        return _undecided("the model's error is too large")
+    if not probe.size or (modes := leading_modes(probe)) is None:
+        return _undecided("that needs more pairs or points, with loads that are spread out")
     found = _from_modes(probe, modes)
     if isinstance(found, Equation) and found.found is None:
         # The pairs are too rough or noisy. The model's own may confirm an equation, not deny it.
@@ -62,6 +62,10 @@ def balance(probe: Probe) -> Balance | Equation:
         if isinstance(second, Balance) and second.statement.misfit <= _UNSEEN:
             return second
     return found
+
+
+def _undecided(cause: str) -> Equation:
+    return Equation(sentences=(f"Cannot tell whether a {_FORM} fits: {cause}.",), found=None)
 
 
 def _from_modes(probe: Probe, modes: Modes) -> Balance | Equation:
@@ -179,9 +183,8 @@ class _Row:
     def _pruned(self, degrees: Array) -> Array:
         """Make constant the terms that do not clearly vary, or else drop those that are unclear."""
         versions, table = self._versions(*self._fit(degrees)), self.tests.values
-        changes = np.moveaxis(versions[..., 1:] @ table.T[1:], 0, 2).reshape(
-            degrees.size, -1, len(table)
-        )
+        changes = np.moveaxis(versions[..., 1:] @ table.T[1:], 0, 2)
+        changes = changes.reshape(degrees.size, -1, len(table))
         flat = np.reshape([negligible(v[0], band(v)) for v in changes], degrees.shape)
         if (flat & (degrees > 0)).any():
             return np.where(flat, degrees.clip(max=0), degrees)

@@ -1,7 +1,7 @@
 """Numbers as they appear in sentences, with no more digits than are known."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
@@ -56,6 +56,11 @@ def plus_minus(value: complex, error: float) -> str:
         return f"{round(value.real, places) + 0.0:.{places}f} ± {error:.{places}f}"
     real, imag = (round(float(part), places) for part in (value.real, value.imag))
     return f"{number(complex(real, imag), 0.0)} ± {error:g}"
+
+
+def direction(unit: Iterable[float]) -> str:
+    """A unit vector, such as "(0.71, -0.71)". Two decimals tell directions apart."""
+    return f"({', '.join(number(part, 0.005) for part in unit)})"
 
 
 def subscript(*indices: int) -> str:

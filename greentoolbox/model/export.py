@@ -25,11 +25,7 @@ _LEAST_NODES = 500  # a viewer interpolates linearly, so a coarser mesh would hi
 
 
 def export(model: ModelLike, path: PathLike, points: int | ArrayLike | None = None) -> None:
-    """Write G and the homogeneous solution to a .mat, .npz, .csv, .tsv or .vtu file.
-
-    `points` is a number of evenly spaced points, or the points themselves. A .vtu file in 2D or 3D
-    holds responses on the mesh, and `points` then gives their sources.
-    """
+    """See `Model.export`."""
     kind = suffix(path, SUFFIXES, "export to")
     if kind == ".vtu" and model.mesh.dimension > 1:
         _write_responses(model, path, points)

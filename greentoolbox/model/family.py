@@ -22,6 +22,7 @@ from greentoolbox.networks.homogeneous import Homogeneous
 _PROBES = 32  # on a side; they give an error to within its own uncertainty
 _WAVES = 6.0  # radians across the region, at which the terms of an equation are weighed
 _SCAN, _BEYOND = 25, 0.1  # values at which G is sampled for poles; and how far past the range
+_FIT = 1e-6  # of the rational function through those samples; a closer one fits their errors
 _DAMPED = 0.02  # of the range: a pole farther from the real axis makes no peak worth a warning
 _PEAK = 3  # times the size of G at the measured values on either side, that makes a resonance
 _VISIBLE = 0.01  # of the responses: an error in u_hom that is worth a warning
@@ -106,12 +107,12 @@ class Family:
         shares = (np.arange(_SCAN) + 2**-0.5) / _SCAN
         scan = low - margin + (high - low + 2 * margin) * shares
         x, y, _ = self._probes
+        # One random mixture of a few entries of G has all its poles.
         x, y = x[len(x) // 3 :: len(x) // 4], y[[len(y) // 3]]
         mix = np.random.default_rng(0).normal(size=self._models[0]._form.green(x, y).shape)
         with ignoring_warnings():  # of spurious poles, which the sizes below rule out
-            poles = AAA(
-                scan, [np.vdot(mix, self._blend(v).green(x, y)) for v in scan], rtol=1e-6
-            ).poles()
+            samples = [np.vdot(mix, self._blend(v).green(x, y)) for v in scan]
+            poles = AAA(scan, samples, rtol=_FIT).poles()
         poles = poles[(poles.imag >= 0) & (poles.imag < _DAMPED * (high - low))].real
         inside = np.sort(poles[(poles > low - margin) & (poles < high + margin)])
         return tuple(float(pole) for pole in inside if self._peaks(pole))
@@ -122,11 +123,8 @@ class Family:
         Args:
             path: The file, whose name should end in .npz. An existing one is replaced.
         """
-        members, own = (
-            [model._arrays() for model in self._models],
-            ("values", "warnings", "resonances"),
-        )
-        storage.write_family(path, members, **{name: getattr(self, name) for name in own})
+        own = {name: getattr(self, name) for name in ("values", "warnings", "resonances")}
+        storage.write_family(path, [model._arrays() for model in self._models], **own)
 
     def _sketched(self, value: float) -> Model:
         """The kernel at a value, with all else from the nearest member, which costs nothing."""
@@ -146,12 +144,9 @@ class Family:
         """G as a vector whose length is its norm. A local term counts as if spread over y."""
         x, y, weights = self._probes
         values = np.sqrt(weights)[..., None, None] * form.green(x, y)
-        local = form.local(x)
-        local = (
-            0 * values[:, 0]
-            if local is None
-            else local / np.sqrt(len(x)) / self._models[0].mesh.volume
-        )
+        if (local := form.local(x)) is None:
+            local = 0 * values[:, 0]
+        local = local / np.sqrt(len(x)) / self._models[0].mesh.volume
         return np.r_[values.ravel(), local.ravel()]
 
     @cached_property
@@ -168,11 +163,8 @@ class Family:
 
     @cached_property
     def _gram(self) -> Array:
-        vectors = (
-            np.array([self._terms(model) for model in self._models])
-            if self._operators
-            else self._kernels
-        )
+        """The inner products of what is interpolated: the members' coefficients, or their G."""
+        vectors = np.array([*map(self._terms, self._models)]) if self._operators else self._kernels
         return (vectors @ vectors.conj().T).real
 
     def _terms(self, model: Model) -> Array:
@@ -201,16 +193,15 @@ class Family:
         return rule.weights(*known) if without is None else rule.without(without, *known)
 
     def _blend(self, value: float, without: int | None = None) -> Blend:
-        forms, weights = (
-            tuple(m._form for m in self._models),
-            self._weights(self._rule, value, without),
-        )
-        return Blend(
-            forms, weights, int(np.argmin(abs(np.array(self.values) - value))), self._operators
-        )
+        forms = tuple(model._form for model in self._models)
+        weights = self._weights(self._rule, value, without)
+        return Blend(forms, weights, int(self._distances(value).argmin()), self._operators)
+
+    def _distances(self, value: float) -> Array:
+        return abs(np.array(self.values) - value)
 
     def _farthest(self, value: float) -> int:
-        return int(np.argmax(abs(np.array(self.values) - value)))
+        return int(self._distances(value).argmax())
 
     def _error(self, value: float, form: Form) -> float:
         """The change in G when the farthest value is left out, and the members' own errors."""
@@ -222,7 +213,8 @@ class Family:
         return float(np.hypot(np.linalg.norm(own - other) / size, inherited))
 
     def _peaks(self, value: float) -> bool:
-        beside = np.argsort(abs(np.array(self.values) - value))[:2]
+        """Whether G is far larger there than at a measured value nearby."""
+        beside = np.argsort(self._distances(value))[:2]
         size = np.linalg.norm(self._sampled(self._blend(value)))
         return bool(size > _PEAK * np.linalg.norm(self._kernels[beside], axis=1).min())
 
@@ -234,7 +226,7 @@ class Family:
                 "model is an extrapolation. Add a dataset near it."
             )
         for resonance in self.resonances:
-            if abs(value - resonance) < _NEAR * min(abs(v - resonance) for v in self.values):
+            if abs(value - resonance) < _NEAR * self._distances(resonance).min():
                 yield (
                     f"The value {value:g} is near a resonance at {resonance:.5g}, where G is large "
                     "and small errors grow."

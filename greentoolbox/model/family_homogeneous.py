@@ -4,7 +4,7 @@ Let h be the weighted sum of the members' solutions hⱼ, and L that of their op
 solution has L u = Σ wⱼ Lⱼ hⱼ, so it is h + G Σ wⱼ (Lⱼ − L) hⱼ, which has the poles of G.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,13 +14,14 @@ from scipy.interpolate import make_interp_spline
 from greentoolbox.arrays import Array
 from greentoolbox.learn.form import Form
 from greentoolbox.learn.task import join_complex, split_complex
+from greentoolbox.model.differences import summands
 from greentoolbox.model.model import Model
 from greentoolbox.networks.homogeneous import Homogeneous
 from greentoolbox.networks.rational import Architecture, Network
 
-_STEP = 1e-3  # of differences, over the region's sides: inside its details, far above rounding
 _SPLINE = 7  # has the continuous derivatives that an equation of order four asks of u
 _NEURONS, _STEEPNESS = 300, 3.0  # a random layer that holds a smooth function to about 1e-4
+_RANK = 1e-10  # neurons that are dependent to within this would need huge weights
 _SAMPLES = 1500  # several for each neuron
 
 
@@ -42,7 +43,7 @@ def between(models: Sequence[Model], weights: Array, form: Form, near: Model) ->
     x = np.r_[mesh.sample(_SAMPLES, rng), mesh.points[np.unique(mesh.boundary)]]
     source = np.tensordot(weights, [_applied(model, y) for model in models], 1)
     source -= _applied(replace(near, _form=form, _homogeneous=plain), y)
-    added = _through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng)
+    added = _network_through((x - centre) / radius, form.integrator(x, y)(source[None])[0], rng)
     return replace(
         plain, networks=(*networks, added), scale=np.concatenate([*scales, np.eye(len(offset))])
     )
@@ -64,17 +65,7 @@ def _applied(model: Model, y: Array) -> Array:
             for k, a in enumerate(statement.coefficients(y))
         )
     else:
-        steps = np.diag(_STEP * np.ptp(model.mesh.points, axis=0))
-
-        def gradient(of: Callable[[Array], Array], at: Array) -> Array:
-            return np.stack([(of(at + h) - of(at - h)) / 2 / h.sum() for h in steps], axis=-1)
-
-        def flux(at: Array) -> Array:
-            return np.einsum("nikjl,njl->nik", statement.coefficients(at)[0][0], gradient(u, at))
-
-        _, drift, reaction = (part[0] for part in statement.coefficients(y))
-        found = np.einsum("nikk->ni", gradient(flux, y)) + np.einsum("nij,nj->ni", reaction, u(y))
-        found = found + np.einsum("nijl,njl->ni", drift, gradient(u, y))
+        found = summands(statement, u, y, np.ptp(model.mesh.points, axis=0)).sum(axis=0)
     return split_complex(found) if model.complex_valued else found
 
 
@@ -86,12 +77,12 @@ def _reframed(network: Network, own: Homogeneous, centre: Array, radius: Array) 
     return replace(network, weights=np.r_[first, network.weights[len(first) :]])
 
 
-def _through(z: Array, values: Array, rng: np.random.Generator) -> Network:
+def _network_through(z: Array, values: Array, rng: np.random.Generator) -> Network:
     """With a random first layer, only the last needs fitting, and that needs no TensorFlow."""
     slopes = _STEEPNESS * rng.standard_normal((z.shape[1], _NEURONS))
     first = slopes, -np.vecdot(slopes.T, z[rng.integers(len(z), size=_NEURONS)])
     bare = Architecture((z.shape[1], _NEURONS, _NEURONS))
     hidden = Network(bare, bare.pack([first, (np.eye(_NEURONS), np.zeros(_NEURONS))]))(z)
-    last = np.linalg.lstsq(hidden, values, 1e-10)[0]
+    last = np.linalg.lstsq(hidden, values, _RANK)[0]
     architecture = Architecture((z.shape[1], _NEURONS, values.shape[1]))
     return Network(architecture, architecture.pack([first, (last, 0 * last[0])]))

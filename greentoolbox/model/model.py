@@ -37,6 +37,17 @@ _COLUMNS = 512  # forcings a pass, which bounds memory
 _CHECKED = 200  # points outside the region whose distance is measured
 
 
+def _sampled(
+    field: ArrayLike | Function, points: Array, components: int, name: str
+) -> tuple[Array, bool]:
+    """Values or a function at the points, (N, n, components), and whether they were a batch."""
+    given = field(natural_points(points)) if callable(field) else field
+    values, batch = full_field(given, len(points), components, name)
+    if not np.isfinite(values).all():
+        raise InputError(f"{name} holds NaN or infinity. Give a finite value at every point.")
+    return values, batch
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Model:
     """A learned linear system: u(x) = ∫ G(x, y) f(y) dy + u_hom(x).
@@ -254,10 +265,7 @@ class Model:
         if callable(f) and y is None:
             y = self._geometry.fine_sites(self.data.full()[1])
         points_x, points_y = self._sensors(x), self._sites(y, loads)
-        sampled = f(natural_points(points_y)) if callable(f) else f
-        values, batch = full_field(sampled, len(points_y), self.inputs)
-        if not np.isfinite(values).all():
-            raise InputError("f holds NaN or infinity. Give a finite value at every point.")
+        values, batch = _sampled(f, points_y, self.inputs, "f")
         if not callable(f) and values.any() and not self.data._forced:
             warnings.warn(
                 "The model's data had no varying forcing, so the response to f was not measured.",
@@ -426,10 +434,7 @@ class Model:
 
     def _driven(self, x: Array, s: Array, g: ArrayLike | Function) -> tuple[Array, bool]:
         """The responses at x to boundary values at s, and whether those were a batch."""
-        sampled = g(natural_points(s)) if callable(g) else g
-        values, batch = full_field(sampled, len(s), self.outputs, "g")
-        if not np.isfinite(values).all():
-            raise InputError("g holds NaN or infinity. Give a finite value at every point.")
+        values, batch = _sampled(g, s, self.outputs, "g")
         return self._natural(self._form.boundary_integrator(x, s))(values), batch
 
     def _integrator(self, x: Array, y: Array, loads: bool) -> Integrator:

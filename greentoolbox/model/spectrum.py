@@ -5,10 +5,12 @@ from numpy.typing import ArrayLike
 
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
-from greentoolbox.model.galerkin import Galerkin, discretise
+from greentoolbox.model.galerkin import Galerkin
+from greentoolbox.model.galerkin_interval import on_interval
+from greentoolbox.model.galerkin_region import on_region
 from greentoolbox.model.protocol import ModelLike
 
-MAX_MODES = 1000  # the matrix is dense, and its cost grows as the cube of this
+_MOST_MODES = 1000  # the matrix is dense, and its cost grows as the cube of this
 _ERROR_MARGIN = 30  # the error is only estimated, and a self-adjoint kernel must still pass
 _QUADRATURE_ERROR = 1e-6  # the asymmetry allowed to a kernel that has no error of its own
 _MAX_ASYMMETRY = 0.05  # more is taken for the operator's own, however poor the model
@@ -17,18 +19,14 @@ _OVERHANG = 0.01  # of the bounding box: a curved boundary bulges past the mesh'
 
 
 def eig(model: ModelLike, k: int, x: ArrayLike | None = None) -> tuple[Array, Array]:
-    """The k eigenvalues of largest modulus, and their functions (k, len(x)[, components]).
-
-    The functions have unit L² norm over the region, and are sampled at the data's x by default.
-    A kernel that is self-adjoint to within the model's error gives real eigenvalues.
-    """
+    """See `Model.eig`."""
     if model.inputs != model.outputs:
         raise InputError(
             f"A model with {model.inputs} inputs and {model.outputs} outputs has no eigenvalues. "
             "Use svd instead."
         )
     points = _points(model, x, "x")
-    galerkin = _discretise(model, k)
+    galerkin = _checked_galerkin(model, k)
     values, vectors = eigenpairs(galerkin, k, model.error_estimate)
     return values, galerkin.functions(vectors, points)
 
@@ -36,15 +34,16 @@ def eig(model: ModelLike, k: int, x: ArrayLike | None = None) -> tuple[Array, Ar
 def svd(
     model: ModelLike, k: int, x: ArrayLike | None = None, y: ArrayLike | None = None
 ) -> tuple[Array, Array, Array]:
-    """(left, values, right) with G(x, y) ≈ Σ values[n] left[n](x) conj(right[n](y)).
-
-    The functions have unit L² norm over the region. `left` is (k, len(x)[, outputs]) and `right`
-    is (k, len(y)[, inputs]), sampled at the data's x and y by default.
-    """
+    """See `Model.svd`."""
     at_x, at_y = _points(model, x, "x"), _points(model, y, "y")
-    galerkin = _discretise(model, k)
+    galerkin = _checked_galerkin(model, k)
     left, values, right = singular_triples(galerkin, k)
     return galerkin.functions(left, at_x), values, galerkin.functions(right, at_y)
+
+
+def discretise(model: ModelLike, modes: int) -> Galerkin:
+    """In a basis large enough for about `modes` leading modes, as far as the data allow."""
+    return (on_interval if model.mesh.dimension == 1 else on_region)(model, modes)
 
 
 def eigenpairs(galerkin: Galerkin, k: int, error: float) -> tuple[Array, Array]:
@@ -76,9 +75,9 @@ def _phases(vectors: Array) -> Array:
     return np.sign(vectors[first, np.arange(vectors.shape[1])])
 
 
-def _discretise(model: ModelLike, k: int) -> Galerkin:
-    if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 1 <= k <= MAX_MODES:
-        raise InputError(f"k is {k!r}. Ask for a whole number of modes from 1 to {MAX_MODES}.")
+def _checked_galerkin(model: ModelLike, k: int) -> Galerkin:
+    if isinstance(k, bool) or not isinstance(k, int | np.integer) or not 1 <= k <= _MOST_MODES:
+        raise InputError(f"k is {k!r}. Ask for a whole number of modes from 1 to {_MOST_MODES}.")
     galerkin = discretise(model, int(k))
     if k > (most := min(galerkin.matrix.shape)):
         raise InputError(

@@ -21,8 +21,8 @@ from greentoolbox.learn.blend import within
 from greentoolbox.learn.progress import Progress, Snapshot
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.signals import deferred_signals
-from greentoolbox.model import storage
 from greentoolbox.model.family import Family
+from greentoolbox.model.load import model_from
 from greentoolbox.model.model import Model
 from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
@@ -163,7 +163,7 @@ def _members(
 
     if saved := progress.attach("family", snapshot):
         for k, entry in enumerate(saved[0]["entries"]):
-            members.append((Model(*storage.model_parts(within(saved[1], f"{k}."))), entry))
+            members.append((model_from(within(saved[1], f"{k}.")), entry))
     for value in list(data)[len(members) :]:
         if listener := job.progress:
             heading = f"Dataset {len(members) + 1} of {len(data)}"

@@ -6,11 +6,12 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy.linalg import qr
 
+from greentoolbox.analysis.bands import band
 from greentoolbox.analysis.interval.equation_text import homogeneous_jets
-from greentoolbox.analysis.interval.point_conditions import EDGE
-from greentoolbox.analysis.interval.regression import SLOW, Fit, Regression
+from greentoolbox.analysis.interval.regression import CELLS, SLOW, Fit, Regression
+from greentoolbox.analysis.interval.rows import EDGE
 from greentoolbox.analysis.probe import FINEST, Probe, norm, ratio, rms
-from greentoolbox.analysis.terms import WIGGLE, band
+from greentoolbox.analysis.terms import WIGGLE
 from greentoolbox.analysis.verdicts import CLEAR, verdict
 from greentoolbox.analysis.wording import combination, component, shortest
 from greentoolbox.arrays import Array
@@ -53,8 +54,8 @@ def fixed_derivatives(probe: Probe, regression: Regression, fit: Fit) -> Iterato
     """
     order, error = regression.order, max(probe.error, fit.residual)
     for side, (low, high) in enumerate((regression.cuts[:2], regression.cuts[-2:])):
-        keep = np.flatnonzero((low < regression.t) & (regression.t < high))[::_STRIDE]
-        t, half = regression.t[keep], (high - low) / 2
+        keep = np.flatnonzero((low < CELLS) & (high > CELLS))[::_STRIDE]
+        t, half = CELLS[keep], (high - low) / 2
         series = legendre.legint(np.eye(_DEGREE), order, scl=half)
         series = np.c_[np.eye(len(series), order), series]
         s = np.r_[(t - low) / half - 1, 2 * side - 1]

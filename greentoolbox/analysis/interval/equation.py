@@ -6,72 +6,58 @@ from functools import partial
 
 import numpy as np
 
+from greentoolbox.analysis.bands import Bands, bands, stated_bands
 from greentoolbox.analysis.interval import equation_text
 from greentoolbox.analysis.interval.end_conditions import fixed_derivatives, stated_conditions
 from greentoolbox.analysis.interval.equation_text import Polynomial
 from greentoolbox.analysis.interval.recovery import Recovered, recover
-from greentoolbox.analysis.interval.regression import GRID
+from greentoolbox.analysis.interval.regression import CELLS
 from greentoolbox.analysis.probe import Probe, norm
-from greentoolbox.analysis.results import Constraints, Equation, Term
-from greentoolbox.analysis.terms import (
-    SLIGHT,
-    Bands,
-    bands,
-    sizes,
-    stated_bands,
-    suffix,
-    support,
-    term,
-    tolerance,
-    unclaimed,
-)
+from greentoolbox.analysis.results import Constraints, Equation
+from greentoolbox.analysis.terms import SLIGHT, sizes, suffix, support, term, tolerance, unclaimed
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, verdict
 from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
 from greentoolbox.arrays import Array, natural_kernel
 from greentoolbox.learn.statement import Statement
-from greentoolbox.model.galerkin import local_term, profile_of
 from greentoolbox.model.model import Model
+from greentoolbox.model.protocol import local_term, profile_of
 
-STATES = 10  # the lowest, which are as many as one figure can show apart
-NAMES = "c", "b", "a", "a3", "a4"
-"""Of the coefficients of u, u′ and so on."""
-_POINTS = 201
+_STATES = 10  # the lowest, which are as many as one figure can show apart
+_NAMES = "c", "b", "a", "a3", "a4"  # of the coefficients of u, u′ and so on
+_POINTS = 201  # at which the coefficients are listed: twice as many as sensors usually are
 _STEP = 1e-5  # of a central difference: about the cube root of rounding
 _ROUNDED = 1.2  # rounding can only raise the best fit's residual, so it needs some room
 _STRETCHES = 4  # as many as a sentence can list; it gives the span of more
 
 
 def find_equation(probe: Probe, constraints: Constraints | None) -> Equation:
-    short = partial(equation_text.polynomial, probe, probe.at(np.linspace(0, 1, _POINTS)))
-    conditions = constraints.text.split(", ") if constraints and constraints.text else []
-    if (profile := profile_of(probe.model)) and profile.nonlocal_share > max(
-        CLOSE, CLEAR * probe.error
-    ):
+    profile = profile_of(probe.model)
+    if profile and profile.nonlocal_share > max(CLOSE, CLEAR * probe.error):
         # On smooth forcing some equation comes near any such kernel, so a good fit proves nothing.
-        sentence = (
-            "No differential equation fits: the kernel has a delay or a shape that none gives."
-        )
-        return Equation(sentences=(sentence,), found=False)
-    if probe.statement is None and probe.units.size > 1:
-        if isinstance(system := balance(probe), Equation):
-            return system
-        expanded, misfit = partial(_expanded, probe, system.statement), system.statement.misfit
-        return _describe(probe, expanded, short, "u", conditions, misfit, system.tolerance)
-    if (statement := probe.statement) is None:
+        cause = "the kernel has a delay or a shape that none gives"
+        return Equation(sentences=(f"No differential equation fits: {cause}.",), found=False)
+    if probe.statement is not None:
+        return unclaimed(probe, probe.statement) or _from_statement(probe, probe.statement)
+    conditions = constraints.text.split(", ") if constraints and constraints.text else []
+    if probe.units.size == 1:
         found = recover(probe, constraints)
         return _from_kernel(probe, found, conditions) if isinstance(found, Recovered) else found
-    if refusal := unclaimed(probe, statement):
-        return refusal
+    if isinstance(system := balance(probe), Equation):
+        return system
+    expanded = partial(_expanded, probe, system.statement)
+    return _describe(probe, expanded, conditions, system.statement.misfit, system.tolerance)
+
+
+def _from_statement(probe: Probe, statement: Statement) -> Equation:
     assert statement.ends is not None
     local = local_term(probe.model, probe.at(np.array([0.5])))
     letter = "u" if local is None else "v"
     conditions = stated_conditions(probe, statement.ends, letter)
     if local is not None:
         conditions += [_with_local_term(i, row) for i, row in enumerate(local[0])]
-    own = partial(_own_bands, probe.model)
-    limit = tolerance(probe.error, statement.misfit)
-    return _describe(probe, own, short, letter, conditions, statement.misfit, limit)
+    own, limit = partial(_own_bands, probe.model), tolerance(probe.error, statement.misfit)
+    return _describe(probe, own, conditions, statement.misfit, limit, letter)
 
 
 def _own_bands(model: Model, x: Array) -> Bands:
@@ -108,37 +94,37 @@ def _from_kernel(probe: Probe, found: Recovered, conditions: list[str]) -> Equat
     if None not in fit.degrees:
         allowed = max(_ROUNDED * fit.residual, min(CLEAR * max(error, fit.residual), SLIGHT))
         rounded = equation_text.fitted_polynomials(probe, regression, fit, allowed)
-
-    def short(entry: Term) -> Polynomial | None:
-        return rounded.get(NAMES.index(entry.name))
-
     limit = tolerance(error, fit.residual)
-    return _describe(probe, found, short, "u", conditions, fit.residual, limit)
+    return _describe(probe, found, conditions, fit.residual, limit, rounded=rounded)
 
 
 def _describe(
     probe: Probe,
     at: Callable[[Array], Bands],
-    short: Callable[[Term], Polynomial | None],
-    letter: str,
     conditions: Sequence[str],
     residual: float,
     limit: float,
+    letter: str = "u",
+    rounded: dict[int, Polynomial] | None = None,
 ) -> Equation:
+    """`rounded` holds short polynomials by derivative. Without it they are sought in the bands."""
     x, count = probe.at(np.linspace(0, 1, _POINTS)), probe.model.outputs
     found = at(x[:, None])
     highest = len(found[0]) - 1
-    rights = equation_text.right_sides(probe, at(probe.at((np.arange(GRID)[:, None] + 0.5) / GRID)))
+    rights = equation_text.right_sides(probe, at(probe.at(CELLS[:, None])))
     terms, rows, written = [], [], True
     for i, right in enumerate(rights):
         parts = []
         for place, j in np.ndindex(highest + 1, count):
             k = highest - place
-            if entry := term(NAMES[k] + suffix(i, j, count), found, place, i, j):
+            if entry := term(_NAMES[k] + suffix(i, j, count), found, place, i, j):
                 terms.append(entry)
-                polynomial, symbol = short(entry), component(letter, j, count) + "'" * k
-                parts.append(equation_text.summand(probe, entry, polynomial, symbol))
-                written &= polynomial is not None
+                short = (
+                    equation_text.polynomial(probe, x, entry) if rounded is None else rounded.get(k)
+                )
+                symbol = component(letter, j, count) + "'" * k
+                parts.append(equation_text.summand(probe, entry, short, symbol))
+                written &= short is not None
         rows.append(f"{combination(parts)} = {right}")
     text = ", ".join([*rows, *conditions])
     a, b, c = map(natural_kernel, found[0][-3:])
@@ -182,7 +168,7 @@ def _with_states(probe: Probe, equation: Equation, sign: float, c: Array, x: Arr
     values, vectors = probe.eigenpairs
     floor = probe.error * norm(probe.galerkin.matrix)
     clear = np.flatnonzero((np.abs(values) > CLEAR * floor) & (values.imag == 0))
-    lowest = clear[np.argsort(sign / values[clear].real)][:STATES]
+    lowest = clear[np.argsort(sign / values[clear].real)][:_STATES]
     if not len(lowest):
         return equation
     energies = sign / values[lowest].real

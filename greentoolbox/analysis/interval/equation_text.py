@@ -4,14 +4,23 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from greentoolbox.analysis.interval.regression import DEGREE, GRID, Fit, Regression, solve
+from greentoolbox.analysis.bands import Bands
+from greentoolbox.analysis.interval.regression import (
+    CELLS,
+    DEGREE,
+    GRID,
+    Fit,
+    Regression,
+    least_squares,
+)
 from greentoolbox.analysis.probe import FINEST, Probe, norm
 from greentoolbox.analysis.results import Term
-from greentoolbox.analysis.terms import Bands, right_side, times
+from greentoolbox.analysis.terms import right_side, times
 from greentoolbox.analysis.wording import combination, component, roundings, shortest
 from greentoolbox.arrays import Array
 
 _FAR = 3  # lengths of the interval from zero, beyond which powers of x cancel each other
+_ORIGIN = 0.01  # of the interval: the powers then start from a round number this near its left end
 _STEP = 2e-3  # of differences: a fourth derivative then loses about five digits to rounding
 _MEANS = 16  # local means of the source, each over about a half wave of the noise's wiggles
 
@@ -21,7 +30,7 @@ Polynomial = Sequence[complex]
 
 def _origin(probe: Probe) -> float:
     far = abs(probe.at(0.5)) > _FAR * probe.volume
-    return shortest(probe.low[0], 0.01 * probe.volume).real if far else 0.0
+    return shortest(probe.low[0], _ORIGIN * probe.volume).real if far else 0.0
 
 
 def fitted_polynomials(
@@ -45,7 +54,7 @@ def polynomial(probe: Probe, x: Array, entry: Term) -> Polynomial | None:
     for degree in range(DEGREE + 1):
         design = np.vander(x - _origin(probe), degree + 1) / errors[:, None]
         target = entry.value / errors
-        if norm(design @ solve(design, target) - target) <= 1:
+        if norm(design @ least_squares(design, target) - target) <= 1:
             return _rounded(design, target, 1.0)
     return None
 
@@ -58,10 +67,10 @@ def _rounded(design: Array, target: Array, allowed: float) -> list[complex]:
     for only_zero in (True, False):
         for n in [n for n in unknowns if n not in values]:
             others = design[:, [m for m in unknowns if m != n and m not in values]]
-            best = solve(np.column_stack([design[:, n], others]), target)[0]
+            best = least_squares(np.column_stack([design[:, n], others]), target)[0]
             for value in [0.0] if only_zero else roundings(best):
                 rest = target - value * design[:, n]
-                if norm(others @ solve(others, rest) - rest) <= allowed:
+                if norm(others @ least_squares(others, rest) - rest) <= allowed:
                     values[n], target = value, rest
                     break
     return [values[n] for n in unknowns]
@@ -100,7 +109,7 @@ def right_sides(probe: Probe, found: Bands) -> list[str]:
     """Of each equation, given the coefficients at the middles of the grid's cells."""
     matrices = np.array(found[0][::-1])
     order, count = len(matrices) - 1, matrices.shape[2]
-    jets = homogeneous_jets(probe, (np.arange(GRID) + 0.5) / GRID, order)
+    jets = homogeneous_jets(probe, CELLS, order)
     parts = np.einsum("knij,knj->ikjn", matrices, jets).reshape(count, -1, _MEANS, GRID // _MEANS)
     window = np.hanning(GRID // _MEANS) ** 2
     gains = np.abs(matrices).mean(axis=1) / probe.volume ** np.arange(order + 1)[:, None, None]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from greentoolbox.analysis.interval.equation import find_equation
-from greentoolbox.analysis.interval.point_conditions import Rows
+from greentoolbox.analysis.interval.point_conditions import find_conditions
 from greentoolbox.analysis.interval.singularities import find_singularities
 from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.results import Claim, Constraints, Equation, Singularities
@@ -11,6 +11,7 @@ from greentoolbox.analysis.verdicts import judge, verdict
 from greentoolbox.model.model import Model
 
 _POINTS = 96  # about as many as data usually have
+_DRAWN = 400  # points of a curve in a figure
 _SHIFTS = (11, 29, 47)  # coprime, so that a periodic medium does not pass for a uniform one
 
 
@@ -20,7 +21,7 @@ class IntervalProbe(Probe):
     def __init__(self, model: Model) -> None:
         super().__init__(model)
         self.points = self.at((np.arange(_POINTS) + 0.5) / _POINTS)
-        self.drawn_points = self.at(np.linspace(0, 1, 400))
+        self.drawn_points = self.at(np.linspace(0, 1, _DRAWN))
 
     def reflection(self) -> Claim:
         sample, middle = self.samples, self.place(float(self.at(0.5)))
@@ -36,12 +37,7 @@ class IntervalProbe(Probe):
         return [ratio(norm(change), self.size) for change in changes]
 
     def conditions(self) -> Constraints:
-        rows, outputs = Rows(self), range(self.model.outputs)
-        ends = tuple(rows.end(side, i) for i in outputs for side in (0, 1))
-        interior = tuple(zero for i in outputs for zero in rows.zeros(i))
-        periodic = rows.periodic(ends)
-        sentences = (*map(rows.sentence, ends + interior), periodic.sentence)
-        return Constraints(sentences=sentences, ends=ends, interior=interior, periodic=periodic)
+        return find_conditions(self)
 
     def singularities(self) -> Singularities:
         return find_singularities(self)

@@ -4,16 +4,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from greentoolbox.analysis.bands import Bands
 from greentoolbox.analysis.interval.regression import DEGREE, Fit, Regression
 from greentoolbox.analysis.probe import FINEST, Probe, rms
 from greentoolbox.analysis.results import Constraints, Equation
-from greentoolbox.analysis.terms import SLIGHT, Bands
+from greentoolbox.analysis.terms import SLIGHT
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, POOR, evidence, verdict
 from greentoolbox.analysis.wording import percent
 from greentoolbox.arrays import Array
 
 _FORM = "differential equation of order up to four"
-_HIGHER = 3, 4
+_HIGHER = 3, 4  # the orders that are tried if none up to two fits
 _AS_SPLINES, _AS_CUBICS = 2, 1.5  # richer forms also fit the model's error, so must win by this
 _UNBALANCED = 0.5  # L u and f that differ by half are no equation, however small the residual
 _MAGNIFIED = 0.01  # the most misfit that this excuses: the kernel |x − y|^1.5 leaves only 2%
@@ -28,8 +29,7 @@ class Recovered:
     fit: Fit
     error: float
     """The misfit that the model's error explains."""
-    low: float
-    length: float
+    probe: Probe
 
     def __call__(self, x: Array) -> Bands:
         """At points (n, 1).
@@ -39,7 +39,7 @@ class Recovered:
         has the band of a constant.
         """
         regression, fit = self.regression, self.fit
-        t = np.clip((x[:, 0] - self.low) / self.length, 0, 1)
+        t = np.clip(self.probe.fraction(x[:, 0]), 0, 1)
 
         def curves(t: Array, of: Fit = fit) -> Array:
             return of.splines @ regression.splines(t).T
@@ -52,13 +52,12 @@ class Recovered:
         # A spline rings round a feature that is finer than its knots, by about the misfit.
         errors += CLEAR * fit.residual * rms(fit.splines, 1)[:, None] * splines
         if fit.smoothing:
-            errors += abs(
-                curves(t, regression.fit(fit.degrees, fit.smoothing / _SMOOTHER)) - values
-            )
+            rougher = regression.fit(fit.degrees, fit.smoothing / _SMOOTHER)
+            errors += abs(curves(t, rougher) - values)
         for cut in regression.cuts[1:-1]:  # the data place a jump only between two sensors
             jump = np.diff(curves(cut + FINEST * np.array([-1, 1])))
             errors += np.abs(jump) * (np.abs(t - cut) < _APART / 2)
-        units = self.length ** np.arange(len(values))[:, None] / regression.norm
+        units = self.probe.length ** np.arange(len(values))[:, None] / regression.norm
         values, errors = ((part * units)[::-1, :, None, None] for part in (values, errors))
         return tuple(values), tuple(errors)
 
@@ -100,7 +99,7 @@ def _up_to_second_order(probe: Probe, cuts: list[float]) -> Recovered | Equation
             f"differ by {'over 100%' if imbalance > 1 else percent(imbalance)} {proof}."
         )
     else:
-        return Recovered(regression, fit, error, float(probe.low[0]), probe.volume)
+        return Recovered(regression, fit, error, probe)
     return Equation(sentences=(sentence,), found=found, residual=least, tolerance=tolerance)
 
 
@@ -114,7 +113,7 @@ def _higher_order(probe: Probe, regression: Regression) -> Recovered | None:
     fit = _simplest(regression, error, least)
     if fit.degrees[-1] == -1:
         return None
-    return Recovered(regression, fit, error, float(probe.low[0]), probe.volume)
+    return Recovered(regression, fit, error, probe)
 
 
 def _simplest(regression: Regression, error: float, least: float) -> Fit:

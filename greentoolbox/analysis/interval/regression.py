@@ -20,11 +20,12 @@ from scipy.interpolate import BSpline
 from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.verdicts import CLOSE
 from greentoolbox.arrays import Array
-from greentoolbox.model.galerkin import ORDER
+from greentoolbox.model.galerkin_interval import ORDER
 
 GRID = 2048  # about ten points to each Galerkin polynomial, so that differences resolve them
-FORCINGS = 24  # cosines: enough to tell u, u′ and u″ apart, and smooth enough for data to cover
-INTERVALS = 64  # of the splines, whose knots are then no closer than sensors usually are
+CELLS = (np.arange(GRID) + 0.5) / GRID  # the middles of the grid's cells
+_FORCINGS = 24  # cosines: enough to tell u, u′ and u″ apart, and smooth enough for data to cover
+_INTERVALS = 64  # of the splines, whose knots are then no closer than sensors usually are
 DEGREE = 3  # of the splines, and so of the longest polynomial that is recognised
 _TESTS = 80  # the kernel's leading rows carry all but a negligible part of the misfit
 _SMOOTHINGS = np.geomspace(1, 1e-8, 17)  # from nearly straight to nearly free, by half decades
@@ -47,9 +48,8 @@ def _derivatives(values: Array, order: int) -> list[Array]:
     # One step of deferred correction makes both fourth-order away from the ends.
     first[1:-1] -= np.diff(first, 2, axis=0) / 6
     second[1:-1] -= np.diff(second, 2, axis=0) / 12
-    return [values, first, *(_derivatives(second, order - 2) if order > 2 else [second])][
-        : order + 1
-    ]
+    higher = _derivatives(second, order - 2) if order > 2 else [second]
+    return [values, first, *higher][: order + 1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,45 +68,47 @@ class Regression:
         galerkin, self.order = probe.galerkin, order
         # Splines would fit the error of more than two derivatives.
         self.richest: Degrees = (None if order == 2 else DEGREE,) * (order + 1)
-        self.t = (np.arange(GRID) + 0.5) / GRID
         self.cuts = [0.0, *cuts, 1.0]
         self.norm = norm(galerkin.matrix)
         matrix = galerkin.matrix / self.norm
-        basis = galerkin.basis(probe.at(self.t)[:, None]) * math.sqrt(probe.volume)
-        waves = np.pi * np.arange(FORCINGS)
+        basis = galerkin.basis(probe.at(CELLS)[:, None]) * math.sqrt(probe.volume)
+        waves = np.pi * np.arange(_FORCINGS)
         at_nodes = np.cos(probe.fraction(galerkin.points) * waves)
         responses = matrix @ galerkin.project(at_nodes) / math.sqrt(probe.volume)
-        self.f, self.u = np.cos(self.t[:, None] * waves), self.derivatives(basis @ responses)
+        self.f, self.u = (
+            np.cos(CELLS[:, None] * waves),
+            self._piecewise_derivatives(basis @ responses),
+        )
         # The last coefficients on each panel show how well the panels resolve thin layers.
-        tails = responses.reshape(-1, ORDER, FORCINGS)[:, -2:]
+        tails = responses.reshape(-1, ORDER, _FORCINGS)[:, -2:]
         self.unresolved = ratio(norm(tails), norm(responses))
 
         pieces = [
-            np.r_[[low] * DEGREE, np.linspace(low, high, math.ceil(INTERVALS * (high - low)) + 1)]
+            np.r_[[low] * DEGREE, np.linspace(low, high, math.ceil(_INTERVALS * (high - low)) + 1)]
             for low, high in itertools.pairwise(self.cuts)
         ]
         self.knots = np.concatenate([*(piece[:-1] for piece in pieces), [1.0] * (DEGREE + 1)])
         self.bends = linalg.block_diag(*(np.diff(np.eye(len(p) - 1), 2, axis=0) for p in pieces))
-        self.table = self.splines(self.t)
+        self.table = self.splines(CELLS)
         self.gram = (self.table.T @ self.table).toarray()
 
         tests = _rows(matrix, basis, cuts) if order == 2 else self._smooth_tests()
         transposed = sparse.csr_array(self.table.T)
         columns = [
-            np.hstack([(transposed * u[:, s]) @ tests for s in range(FORCINGS)]) for u in self.u
+            np.hstack([(transposed * u[:, s]) @ tests for s in range(_FORCINGS)]) for u in self.u
         ]
         target = (self.f.T @ tests).ravel()
         system = np.vstack([*columns, target]).T / norm(target)
         self.gain = math.sqrt(2 * GRID) * norm(self.u[0]) / norm(target)
         """Above order two, the misfit from a unit error of u, for a unit leading coefficient."""
-        self.by_forcing = system.reshape(FORCINGS, -1, system.shape[1])
+        self.by_forcing = system.reshape(_FORCINGS, -1, system.shape[1])
         reduced = np.asarray(np.linalg.qr(system, mode="r"))
         self.blocks = np.split(reduced[:, :-1], order + 1, axis=1)
         self.target = reduced[:, -1]
 
-    def derivatives(self, values: Array) -> Array:
+    def _piecewise_derivatives(self, values: Array) -> Array:
         """(order + 1, GRID, ...): grid values and derivatives, none of them taken across a cut."""
-        pieces = np.split(values, np.searchsorted(self.t, self.cuts[1:-1]))
+        pieces = np.split(values, np.searchsorted(CELLS, self.cuts[1:-1]))
         return np.concatenate([_derivatives(piece, self.order) for piece in pieces], axis=1)
 
     def splines(self, t: Array) -> sparse.csr_array:
@@ -114,13 +116,13 @@ class Regression:
 
     def powers(self, origin: float, degree: int) -> Array:
         """The spline coefficients of 1, t − origin, ... up to this degree, as columns."""
-        values = np.vander(self.t - origin, degree + 1, increasing=True)
+        values = np.vander(CELLS - origin, degree + 1, increasing=True)
         return np.linalg.lstsq(self.gram, self.table.T @ values)[0]
 
     def fit(self, degrees: Degrees, smoothing: float = 0.0) -> Fit:
         """The best coefficients of these forms. `smoothing` penalises the splines' bends."""
         maps, design = self._design(degrees, smoothing)
-        solution = solve(design, np.pad(self.target, (0, len(design) - len(self.target))))
+        solution = least_squares(design, np.pad(self.target, (0, len(design) - len(self.target))))
         residual = norm(design[: len(self.target)] @ solution - self.target)
         return Fit(degrees, (maps @ solution).reshape(len(degrees), -1), residual, smoothing)
 
@@ -164,13 +166,13 @@ class Regression:
         columns = [block @ part for block, part in zip(self.blocks, fit.splines, strict=True)]
         return np.linalg.norm(np.linalg.pinv(np.transpose(columns)), axis=1)
 
-    def averages(self, values: Array) -> Array:
+    def _averages(self, values: Array) -> Array:
         """Local means of grid values (GRID, ...), under bumps that keep off the ends and cuts."""
         bumps = []
         for low, high in itertools.pairwise(self.cuts):
             radius = min(_BUMP, (high - low) / 2)
             centres = np.linspace(low + radius, high - radius, math.ceil((high - low) / radius))
-            bumps.append(np.clip(1 - ((self.t - centres[:, None]) / radius) ** 2, 0, None) ** 4)
+            bumps.append(np.clip(1 - ((CELLS - centres[:, None]) / radius) ** 2, 0, None) ** 4)
         table = np.vstack(bumps)
         return (table / table.sum(axis=1, keepdims=True)) @ values
 
@@ -178,7 +180,7 @@ class Regression:
         """The relative size of L u − f in local means, which does not favour the leading modes."""
         f = self.f[:, :SLOW]
         left = np.einsum("gk,kgs->gs", self.table @ fit.splines.T, self.u[..., :SLOW])
-        return ratio(norm(self.averages(left - f)), norm(self.averages(f)))
+        return ratio(norm(self._averages(left - f)), norm(self._averages(f)))
 
     def _directions(self, degrees: Degrees, smoothing: float) -> Array:
         """As columns, changes of the splines whose effects on the misfit are orthonormal."""
@@ -212,7 +214,7 @@ class Regression:
         Their highest derivatives are orthonormal, so the misfit weighs u's error evenly.
         """
         blocks = []
-        for piece in np.split(self.t, np.searchsorted(self.t, self.cuts[1:-1])):
+        for piece in np.split(CELLS, np.searchsorted(CELLS, self.cuts[1:-1])):
             half = len(piece) / GRID / 2
             count = self.order + 1 + np.arange(math.ceil(2 * half * _SMOOTH_TESTS))
             # Integrals of the higher Legendre polynomials vanish at both ends.
@@ -233,7 +235,7 @@ def _rows(matrix: Array, basis: Array, cuts: Sequence[float]) -> Array:
     return tests @ linalg.null_space(ends, rcond=CLOSE) if ends else tests
 
 
-def solve(design: Array, target: Array) -> Array:
+def least_squares(design: Array, target: Array) -> Array:
     """Least squares with columns of any scale, or with none."""
     if not design.shape[1]:
         return np.empty(0)

@@ -1,6 +1,5 @@
 """Whether a function on [0, 1] has a sharp feature near a point, and of what shape."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,10 +9,10 @@ from scipy.special import erf
 from greentoolbox.analysis.probe import rms
 from greentoolbox.analysis.results import Kind
 from greentoolbox.analysis.verdicts import MARGIN
-from greentoolbox.arrays import Array
+from greentoolbox.arrays import Array, Function
 
 FEWEST = 12  # sensors in a window: enough for a quartic, with most left over to show its misfit
-CONTRAST = 10.0  # how much rougher than its surroundings a feature is
+_CONTRAST = 10.0  # how much rougher than its surroundings a feature is
 _WIDTHS = 3  # a window reaches this many widths each way, by when a layer has levelled off,
 _REACH = 0.08, 0.25  # but holds a smooth stretch too, and leaves room for others beside it
 _DEGREE, _PER_DEGREE = 8, 3  # follows a wave or two but no kink, with sensors enough to test it
@@ -38,7 +37,7 @@ class Shape:
 
 
 def examine(
-    function: Callable[[Array], Array], sensors: Array, centre: float, width: float, noise: float
+    function: Function, sensors: Array, centre: float, width: float, noise: float
 ) -> Shape | None:
     """The feature of about this width near `centre`, if there is one. `sensors` are sorted.
 
@@ -53,21 +52,22 @@ def examine(
     degree = min(_DEGREE, len(t) // _PER_DEGREE)
     rough = _rough(t, function(t), degree)
     misfit = float(np.abs(rough).max())
-
     # A smooth function that oscillates is as hard to fit on either side as it is here.
-    tolerance = MARGIN * noise
-    for side in (-1, 1):
-        beside = []
-        for start in reach / 2 + np.ptp(t) * np.arange(2 if width < _NARROW else 1):
-            low, high = np.sort(np.clip(centre + side * (start + np.array([0, np.ptp(t)])), 0, 1))
-            if high - low > np.ptp(t) / 2:
-                flank = np.linspace(low, high, _FLANK)
-                beside.append(np.abs(_rough(flank, function(flank), degree)).max())
-        tolerance = max(tolerance, CONTRAST * min(beside, default=0.0))
+    starts = reach / 2 + np.ptp(t) * np.arange(2 if width < _NARROW else 1)
+    flanks = (centre + side * np.add.outer(starts, [0, np.ptp(t)]) for side in (-1, 1))
+    beside = max(_least_misfit(function, windows, np.ptp(t), degree) for windows in flanks)
+    tolerance = max(MARGIN * noise, _CONTRAST * beside)
     if not misfit > tolerance:
         return None
     kind, place = _match(t, rough, degree, centre, max(reach / 2, width))
     return Shape(kind, place, float(reach), misfit, float(tolerance))
+
+
+def _least_misfit(function: Function, windows: Array, length: float, degree: int) -> float:
+    """Among the windows (count, 2) that have most of their `length` in [0, 1]; zero if none has."""
+    inside = np.sort(np.clip(windows, 0, 1))
+    grids = (np.linspace(low, high, _FLANK) for low, high in inside if high - low > length / 2)
+    return min((np.abs(_rough(t, function(t), degree)).max() for t in grids), default=0.0)
 
 
 def _rough(t: Array, values: Array, degree: int) -> Array:

@@ -12,12 +12,13 @@ from greentoolbox.arrays import Array
 from greentoolbox.errors import ignoring_warnings
 
 # Lengths are fractions of the interval.
-NEAR = 0.08  # a pole further off than this marks a bend too wide to be called a feature
-_LAYER = 2 * NEAR  # the poles of a boundary layer stand several of its widths back from the end
-GAP = 0.12  # a stretch without sensors that could hide a feature
+_NEAR = 0.08  # a pole further off than this marks a bend too wide to be called a feature
+_LAYER = 2 * _NEAR  # the poles of a boundary layer stand several of its widths back from the end
+_GAP = 0.12  # a stretch without sensors that could hide a feature
 _PLACE = 0.005  # half the usual spacing of sensors, which is as well as they place anything
 _BY_SENSORS, _EVENLY = 300, 101  # AAA's samples: dense where the sensors are, and some in gaps
 _FIT = 1e-6, 1e-3  # AAA fits to the noise, between the analyses' accuracy and what a plot shows
+_PIXELS = 240  # on a side of the phase portrait
 _TERMS = 40  # at a jump AAA never converges, and the poles found by then serve
 
 
@@ -38,7 +39,7 @@ def find_singularities(probe: Probe) -> Singularities:
     z = portrait = None
     # For complex data the homogeneous solution has no continuation.
     if not model.complex_valued and np.any(model.homogeneous(model.data.x)):
-        z = probe.at(np.linspace(0, 1, 240) + 1j * np.linspace(-0.5, 0.5, 240)[:, None])
+        z = probe.at(np.linspace(0, 1, _PIXELS) + 1j * np.linspace(-0.5, 0.5, _PIXELS)[:, None])
         with np.errstate(all="ignore"):
             values = model.homogeneous(z.ravel())
         portrait = values.reshape(*z.shape, *values.shape[1:])
@@ -84,7 +85,7 @@ def _features(probe: Probe, sensors: Array, poles: Array, i: int) -> list[Featur
     """Examine the neighbourhood of each near pole, nearest first."""
     features: list[Feature] = []
     taken: list[tuple[float, float]] = []
-    near = poles[_distance(poles) < NEAR]
+    near = poles[_distance(poles) < _NEAR]
     candidates = list(zip(np.clip(near.real, 0, 1), _distance(near), strict=True))
     for end in (0.0, 1.0):
         if (distance := np.abs(poles - end).min(initial=1.0)) < _LAYER:
@@ -133,7 +134,7 @@ def _smoothness(probe: Probe, sensors: Array, i: int) -> tuple[bool | None, str]
     if MARGIN * noise > CLOSE * u.std():
         return None, f"{doubt}: its error of {noise:.1g} could hide a kink."
     edges = np.r_[0, sensors, 1]
-    if np.diff(edges).max() > GAP:
+    if np.diff(edges).max() > _GAP:
         start = int(np.argmax(np.diff(edges)))
         low, high = (probe.place(x, _PLACE) for x in probe.at(edges[start : start + 2]))
         return None, f"{doubt}: no sensor lies between x = {low} and {high}. Elsewhere it is."

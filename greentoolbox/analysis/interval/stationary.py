@@ -4,16 +4,17 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
+from greentoolbox.analysis.bands import standard_error
 from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.results import Mode, Stationary
 from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import number, percent, plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.learn.profile import Piece, Profile
-from greentoolbox.model.galerkin import profile_of
+from greentoolbox.model.protocol import profile_of
 
 _POINTS = 800  # values of s, ten or more to the shortest wave that a term can have
-_ABSENT = 1e-3, 0.03  # of k: a smaller part is never worth a word, and a larger one always is
+_FAINT, _PLAIN = 1e-3, 0.03  # of k: a smaller part is never worth a word; a larger one always is
 _HOLDS = 0.01  # the misfit up to which G is said to depend on x − y alone
 _CANCEL = 4.0  # the terms' squares add to about k's, unless they lean on one another
 _STILL = 0.1  # radians over the interval: so slow a wave is a constant and a ramp
@@ -35,13 +36,13 @@ def find_stationary(probe: Probe) -> Stationary | None:
     reach = profile.period / 2 if profile.period else probe.length
     s = reach * ((2 * np.arange(_POINTS) + 1) / _POINTS - 1)
     values, errors = (_along(probe, s, of) for of in (probe.model.green, probe.model.uncertainty))
-    slight = float(np.clip(CLEAR * probe.error, *_ABSENT))
+    slight = float(np.clip(CLEAR * probe.error, _FAINT, _PLAIN))
 
     def absent(where: Array) -> bool:
         return ratio(norm((values * probe.units)[where]), norm(values * probe.units)) < slight
 
     pieces = sorted(profile.pieces, key=lambda piece: -piece.share)
-    pieces = [piece for piece in pieces if piece.share > _ABSENT[0]]
+    pieces = [piece for piece in pieces if piece.share > _FAINT]
     sign = 0 if profile.period else next((k for k in (1, -1) if absent(k * s < 0)), 0)
     # A one-sided kernel starts at the last origin before which there is nothing.
     starts = [p for p in pieces if sign and absent(sign * (s - p.origin[0]) < 0)]
@@ -86,9 +87,7 @@ def _along(probe: Probe, s: Array, function: Callable[[Array, Array], Array]) ->
 
 def _estimate(versions: Array, unit: float) -> tuple[float, float]:
     """A number and the half-width of its band, which is zero if it was not fitted."""
-    deviation = (
-        float(np.sqrt(np.mean((versions[1:] - versions[0]) ** 2))) if len(versions) > 1 else 0.0
-    )
+    deviation = float(standard_error(versions))
     least = _FINEST * max(unit, abs(versions[0]))
     return float(versions[0]), max(CLEAR * deviation, least) if deviation else 0.0
 
@@ -145,16 +144,12 @@ def _term(piece: Piece, length: float) -> str:
     waving = piece.frequency[0] * length > _STILL or piece.kind == "sinc"
     z = "a r" if stretch == 1 else f"(a r)^{'2' if stretch == 2 else 'q'}"
     decay = f"exp(−{z})" if not tail else f"1 / (1 + {z})" if tail == 1 else f"(1 + c {z})^(−1/c)"
-    factors = [
-        {0: "", 1: "r"}.get(piece.power[0], "r^p"),
-        "(A + B log r)" * (piece.kind == "log"),
-        decay * bool(rate),
-        "sin(ω r) / r"
-        if piece.kind == "sinc"
-        else "cos(ω r + φ)"
-        if waving
-        else "(A + B r)" * bool(piece.frequency[0]),
-    ]
+    if piece.kind == "sinc":
+        wave = "sin(ω r) / r"
+    else:
+        wave = "cos(ω r + φ)" if waving else "(A + B r)" * bool(piece.frequency[0])
+    power = {0: "", 1: "r"}.get(piece.power[0], "r^p")
+    factors = [power, "(A + B log r)" * (piece.kind == "log"), decay * bool(rate), wave]
     numbers = [
         ("p", piece.power, 1.0, piece.power[0] not in (0, 1)),
         ("ω", piece.frequency, 1 / length, waving),
@@ -180,17 +175,9 @@ def _modes(pieces: Sequence[Piece], length: float) -> tuple[Mode, ...]:
     found = []
     for piece in filter(_exponential, pieces):
         waving = piece.frequency[0] * length > _STILL
-        frequency, rate = (
-            _estimate(of, 1 / length) for of in (piece.frequency * waving, piece.rate)
-        )
-        if frequency[0] or rate[0]:
-            found.append(
-                Mode(
-                    frequency=frequency[0],
-                    frequency_error=frequency[1],
-                    rate=rate[0],
-                    rate_error=rate[1],
-                    share=piece.share,
-                )
-            )
+        wave, wave_error = _estimate(piece.frequency * waving, 1 / length)
+        rate, rate_error = _estimate(piece.rate, 1 / length)
+        if wave or rate:
+            errors = {"frequency_error": wave_error, "rate_error": rate_error}
+            found.append(Mode(frequency=wave, rate=rate, share=piece.share, **errors))
     return tuple(sorted(found, key=lambda mode: (mode.frequency, mode.rate)))

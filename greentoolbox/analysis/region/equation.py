@@ -6,26 +6,18 @@ from functools import partial
 
 import numpy as np
 
+from greentoolbox.analysis.bands import Bands, bands, equation_error, stated_bands
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.region import evolution, walls
 from greentoolbox.analysis.region.equation_text import write
 from greentoolbox.analysis.region.wall_conditions import read_walls
 from greentoolbox.analysis.results import Equation
-from greentoolbox.analysis.terms import (
-    Bands,
-    bands,
-    equation_error,
-    right_side,
-    sizes,
-    stated_bands,
-    support,
-    tolerance,
-    unclaimed,
-)
+from greentoolbox.analysis.terms import right_side, sizes, support, tolerance, unclaimed
 from greentoolbox.analysis.weak_form import balance
 from greentoolbox.analysis.wording import component, percent
 from greentoolbox.arrays import Array
 from greentoolbox.learn.statement import Statement
+from greentoolbox.model.differences import summands
 
 _POINTS = 400  # at which varying terms are listed: about as many as data usually have
 
@@ -40,11 +32,7 @@ def find_equation(probe: Probe) -> Equation:
     # Boundary data move the walls, from whose stillness their conditions are read.
     sides = read_walls(probe, found) if probe.model.data.s is None else []
     statement = replace(found.statement, walls=tuple(sides))
-    return _describe(probe, statement, partial(_bands, statement), found.tolerance)
-
-
-def _bands(statement: Statement, points: Array) -> Bands:
-    return bands(statement.coefficients(points))
+    return _describe(probe, statement, lambda x: bands(statement.coefficients(x)), found.tolerance)
 
 
 def _describe(
@@ -95,16 +83,8 @@ def _right_sides(probe: Probe, statement: Statement) -> list[str]:
     names = [component("f", i, count) for i in range(count)]
     if statement.incompressible:  # the pressure that goes with u_hom is not known
         return names
-
-    def flux(points: Array, k: int) -> Array:
-        tensor = statement.coefficients(points)[0][0]
-        return np.einsum("nijl,njl->ni", tensor[:, :, k], walls.gradient(probe, points))
-
+    parts = summands(statement, probe.homogeneous, x, spans)
     tensor, drift, reaction = (part[0] for part in statement.coefficients(x))
-    steps = np.diag(walls.STEP * spans)
-    parts = [(flux(x + h, k) - flux(x - h, k)) / (2 * h[k]) for k, h in enumerate(steps)]
-    parts += [*np.einsum("nijl,njl->lni", drift, walls.gradient(probe, x))]
-    parts += [np.einsum("nij,nj->ni", reaction, probe.homogeneous(x))]
     gains = np.array(
         [
             rms(reaction, 0),
@@ -112,7 +92,4 @@ def _right_sides(probe: Probe, statement: Statement) -> list[str]:
             rms(tensor / np.outer(spans, spans)[:, None], (0, 2, 4)),
         ]
     )
-    return [
-        right_side(probe, i, np.array(parts)[..., i], gains[:, i], name)
-        for i, name in enumerate(names)
-    ]
+    return [right_side(probe, i, parts[..., i], gains[:, i], name) for i, name in enumerate(names)]

@@ -6,14 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from greentoolbox.analysis.bands import Bands, negligible
 from greentoolbox.analysis.probe import FINEST
 from greentoolbox.analysis.results import Term
-from greentoolbox.analysis.terms import Bands, negligible, suffix, term, times
+from greentoolbox.analysis.terms import suffix, term, times
 from greentoolbox.analysis.wording import (
     combination,
     component,
+    direction,
     listing,
-    number,
     plus_minus,
     subscript,
 )
@@ -146,15 +147,14 @@ def _isotropic_vector(found: Bands, incompressible: bool) -> Writing | None:
     rest = [times(c, "u")] if c else []
     stress = [times(mu, "(∇u + ∇uᵀ)"), *([times(lam, "(∇·u) I")] if lam else [])]
     fluxes = [(sign, f"(σn){i + 1}") for i in range(len(eye))]
+    left = combination([(sign, "∇·σ"), *rest])
     if not incompressible:
         remark = "It is isotropic elasticity, with the stress σ and Lamé's moduli μ and λ."
         if all(entry.constant for entry in (mu, lam) if entry):
             remark += _engineering(mu, lam)
-        left = combination([(sign, "∇·σ"), *rest])
         return Writing([left], terms, fluxes, [f"σ = {combination(stress)}"], [remark])
     definition = f"σ = {combination([*stress, (-1, 'p I')])}"
     remark = f"It is Stokes flow, with the viscosity μ, a pressure p and the stress {definition}."
-    left = combination([(sign, "∇·σ"), *rest])
     if mu.constant:
         value, symbol = times(mu, "∇²u")
         left = combination([(sign * value, symbol), (-sign, "∇p"), *rest])
@@ -166,10 +166,8 @@ def _engineering(shear: Term, dilatation: Term | None) -> str:
     lam, lam_error = (dilatation.value, dilatation.error) if dilatation else (0.0, 0.0)
     if not (total := lam + mu):
         return ""
-    nu, nu_error = (
-        lam / (2 * total),
-        (abs(mu) * lam_error + abs(lam) * mu_error) / abs(total) ** 2 / 2,
-    )
+    nu = lam / (2 * total)
+    nu_error = (abs(mu) * lam_error + abs(lam) * mu_error) / abs(total) ** 2 / 2
     young = plus_minus(2 * mu * (1 + nu), 2 * (mu_error * abs(1 + nu) + abs(mu) * nu_error))
     ratio = plus_minus(nu, nu_error)
     return (
@@ -184,15 +182,12 @@ def _speed(terms: Sequence[Term]) -> Iterator[str]:
     if not (a and lead and a.constant and lead.constant) or np.iscomplexobj(a.value):
         return
     value, error = -a.value / lead.value, a.error / abs(a.value) + lead.error / abs(lead.value)
-    if value > 0:
-        wave = "m" in named
-        size = (
-            plus_minus(value**0.5, value**0.5 * error / 2)
-            if wave
-            else plus_minus(value, value * error)
-        )
-        kind, name = ("wave", "speed") if wave else ("diffusion", "diffusivity")
-        yield f"It is a {kind} equation, with the {name} {size}."
+    if value > 0 and "m" in named:
+        speed = value**0.5
+        yield f"It is a wave equation, with the speed {plus_minus(speed, speed * error / 2)}."
+    elif value > 0:
+        diffusivity = plus_minus(value, value * error)
+        yield f"It is a diffusion equation, with the diffusivity {diffusivity}."
 
 
 def _principal_axes(found: Bands, terms: Sequence[Term]) -> Iterator[str]:
@@ -205,8 +200,7 @@ def _principal_axes(found: Bands, terms: Sequence[Term]) -> Iterator[str]:
     axes = columns.T
     axes = axes * np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1), None])
     parts = [
-        f"{plus_minus(v, abs(axis) @ error @ abs(axis))} along "
-        f"({', '.join(number(n, 0.005) for n in axis)})"
+        f"{plus_minus(v, abs(axis) @ error @ abs(axis))} along {direction(axis)}"
         for v, axis in zip(values, axes, strict=True)
     ]
     yield f"The medium is anisotropic: A has the principal values {listing(parts)}."

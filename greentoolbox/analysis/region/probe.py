@@ -9,7 +9,7 @@ from greentoolbox.analysis.probe import Probe, Sample, ratio
 from greentoolbox.analysis.region.equation import find_equation
 from greentoolbox.analysis.results import Claim, Constraints, Equation
 from greentoolbox.analysis.verdicts import judge, verdict
-from greentoolbox.analysis.wording import listing, number
+from greentoolbox.analysis.wording import direction, listing
 from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
 
@@ -17,7 +17,6 @@ _POINTS = 128  # a mean over this many random points is good to about a tenth
 _FEW = 32  # of them serve as sources again, since each may cost a solve: a thousand pairs
 _FRAME_POINTS = 2000  # of the rule for the region's moments, whose error would pass for asymmetry
 _FACETING = 0.05  # how far facets may stray from a curved boundary, over its radius
-_NORMAL = 0.005  # two decimals are enough to tell the mirrors apart in a sentence
 _SHIFT = 0.2  # of the bounding box: far enough to change G, and most points stay inside
 _OVERLAP = 0.15  # the least share of points that a shift must keep inside: about twenty
 
@@ -35,7 +34,7 @@ class RegionProbe(Probe):
         identity = np.eye(self.model.dimension)
         for normals in (identity, self._frame[1]):
             found = {
-                f"({', '.join(number(part, _NORMAL) for part in normal)})": change
+                direction(normal): change
                 for normal in normals
                 if (change := self._isometry(identity - 2 * np.outer(normal, normal))) is not None
             }

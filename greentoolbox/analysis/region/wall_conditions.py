@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from greentoolbox.analysis.bands import standard_error
 from greentoolbox.analysis.probe import Probe, Sample, norm, ratio, rms
 from greentoolbox.analysis.region.walls import outward
 from greentoolbox.analysis.stencils import Stencils
@@ -63,7 +64,7 @@ def _robin(probe: Probe, found: Balance, facets: Array) -> Array:
     beta = -np.mean(u.conj() * flux, axis=(1, 3)) / size**2
     misfit = rms(flux[0] + beta[0, :, None] * u, (0, 2))
     # The band is the change of β that would leave as large a misfit again.
-    error = np.hypot(misfit / size / CLEAR, rms(beta[1:] - beta[0], 0))
+    error = np.hypot(misfit / size / CLEAR, standard_error(beta))
     # The flux that a gradient of this size would carry, if nothing were to stop it.
     usual = np.linalg.norm(rms(conormals[0], 0) * rms(slope, (0, 1, 3))[:, None], axis=(1, 2))
     return np.where(misfit <= _LEAK * usual, [beta[0], beta[0] + error], np.nan)

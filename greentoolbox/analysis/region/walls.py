@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.spatial import KDTree
 
+from greentoolbox.analysis.bands import band, sensor_spacing
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.results import Wall
-from greentoolbox.analysis.terms import WIGGLE, band, level, sensor_spacing
+from greentoolbox.analysis.terms import WIGGLE, level
 from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.analysis.wording import (
     combination,
@@ -22,8 +23,8 @@ from greentoolbox.analysis.wording import (
 )
 from greentoolbox.arrays import Array
 from greentoolbox.learn import statement as form
+from greentoolbox.model import differences
 
-STEP = 1e-3  # of differences, over the region's length: inside its details, far above rounding
 _PLACE = 2e-3  # of the region's length, to which a wall's place is stated
 _MOSTLY = 0.9  # of a wall has its stated value, which leaves room for the noise's tails
 _CORNER = 2  # sensor spacings from another wall, within which u_hom is not trusted
@@ -38,29 +39,22 @@ def spans(probe: Probe) -> Array:
     return np.where(timed, sides, sides[~timed].max())
 
 
-def span(probe: Probe) -> float:
-    """The longest side in space."""
-    return float(spans(probe)[int(probe.time_axis == 0)])
-
-
 def place(probe: Probe, point: Array) -> str:
     return f"({', '.join(map(number, point, _PLACE * spans(probe)))})"
 
 
 def gradient(probe: Probe, points: Array) -> Array:
     """(n, components, d), of the homogeneous solution."""
-    steps = STEP * spans(probe)
-    changes = [
-        probe.homogeneous(points + h) - probe.homogeneous(points - h) for h in np.diag(steps)
-    ]
-    return np.stack(changes, axis=2) / (2 * steps)
+    return differences.gradient(probe.homogeneous, points, spans(probe))
 
 
 def outward(probe: Probe, facets: Array) -> Array:
     """(m, d): the unit normals."""
     normals = _normals(facets)
     normals /= np.linalg.norm(normals, axis=1, keepdims=True)
-    normals[probe.model.mesh.contains(facets.mean(axis=1) + STEP * spans(probe) * normals)] *= -1
+    normals[
+        probe.model.mesh.contains(facets.mean(axis=1) + differences.STEP * spans(probe) * normals)
+    ] *= -1
     return normals
 
 
@@ -80,21 +74,11 @@ def describe(
         name = plane if plane and planes.count(plane) == 1 else _route(probe, wall.facets, point)
         errors = band(wall.beta)
         betas = list(map(shortest, wall.beta[0], errors))
-        kinds: Any = tuple(
-            "dirichlet"
-            if held
-            else "unknown"
-            if np.isnan(beta)
-            else "robin"
-            if beta or gamma
-            else "neumann"
-            for held, beta, gamma in zip(wall.held, betas, _absorptions(wall), strict=True)
-        )
         found.append(
             Wall(
                 name="the whole boundary" if len(planes) == 1 else name,
                 point=point,
-                kinds=kinds,
+                kinds=tuple(map(_kind, wall.held, betas, _absorptions(wall))),
                 beta=_unless(wall.held, wall.beta[0]),
                 beta_error=_unless(wall.held, errors),
                 text=", ".join(_conditions(probe, statement, wall, betas, fluxes)),
@@ -102,6 +86,12 @@ def describe(
             )
         )
     return tuple(found)
+
+
+def _kind(held: bool, beta: complex, absorption: complex) -> Any:
+    if held:
+        return "dirichlet"
+    return "unknown" if np.isnan(beta) else "robin" if beta or absorption else "neumann"
 
 
 def _absorptions(wall: form.Wall) -> list[complex]:
@@ -163,7 +153,8 @@ def _conditions(
     flux = flux + np.multiply(gammas, slopes[..., probe.time_axis or 0])
     tensor = np.einsum("nk,nikjl->nijl", normals, tensor)
     change = np.ptp(np.abs(probe.homogeneous(probe.points)))
-    noise = rms(tensor, (0, 3)) @ probe.noise * CLEAR * WIGGLE / span(probe)
+    longest = spans(probe)[int(probe.time_axis == 0)]  # of the sides in space
+    noise = rms(tensor, (0, 3)) @ probe.noise * CLEAR * WIGGLE / longest
     for i, (held, beta, (factor, symbol)) in enumerate(zip(wall.held, betas, fluxes, strict=True)):
         if np.isnan(beta):
             continue
