@@ -12,6 +12,10 @@ from greentoolbox.data.use import listing
 from greentoolbox.learn.robust import rms
 
 _NAMED = 3  # single values; the figure shows them all
+_UNANCHORED = (
+    "No wall holds the response still, so a part of G that is constant in x may be wrong. "
+    "Zero the sensors before each pair to be sure of it."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -84,9 +88,5 @@ class Faults:
             )
         if self.offsets.any():
             size = rms(self.offsets[self.offsets != 0])
-            yield f"Each pair has its own zero, typically {size:.2g} off, which was subtracted." + (
-                ""
-                if self.anchored
-                else " No wall holds the response still, so a part of G that is constant in x "
-                "may be wrong. Zero the sensors before each pair to be sure of it."
-            )
+            drift = f"Each pair has its own zero, typically {size:.2g} off, which was subtracted."
+            yield drift if self.anchored else f"{drift} {_UNANCHORED}"

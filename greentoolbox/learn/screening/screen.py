@@ -14,7 +14,8 @@ from greentoolbox.learn.robust import HARMLESS, median, rms, sizes
 from greentoolbox.learn.screening.faults import Faults
 from greentoolbox.learn.screening.pairs import blurred, faulty_pairs
 from greentoolbox.learn.screening.sensors import faulty_sensors
-from greentoolbox.learn.screening.values import tolerances, wild_values
+from greentoolbox.learn.screening.sharp_forcing import tolerances
+from greentoolbox.learn.screening.values import wild_values
 from greentoolbox.learn.screening.zeros import drifting_zeros, mean_zero
 from greentoolbox.learn.task import Task, centre, join_complex, split_complex
 
@@ -28,7 +29,8 @@ class Screen:
     """Looks at the pairs and sensors that a task uses."""
 
     def __init__(self, data: Dataset, task: Task) -> None:
-        y, (f, u), g = task.y, data.full()[2:], data.boundary()[1] / task.g_unit[: data.inputs]
+        _, _, f, u = data.full()
+        g = data.boundary()[1] / task.g_unit[: data.inputs]
         self._empty, self._pairs, self._sensors = Faults.of_empty(u), task.pairs, task.sensors
         self._block = np.ix_(task.pairs, task.sensors)
         f, g, self._driven = f[task.pairs], g[task.pairs], len(task.s) > 0
@@ -39,10 +41,9 @@ class Screen:
         if self._active:
             extent = np.ptp(task.mesh.points, axis=0)
             self._around = Neighbours(task.x, extent)
-            self._least = tolerances(f, y, self._around)
-            self._blurred = np.hstack(
-                [blurred(v, at / extent) for v, at in [(f, y), (g, task.s)] if v.any()]
-            )
+            self._least = tolerances(f, task.y, self._around)
+            drives = (f, task.y), (g, task.s)
+            self._blurred = np.hstack([blurred(v, at / extent) for v, at in drives if v.any()])
             walls = task.mesh.points[np.unique(task.mesh.boundary)]
             self._walls = walls[spread_out(walls, _WALL_POINTS)]
 
@@ -93,8 +94,10 @@ class Screen:
         return _joined(task, responses)
 
     def _look(self, explained: Array, untested: Array) -> Faults:
+        """Values and sensors, then pairs, then zeros. The fit has not seen `untested` pairs."""
         # With no fit, a local load is like no other, and regression cannot vouch for it.
-        u, local = self._u, (self._least.min(axis=1) > HARMLESS) & ~explained.any()
+        u = self._u
+        local = (self._least.min(axis=1) > HARMLESS) & ~explained.any()
         wild, sensors, filled, nuggets = self._across_sensors(u, explained)
         unit = _units(filled)
         if pairs := faulty_pairs(self._blurred, filled / unit, explained / unit, untested, local):
@@ -106,11 +109,12 @@ class Screen:
         values, offsets = empty.values.copy(), empty.offsets.astype(u.dtype)
         values[self._block] = wild
         good = np.delete(np.arange(len(u)), list(pairs))
+        mostly_local = local.mean() >= 0.5
         for o, nugget in enumerate(nuggets if self._enough else []):
             read, due = filled[good, :, o], explained[good, :, o]
             walls = None if due.any() else self._around.extend(read, nugget, self._walls)
             zeros = drifting_zeros(self._blurred[good], read, due, walls)
-            if zeros and (zeros.anchored or not median(1.0 * local)):
+            if zeros and (zeros.anchored or not mostly_local):
                 offsets[self._pairs[good], 0, o] = zeros.offsets
                 anchored &= zeros.anchored
         return Faults(
@@ -132,7 +136,7 @@ class Screen:
             read, due = u[..., o].copy(), explained[..., o]
             found: dict[int, str] = {}
             spikes = np.zeros(read.shape, bool)
-            for _ in range(_PASSES * self._enough):
+            for _ in range(_PASSES if self._enough else 0):
                 sound = np.where(np.isin(range(u.shape[1]), list(found)), np.nan, read)
                 spikes = wild_values(sound, due, around, self._least)
                 before, found = found, faulty_sensors(np.where(spikes, np.nan, read), due, around)

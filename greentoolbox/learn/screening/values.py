@@ -1,40 +1,36 @@
 """Single wild values."""
 
-from functools import reduce
-
 import numpy as np
-from scipy.spatial import cKDTree
 from scipy.special import stdtrit
 
 from greentoolbox.arrays import Array
-from greentoolbox.geometry.scattered import spacing
 from greentoolbox.learn.neighbours import Neighbours
-from greentoolbox.learn.robust import HARMLESS, SIGMA, bulk, median, sizes
+from greentoolbox.learn.robust import SIGMA, bulk, median, sizes
 
+# Suspicion
+_SUSPECT = 4.0  # standard deviations beyond which a value is kept from predicting others
+_ROUNDS = 12  # each finds the worst value of every neighbourhood
+_LARGEST = 0.8  # the quantile of the values above which noise that grows with them is measured
+
+# Conviction, by Student's t
 _CHANCE = 1e-3  # that Gaussian noise loses any value of a dataset
 _EFFICIENCY = 0.37  # of a median size: the degrees of freedom that each value adds to it
 _POOLED = 5  # degrees of freedom more, since no sensor is taken to be better than the usual one
-_SUSPECT = 4.0  # standard deviations beyond which a value is kept from predicting others
 _ALONE = 2.5  # times its neighbours' errors; a real feature is hard to predict on both sides
 _STEPS = 2  # of a digital reading, by which rounding alone may set it apart from its neighbours
-_ROUNDS = 12  # each finds the worst value of every neighbourhood
-_LARGEST = 0.8  # the quantile of the values above which noise that grows with them is measured
-_KURTOSIS = 4.0  # of the change of a local forcing, at least; a Gaussian one has 3 or less
-_LOCAL = 0.5  # what stands in for HARMLESS under such forcing
-_ABRUPT = 7.0  # times the mean change of a forcing: 5.6 standard deviations, if it is Gaussian
 
 
 def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) -> Array:
-    """Which of u (N, n) are wild. `explained` is a fit's part of them, or zero."""
+    """Which of u (N, n) are wild. `least` holds their `tolerances`."""
     known, size = ~np.isnan(u), sizes(u)[:, None]
     limit = -stdtrit(_POOLED + _EFFICIENCY * known.sum(axis=0), _CHANCE / u.size / 2)
     steps = np.diff(np.unique(u[known].real))
     floor = np.maximum(least * size, _STEPS * median(steps) if len(steps) else 0)
     left, own = u - explained, bulk(u - median(u, 0))[:, None]
-    # The largest may be wild.
+    # The second largest of each value's neighbours, since the largest may be wild.
     nearby = np.sort(np.nan_to_num(abs(u))[:, around.near], axis=2)[..., -2]
 
-    def judged(predicted: Array, doubt: Array, *_: float) -> tuple[Array, Array]:
+    def judged(predicted: Array, doubt: Array) -> tuple[Array, Array]:
         """Each value's error, and that in standard deviations."""
         error = abs(left - predicted) / doubt
         # A gap costs a very smooth response more than kriging expects, so it counts twice.
@@ -44,7 +40,8 @@ def wild_values(u: Array, explained: Array, around: Neighbours, least: Array) ->
 
     suspect = judged(around.vote(left), np.ones(u.shape))[1] > limit
     for turn in range(_ROUNDS + 1):
-        error, score = judged(*around.predict(np.where(suspect, np.nan, left)))
+        predicted, doubt, _ = around.predict(np.where(suspect, np.nan, left))
+        error, score = judged(predicted, doubt)
         trusted = np.where(suspect, 0, error)
         beside = trusted[:, around.near].max(axis=2)
         # A wild value spoils predictions well beyond its neighbours, so the worst go first.
@@ -71,24 +68,3 @@ def _deviation(error: Array, size: Array, value: Array, nearby: Array) -> Array:
     large = value > np.quantile(value, _LARGEST)
     growth = median(error[large] / value[large]) if large.any() else 0.0
     return SIGMA * np.maximum(deviation, growth * np.fmax(value, nearby)) + 1e-300
-
-
-def tolerances(f: Array, y: Array, around: Neighbours) -> Array:
-    """The least error (N, n) that can be a fault, as a share of the pair's size.
-
-    The response to a local load or a lone step is truly sharp, unlike its peers. It is so at the
-    load, and may be so wherever a wave carries it.
-    """
-    y = y / around.extent
-    others = cKDTree(y).query(y, range(2, min(2 * y.shape[1] + 2, len(y) + 1)))[1]
-    change = reduce(np.maximum, (np.linalg.norm(f - f[:, k], axis=2) for k in others.T))
-    change = change / (change.max(axis=1, keepdims=True) + 1e-300)
-    kurtosis = np.mean(change**4, axis=1) / (np.mean(change**2, axis=1) ** 2 + 1e-300)
-    # A random forcing may look local by chance, but not as a rule, and not twice over.
-    local = kurtosis > _KURTOSIS * (1 if median(kurtosis) > _KURTOSIS else 2)
-    least = np.where(local, _LOCAL, HARMLESS)[:, None] * np.ones(len(around.x))
-    abrupt = change > _ABRUPT * np.maximum(change.mean(axis=1, keepdims=True), median(change, 0))
-    reach = np.linalg.norm(around.x[around.near[:, -1]] - around.x, axis=1) + spacing(y)
-    for pair in np.flatnonzero(abrupt.any(axis=1)):
-        least[pair, cKDTree(y[abrupt[pair]]).query(around.x)[0] <= reach] = np.inf
-    return least

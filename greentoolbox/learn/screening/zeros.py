@@ -16,7 +16,8 @@ _FEWEST = 10  # pairs, with which what the forcing explains can be told from wha
 _DOMINANT = 3.0  # times any other pattern that the forcing leaves unexplained
 _AGREE = 0.3  # of their spread: points of a wall this close move together
 _UNEXPLAINED = 0.8  # of a held wall's readings, at least; regression finds the rest by chance
-_WITNESSES = 8, 0.2  # the number and share of the walls' points whose agreement is no accident
+_REMAINING = 0.5  # of the drift, at most, is left once a held wall's readings are taken away
+_WITNESSES, _WITNESS_SHARE = 8, 0.2  # of the walls' points, whose agreement is then no accident
 _SIGMAS = 3.0  # standard errors within which a held wall's mean is taken to be zero
 
 
@@ -34,28 +35,33 @@ def drifting_zeros(f: Array, u: Array, explained: Array, walls: Array | None) ->
     left = u - (explained - explained.mean(axis=0))
     level = left.mean(axis=1, keepdims=True)
     common, rest = Ridge(f, level), Ridge(f, left - level).missed
-    rest_share = rms(rest) / rms(u - u.mean(axis=1, keepdims=True))
-    found = (
-        rms(common.missed) > max(_DOMINANT * np.linalg.norm(rest, 2) / np.sqrt(rest.size), least)
-        and rms(common.missed) / rms(u.mean(axis=1)) > _DOMINANT * rest_share
+    unexplained = rms(common.missed)
+    # The pairs' levels must be much harder to predict than any other pattern, in size and in share.
+    largest_other = np.linalg.norm(rest, 2) / np.sqrt(rest.size)
+    other_share = rms(rest) / rms(u - u.mean(axis=1, keepdims=True))
+    drifts = (
+        unexplained > max(_DOMINANT * largest_other, least)
+        and unexplained / rms(u.mean(axis=1)) > _DOMINANT * other_share
     )
-    unanchored = Zeros((level - common(f))[:, 0], False) if found else None
+    unanchored = Zeros((level - common(f))[:, 0], False) if drifts else None
     if walls is None:
         return unanchored
 
+    # A held wall reads the offsets alone, and is made of the points that move with the quietest.
     means, walls = walls.mean(axis=0), walls - walls.mean(axis=0)
     quietest = walls[:, [rms(walls, 0).argmin()]]
     apart = rms(walls - quietest, 0)
     held = apart <= _AGREE * rms(quietest)
     read = walls[:, held].mean(axis=1, keepdims=True)
-    if rms(read) > least and rms(Ridge(f, read).missed) > _UNEXPLAINED * rms(read):
-        many = held.sum() >= max(_WITNESSES[0], _WITNESSES[1] * len(held))
-        shared = rms(Ridge(f, level - read).missed) < rms(common.missed) / 2
-        if (found and shared) or (many and median(apart[held]) < _AGREE * rms(u - read)):
-            # The offsets' mean is no part of u_hom, but only a wall near zero shows it.
-            zero = held & (abs(means) < _SIGMAS * rms(read) / np.sqrt(len(u)))
-            return Zeros(read[:, 0] + (means[zero].mean() if zero.any() else 0), True)
-    return unanchored
+    if not (rms(read) > least and rms(Ridge(f, read).missed) > _UNEXPLAINED * rms(read)):
+        return unanchored
+    confirmed = drifts and rms(Ridge(f, level - read).missed) < _REMAINING * unexplained
+    many = held.sum() >= max(_WITNESSES, _WITNESS_SHARE * len(held))
+    if not (confirmed or (many and median(apart[held]) < _AGREE * rms(u - read))):
+        return unanchored
+    # The offsets' mean is no part of u_hom, but only a wall near zero shows it.
+    zero = held & (abs(means) < _SIGMAS * rms(read) / np.sqrt(len(u)))
+    return Zeros(read[:, 0] + (means[zero].mean() if zero.any() else 0), True)
 
 
 def mean_zero(offsets: Array, unforced: Array) -> Array:
