@@ -319,8 +319,10 @@ def test_gpus_are_dealt_in_turn_unless_the_user_chose(
 
 def test_a_process_serves_many_cases_until_it_has_grown(tmp_path, start):
     moods(tmp_path, "leak", seeds=6)
-    assert start("greentoolbox study s.toml").wait(300) == 1
-    pids = [said(row).pid for row in table(tmp_path / "studies/s")]
+    assert start("greentoolbox study s.toml", OMP_NUM_THREADS="1").wait(300) == 1
+    cases = [said(row) for row in table(tmp_path / "studies/s")]
+    assert cases[0].threads == "1"  # the user's limit, though it has all the cores
+    pids = [case.pid for case in cases]
     assert pids == [pids[0]] * 4 + [pids[-1]] * 2 and pids[0] != pids[-1]
 
 
@@ -360,6 +362,7 @@ def test_a_cluster_that_loses_a_worker_matches_local_results(tmp_path, start, cl
         [float(row["kernel_error"]) for row in table(tmp_path / out)] for out in ("local", "remote")
     )
     assert len(set(here)) == 2
+    assert table(tmp_path / "remote")[0]["chosen_form"] == "network"
     assert there == pytest.approx(here, rel=1e-5)
     assert "was lost" in (tmp_path / "log").read_text()
 
@@ -430,6 +433,15 @@ def test_a_case_stops_with_its_study_and_a_lost_scheduler_is_named(tmp_path, clu
     assert remote.wait(120) == 1
     log = (tmp_path / "log").read_text()
     assert "Error: The scheduler at" in log and "Traceback" not in log
+
+
+def test_little_patience_does_not_take_the_time_between_heartbeats_for_silence():
+    facts = {"host": "h", "nthreads": 1, "last_seen": 0, "metrics": {}, "status": "running"}
+    roster, troubles = Roster(1, print), []
+    for now in (0, 2, 4):
+        roster.update({"a": facts}, now)
+        troubles.append(roster.trouble("a"))
+    assert troubles == [None, None, "does not answer"]
 
 
 def test_patience_runs_only_while_nothing_can_be_done():

@@ -18,6 +18,7 @@ from greentoolbox.study.roster import KEPT, LOST, SILENT, Roster
 from greentoolbox.study.worker import Outcome, Outcomes, death, failure, pack
 
 _LOOK = 1.0  # seconds between looks at the workers, if no case ends sooner
+_POLL = 0.02  # seconds between looks at whether one has
 _BRIEFLY = 5  # seconds to wait for what a sound cluster does at once, and that can be done without
 _MOST_DEMAND = 1000  # workers that an adaptive cluster is asked for
 
@@ -150,4 +151,4 @@ def _wait(futures: list[Any]) -> None:
     """Until one is done, or it is time to look at the workers."""
     deadline = time.monotonic() + _LOOK
     while time.monotonic() < deadline and not any(future.done() for future in futures):
-        time.sleep(_LOOK / 50)
+        time.sleep(_POLL)

@@ -10,6 +10,10 @@ from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 from greentoolbox.study.plan import Study, heading, label, shown
 from greentoolbox.study.tables import Results, measured
 
+_BAND = 0.4  # of the distance between two ticks, over which several series stand side by side
+_LETTERS, _TICKS = 45, 10  # that fit along the axis
+_WIDE = 300  # a range of errors above this factor has a tick at each power of ten alone
+
 
 def draw(study: Study, results: Results) -> Figure:
     panels = 2 if "activation" in study.sweep else 1
@@ -39,7 +43,7 @@ def _errors(ax: Axes, study: Study, results: Results) -> None:
         series.setdefault(values[1:], []).append(values)
 
     for number, (rest, rows) in enumerate(series.items()):
-        shift = 0.4 * ((number + 0.5) / len(series) - 0.5)
+        shift = _BAND * ((number + 0.5) / len(series) - 0.5)
         x = np.array(ticks, float) if numeric else np.arange(len(ticks)) + shift
         errors = [100 * np.array(measured(results[values], measure)) for values in rows]
         medians = np.array([np.median(e) if len(e) else np.nan for e in errors])
@@ -54,22 +58,30 @@ def _errors(ax: Axes, study: Study, results: Results) -> None:
             name = "paper" if number == len(series) - 1 else ""
             ax.plot(x, 100 * np.array(paper, float), "kx", label=name)
 
+    _mark_settings(ax, ticks, numeric)
+    _mark_errors(ax)
+    ax.set_xlabel(_literal(heading(first)))
+    ax.set_ylabel("kernel error (%)" if scored else "held-out response error (%)")
+
+
+def _mark_settings(ax: Axes, ticks: tuple[Any, ...], numeric: bool) -> None:
     if not numeric:
         ax.set_xticks(range(len(ticks)), [_literal(shown(tick)) for tick in ticks])
-        if sum(len(shown(tick)) for tick in ticks) > 45:
+        if sum(len(shown(tick)) for tick in ticks) > _LETTERS:
             ax.tick_params(axis="x", labelrotation=90)
         ax.set_xlim(-0.5, len(ticks) - 0.5)
     elif min(ticks) > 0 and max(ticks) > 10 * min(ticks):
         ax.set_xscale("log")
-        if len(ticks) <= 10:
+        if len(ticks) <= _TICKS:
             ax.set_xticks(ticks, map(shown, ticks))
             ax.set_xticks([], minor=True)
-    ax.set_xlabel(_literal(heading(first)))
-    ax.set_ylabel("kernel error (%)" if scored else "held-out response error (%)")
+
+
+def _mark_errors(ax: Axes) -> None:
     if ax.dataLim.y1 > 0:
         ax.set_yscale("log")
         low, high = ax.get_ylim()
-        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _WIDE * low else (1,)))
         ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         ax.yaxis.set_minor_formatter(NullFormatter())
 

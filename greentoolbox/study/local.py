@@ -23,8 +23,7 @@ _THREAD_VARIABLES = (
 
 def run_locally(cases: Sequence[Case], alone: bool, jobs: int) -> Outcomes:
     """Each case with its outcome, as they finish. If `alone`, one at a time in new processes."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    share = dict.fromkeys(_THREAD_VARIABLES, str(max(1, (cores or 1) // jobs)))
+    share = dict.fromkeys(_THREAD_VARIABLES, str(_threads(jobs)))
     processes = [CaseProcess() for _ in range(1 if alone else jobs)]
     free, over = queue.SimpleQueue[int](), threading.Event()
     for seat in range(len(processes)):
@@ -49,3 +48,10 @@ def run_locally(cases: Sequence[Case], alone: bool, jobs: int) -> Outcomes:
         pool.shutdown(cancel_futures=True)
         for process in processes:
             process.close()
+
+
+def _threads(jobs: int) -> int:
+    """Each process's share of the cores, unless the user has asked for fewer."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    share, asked = (cores or 1) // jobs, os.environ.get("OMP_NUM_THREADS", "")
+    return max(1, min(share, int(asked)) if asked.isdecimal() else share)

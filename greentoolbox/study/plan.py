@@ -15,7 +15,7 @@ from greentoolbox.errors import InputError
 if TYPE_CHECKING:
     from greentoolbox.problem.domain import Domain
 
-MOST_CASES = 100_000  # more is a slip in the sweep: at ten seconds each, these take 12 days
+_MOST_CASES = 100_000  # more is a slip in the sweep: at ten seconds each, these take 12 days
 
 
 @dataclass(frozen=True)
@@ -86,6 +86,12 @@ class Study:
     paper: Mapping[tuple[Any, ...], Published] = field(default_factory=dict)
     meshes: Mapping[str, ReadMesh] = field(default_factory=dict)
 
+    @property
+    def common(self) -> dict[str, Any]:
+        """The settings of every case, which name the preset unless that is swept."""
+        named = "preset" in self.fixed or "preset" in self.sweep
+        return dict(self.fixed) if named else {**self.fixed, "preset": "default"}
+
     def overridden(self, seeds: int | None, **options: Any) -> "Study":
         """The study with the command line's choices. None changes nothing."""
         options = {name: value for name, value in options.items() if value is not None}
@@ -96,15 +102,14 @@ class Study:
     def rows(self) -> dict[tuple[Any, ...], list[Case]]:
         """The cases, by their swept values."""
         count = self.seeds * math.prod(map(len, self.sweep.values()))
-        if count > MOST_CASES:
+        if count > _MOST_CASES:
             raise InputError(
-                f"The study has {count:,} cases, and the limit is {MOST_CASES:,}. "
+                f"The study has {count:,} cases, and the limit is {_MOST_CASES:,}. "
                 "Sweep fewer values, or use fewer seeds."
             )
         rows = {}
         for values in product(*self.sweep.values()):
-            chosen = {"preset": "default", **self.fixed}
-            chosen |= dict(zip(self.sweep, values, strict=True))
+            chosen = self.common | dict(zip(self.sweep, values, strict=True))
             settings = {name: value for name, value in chosen.items() if value is not None}
             mesh = self.meshes.get(settings.get("domain", ""))
             rows[values] = [Case({**settings, "seed": seed}, mesh) for seed in range(self.seeds)]

@@ -9,6 +9,7 @@ from greentoolbox.errors import TrainingError
 
 LOST, SILENT, PAUSED, LEAVING = "was lost", "does not answer", "is paused", "is closing"
 KEPT = "Finished cases are kept: run the study again to go on."
+_LEAST_SILENCE = 3  # seconds: on up to 200 workers, Dask's heartbeats come up to 2 s apart
 _STATUSES = {"paused": PAUSED, "closing": LEAVING, "closing_gracefully": LEAVING}
 _WHY_PAUSED = "Dask pauses a worker near its --memory-limit. Restart it with a higher one."
 
@@ -48,7 +49,7 @@ class Roster:
             if facts["last_seen"] != worker.heartbeat:
                 worker.heartbeat, worker.heard = facts["last_seen"], now
             worker.executing = bool(facts["metrics"].get("task_counts", {}).get("executing"))
-            silent = now - worker.heard > self.patience / 2
+            silent = now - worker.heard > max(self.patience / 2, _LEAST_SILENCE)
             trouble = SILENT if silent else worker.unfit or _STATUSES.get(facts["status"])
             if trouble != worker.trouble:
                 advice = f" {_WHY_PAUSED}" if trouble == PAUSED else ""

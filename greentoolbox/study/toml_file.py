@@ -3,7 +3,7 @@
 import codecs
 import math
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +12,24 @@ from greentoolbox.errors import InputError
 from greentoolbox.problem.parameters import suggestion
 from greentoolbox.study.plan import ReadMesh, Study, shown
 
-_KINDS = {
-    "text": "operator domain kernel placement noise_form preset form device activation quadrature",
-    "a whole number": "pairs sensors forcing_points width depth steps",
-    "a number": "length_scale noise time_limit",
-    "true or false": "symmetric",
-    "two numbers, or [] for none": "gap",
-}
-OPTIONS = {name: kind for kind, names in _KINDS.items() for name in names.split()}
+
+def _is_number(value: Any) -> bool:
+    return type(value) is int or (type(value) is float and math.isfinite(value))
+
+
+def _is_gap(value: Any) -> bool:
+    return isinstance(value, list) and len(value) in (0, 2) and all(map(_is_number, value))
+
+
+_TEXT = "operator domain kernel placement noise_form preset form device activation quadrature"
+_KINDS: list[tuple[str, str, Callable[[Any], bool]]] = [
+    (_TEXT, "text", lambda value: type(value) is str),
+    ("pairs sensors forcing_points width depth steps", "a whole number", lambda n: type(n) is int),
+    ("length_scale noise time_limit", "a number", _is_number),
+    ("symmetric", "true or false", lambda value: type(value) is bool),
+    ("gap", "two numbers, or [] for none", _is_gap),
+]
+_OPTIONS = {name: (kind, fits) for names, kind, fits in _KINDS for name in names.split()}
 
 
 def read_study(path: Path) -> Study:
@@ -88,19 +98,14 @@ def _checked(key: str, value: Any) -> Any:
         if not all(isinstance(item, str | bool) or _is_number(item) for item in items):
             raise InputError(f"{key} is {value!r}. Give a number, text, or a list of numbers.")
         return frozen(value)
-    if key not in OPTIONS:
-        hint = suggestion(key, [*OPTIONS, "seeds", "title", "sweep"])
+    if key not in _OPTIONS:
+        hint = suggestion(key, [*_OPTIONS, "seeds", "title", "sweep"])
         raise InputError(
             f"There is no option {key!r}.{hint} An operator's parameter is written set.{key}; "
             "title and seeds go above [sweep]."
         )
-    pair = isinstance(value, list) and len(value) in (0, 2) and all(map(_is_number, value))
-    fits = isinstance(value, str), type(value) is int, _is_number(value), type(value) is bool, pair
-    if not dict(zip(_KINDS, fits, strict=True))[OPTIONS[key]]:
+    kind, fits = _OPTIONS[key]
+    if not fits(value):
         hint = " To try several values, list them under [sweep]." if isinstance(value, list) else ""
-        raise InputError(f"{key} cannot be {shown(value)!r}. Give {OPTIONS[key]}.{hint}")
+        raise InputError(f"{key} cannot be {shown(value)!r}. Give {kind}.{hint}")
     return frozen(value)
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) is int or (type(value) is float and math.isfinite(value))

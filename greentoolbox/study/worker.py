@@ -13,14 +13,14 @@ from typing import Any
 import numpy as np
 
 import greentoolbox as gt
-from greentoolbox.study.plan import Case
+from greentoolbox.study.plan import Case, heading
 
 Outcome = dict[str, Any]
 Outcomes = Generator[tuple[Case, Outcome], None, None]
 ANSWER = b"outcome: "  # marks our lines, since Python's start-up files may print too
 _ERRORS = ("kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error")
 MEASURES = (*_ERRORS, "steps", "seconds")
-CURVE_POINTS = 400  # of the loss: enough to draw it, and the files stay small
+_CURVE_POINTS = 400  # of the loss: enough to draw it, and the files stay small
 
 
 def pack(case: Case) -> bytes:
@@ -63,11 +63,11 @@ def run_case(case: Case) -> Outcome:
     if report["status"] == "interrupted":
         return failure("Training was interrupted.")
     kept = np.arange(len(history["step"]))
-    if len(kept) > CURVE_POINTS:
-        kept = np.unique(np.geomspace(1, len(kept), CURVE_POINTS).round().astype(int)) - 1
+    if len(kept) > _CURVE_POINTS:
+        kept = np.unique(np.geomspace(1, len(kept), _CURVE_POINTS).round().astype(int)) - 1
     return {
         "status": "done",
-        **{name: report[name] for name in (*MEASURES, "warnings", "device", "versions")},
+        **{name: report[name] for name in (*MEASURES, "form", "warnings", "device", "versions")},
         "curve": {name: [history[name][i] for i in kept] for name in ("step", "loss")},
     }
 
@@ -83,7 +83,7 @@ def death(message: str) -> Outcome:
 
 def _run(case: Case) -> "gt.Result":
     options = dict(case.settings)
-    parameters = {key[4:]: options.pop(key) for key in case.settings if key.startswith("set.")}
+    parameters = {heading(key): options.pop(key) for key in case.settings if key.startswith("set.")}
     if "domain" in options:
         parameters["domain"] = options.pop("domain")
     if case.mesh is not None:
