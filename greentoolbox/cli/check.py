@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
+import numpy as np
 
 import greentoolbox as gt
 from greentoolbox.cli.file_options import (
@@ -78,12 +79,11 @@ def command(
 def _records(
     path: Path, use: dict[str, str], dt: float | None, period: int | None
 ) -> list[tuple[str, str]]:
-    import numpy as np
-
     from greentoolbox.data.record_files import read_record
 
     record = read_record(path, use, dt, period)
-    lengths = " to ".join(f"{n:,}" for n in sorted({f(map(len, record.f)) for f in (min, max)}))
+    least, most = min(map(len, record.f)), max(map(len, record.f))
+    lengths = f"{least:,}" if least == most else f"{least:,} to {most:,}"
     rows = [
         ("File", f"{path}: {record.origin.layout}"),
         *_sources(record.origin),
@@ -93,9 +93,7 @@ def _records(
     ]
     for noun, records in (("Input", record.f), ("Output", record.u)):
         for k, values in enumerate(np.concatenate(records).T, 1):
-            missing = f", {np.isnan(values).mean():.1%} missing" if np.isnan(values).any() else ""
-            span = f"values from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
-            rows.append((f"{noun} {k}", span + missing))
+            rows.append((f"{noun} {k}", _span(values)))
     return rows + [("Suspect", sentence) for sentence in record.origin.notes or ["nothing"]]
 
 
@@ -107,30 +105,28 @@ def _sources(origin: Origin) -> list[tuple[str, str]]:
 
 
 def _contents(data: gt.Dataset) -> list[tuple[str, str]]:
-    import numpy as np
-
     x, y, f, u = data.full()
-    missing = np.isnan(u).mean()
     return [
         *_sources(data.origin),
         ("Pairs", f"{len(f):,}"),
         ("Forcing", _field(y, f, "point loads" if data.point_loads else "points")),
-        ("Response", _field(x, u, "sensors") + (f", {missing:.1%} missing" if missing else "")),
+        ("Response", _field(x, u, "sensors")),
         *([] if data.s is None else [("Boundary", _field(*data.boundary(), "points"))]),
     ]
 
 
 def _field(points: Array, values: Array, noun: str) -> str:
-    import numpy as np
-
     from greentoolbox.data.checks import box
 
     components = f"{values.shape[2]} components, " if values.shape[2] > 1 else ""
+    return f"{len(points):,} {noun} in {box(points)}, {components}{_span(values)}"
+
+
+def _span(values: Array) -> str:
+    missing = f", {np.isnan(values).mean():.1%} missing" if np.isnan(values).any() else ""
     if np.iscomplexobj(values):
-        span = f"complex values of size up to {np.nanmax(abs(values)):.4g}"
-    else:
-        span = f"values from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}"
-    return f"{len(points):,} {noun} in {box(points)}, {components}{span}"
+        return f"complex values of size up to {np.nanmax(abs(values)):.4g}{missing}"
+    return f"values from {np.nanmin(values):.4g} to {np.nanmax(values):.4g}{missing}"
 
 
 def _region(mesh: gt.Mesh) -> str:

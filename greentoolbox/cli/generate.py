@@ -1,4 +1,4 @@
-"""``greentoolbox generate``"""
+"""`greentoolbox generate`."""
 
 from pathlib import Path
 from typing import Any

@@ -8,7 +8,7 @@ import click
 import greentoolbox as gt
 from greentoolbox.cli.file_options import at_option, open_model
 
-PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
+_PARTS = ("equation", "constraints", "symmetries", "singularities", "spectrum")
 
 
 @click.command("inspect")
@@ -36,9 +36,8 @@ def command(run: Path, at: float | None, as_json: bool) -> None:
 
     if isinstance(model := open_model(run, at, whole=True), gt.Family):
         sentences = list(describe(model))
-        click.echo(
-            json.dumps({"sentences": sentences}, indent=2) if as_json else "\n".join(sentences)
-        )
+        whole = {"sentences": sentences}
+        click.echo(json.dumps(whole, indent=2) if as_json else "\n".join(sentences))
         return
     findings = gt.inspect(model)
     if as_json:
@@ -52,7 +51,7 @@ def command(run: Path, at: float | None, as_json: bool) -> None:
             click.echo("  " + "   ".join(map(str.ljust, row, widths)).rstrip())
         return
     shown: set[str] = set()
-    for name in ("stationary",) * bool(findings.stationary) + PARTS:
+    for name in ("stationary",) * bool(findings.stationary) + _PARTS:
         part = getattr(findings, name)
         click.echo(name.capitalize())
         for sentence in part.sentences if part else ():

@@ -1,4 +1,4 @@
-"""``greentoolbox list``"""
+"""`greentoolbox list`."""
 
 import dataclasses
 import json
@@ -9,11 +9,12 @@ from typing import Any
 
 import click
 
-KINDS = ("operators", "kernels", "domains")
+_KINDS = ("operators", "kernels", "domains")
+_NARROWEST = 30  # letters of a description to a line, however small the terminal
 
 
 @click.command("list")
-@click.argument("kind", required=False, type=click.Choice(KINDS))
+@click.argument("kind", required=False, type=click.Choice(_KINDS))
 @click.option("--json", "as_json", is_flag=True, help="Print the list as JSON.")
 def command(kind: str | None, as_json: bool) -> None:
     """Show the installed operators, covariance kernels and domains.
@@ -31,7 +32,7 @@ def command(kind: str | None, as_json: bool) -> None:
 
     listing = {
         plural: [_describe(e.cls, e.package) for e in entries(plural[:-1]).values()]
-        for plural in ([kind] if kind else KINDS)
+        for plural in ([kind] if kind else _KINDS)
     }
     if as_json:
         click.echo(json.dumps(listing, indent=2))
@@ -78,7 +79,7 @@ def _text(value: Any) -> str:
 
 def _table(title: str, rows: list[dict[str, Any]]) -> str:
     indent = max((len(row["name"]) for row in rows), default=0) + 4
-    width = max(shutil.get_terminal_size((100, 24)).columns - indent, 30)
+    width = max(shutil.get_terminal_size((100, 24)).columns - indent, _NARROWEST)
     lines = [click.style(title.title(), bold=True)]
     for row in rows:
         notes = row["package"] + ("; closed-form kernel" if row.get("closed_form") else "")

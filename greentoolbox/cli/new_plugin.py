@@ -1,4 +1,4 @@
-"""``greentoolbox new-plugin``"""
+"""`greentoolbox new-plugin`."""
 
 import re
 import shlex

@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+import greentoolbox as gt
 from greentoolbox.cli.display import warn
 from greentoolbox.cli.file_options import (
     at_option,
@@ -72,11 +73,10 @@ def command(
     from greentoolbox.data.solve_inputs import read_forcing
     from greentoolbox.formats.limits import check_array
     from greentoolbox.geometry.lattice import lattice
-    from greentoolbox.model.record_model import RecordModel
 
     check_output(output, SUFFIXES, force)
     model = open_model(run, at)
-    if isinstance(model, RecordModel):
+    if isinstance(model, gt.RecordModel):
         if points is not None:
             raise InputError("A model of records responds at the times of f. Leave --points out.")
         inputs = read_inputs(forcing, use, model.inputs, model.dt)
@@ -93,13 +93,9 @@ def command(
     x = lattice(model.mesh, wanted)[0] if isinstance(wanted, int) else wanted
     shape = (len(given.f), len(x), model.outputs)
     check_array("The response", shape)
-    u = model.solve(
-        natural_field(given.f),
-        y=natural_points(given.y),
-        x=natural_points(x),
-        homogeneous=homogeneous,
-        **dict(zip("sg", map(natural_field, given.boundary or ()), strict=False)),
-    )
+    f, y = natural_field(given.f), natural_points(given.y)
+    boundary = {"s": given.boundary[0], "g": given.boundary[1]} if given.boundary else {}
+    u = model.solve(f, y=y, x=natural_points(x), homogeneous=homogeneous, **boundary)
     write_responses(output, x, u.reshape(shape), given.numbers)
     plural = "" if len(given.f) == 1 else "s"
     click.echo(f"Wrote {len(given.f)} response{plural} at {len(x)} points to {output}")

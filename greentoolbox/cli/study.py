@@ -1,4 +1,4 @@
-"""``greentoolbox study``"""
+"""`greentoolbox study`."""
 
 from functools import partial
 from pathlib import Path
