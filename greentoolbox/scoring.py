@@ -33,11 +33,13 @@ def kernel_error(model: Model, reference: Reference) -> float:
         on_diagonal = np.tensordot(weights.sum(axis=1), abs(local) ** 2, 1) / model.mesh.volume**2
         return float(np.sum(np.tensordot(weights, finite**2)) + np.sum(on_diagonal))
 
-    zero = np.zeros_like(learned[:, 0])
-    ours, theirs = (
-        zero if c is None else zero + np.reshape(c, (len(x), *zero.shape[1:]))
-        for c in (model.local(x), reference.local(x) if reference.local else None)
-    )
+    ours = theirs = np.zeros_like(learned[:, 0])
+    if (c := model.local(x)) is not None:
+        ours = c
+    if reference.local and (c := reference.local(x)) is not None:
+        # An operator gives one factor for all the components of a system.
+        one = np.ndim(c) == 1 and ours.ndim > 1
+        theirs = np.multiply.outer(c, np.eye(*ours.shape[1:])) if one else np.reshape(c, ours.shape)
     size = square(exact, theirs)
     if not size > 0:
         raise InputError("The reference kernel is zero or undefined here. Check its formula.")

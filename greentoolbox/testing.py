@@ -32,6 +32,7 @@ _SMOOTH = 0.3  # a length scale that the quadrature resolves in 2D and 3D
 _POINTS = 12  # where responses are compared; each costs a row of the kernel
 _CLOSE = 0.1  # a factor explains a difference if it leaves less than this much of it
 _SEARCHED = 400  # as many probes as score a kernel, so that a thin layer that counts is seen
+_FINER = 100  # times more accurate than rtol is the check's own integration, in 1D
 _CLEARLY = 3  # times the model's own error, which its estimate can miss by a factor of a few
 
 
@@ -60,7 +61,7 @@ def check_operator(
     operator = registry.as_operator(operator)
     name, sampling = label(operator), checked_sampling(operator)
     region, rng = operator.domain.region(), np.random.default_rng(seed)
-    rtol = _RTOL[region.dimension - 1] if rtol is None else _tolerance(rtol)
+    rtol = _RTOL[region.dimension - 1] if rtol is None else _checked_rtol(rtol)
     if region.dimension > 1:
         sampling = Sampling(kernel=registry.kernel("se", length_scale=_SMOOTH))
     forcing = random_forcing(operator, sampling, 3, rng)
@@ -86,7 +87,7 @@ def check_operator(
                 "Correct its solver, or set linear = False."
             )
     if operator.reference is not None:
-        _compare(operator, slopes, _apply_kernel(operator, forcing, x, rtol / 100), rtol)
+        _compare(operator, slopes, _apply_kernel(operator, forcing, x, rtol / _FINER), rtol)
 
 
 def assert_green_close(model: Model, expected: str | Operator | Green, rtol: float = 1e-3) -> None:
@@ -115,7 +116,7 @@ def assert_green_close(model: Model, expected: str | Operator | Green, rtol: flo
     from greentoolbox.scoring import kernel_error
 
     __tracebackhide__ = True
-    rtol = _tolerance(rtol)
+    rtol = _checked_rtol(rtol)
     if not hasattr(model, "mesh"):
         raise InputError(
             f"A {type(model).__name__} is no model. Give result.model, or greentoolbox.load(path)."
@@ -138,7 +139,7 @@ def _apply_kernel(operator: Operator, forcing: Function, x: Array, rtol: float) 
     return total if local is None else total + np.reshape(local, (-1, 1)) * forcing(x)
 
 
-def _tolerance(rtol: float) -> float:
+def _checked_rtol(rtol: float) -> float:
     if not 0 < rtol < np.inf:
         raise InputError(f"rtol is {rtol}. Give a positive fraction, such as 1e-3 for 0.1%.")
     return rtol

@@ -112,6 +112,11 @@ def test_constraints(name, breaks, text):
     assert gt.constraints(stand_in(name, 1e-5, breaks=breaks)).text == text
 
 
+def test_held_ends_are_not_called_periodic_for_agreeing():
+    periodic = gt.constraints(stand_in("laplace", 0.0)).periodic
+    assert periodic.holds is False and periodic.sentence.endswith("a condition of its own.")
+
+
 def test_a_first_order_equation_is_not_taken_for_a_robin_condition():
     model = with_kernel(lambda x, y: np.exp(2 * (y - x)) * (x > y))
     assert [end.kind for end in gt.constraints(model).ends] == ["dirichlet", "none"]

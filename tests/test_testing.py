@@ -125,6 +125,25 @@ def test_a_kernel_is_close_within_the_tolerance_only(expected):
         gt.testing.assert_green_close(model, expected)
 
 
+def test_a_systems_local_term_is_one_factor_for_all_its_components():
+    class Direct(Integral):
+        inputs = outputs = 2
+
+        def green(self, x, y):
+            return np.multiply.outer(laplace(x[:, None], y), np.eye(2))
+
+        def local(self, x):
+            return 1 + x
+
+    model = model_with(lambda x, y: np.multiply.outer(laplace(x, y), np.eye(2)))
+    model.inputs = model.outputs = 2
+    model.local = lambda x: np.multiply.outer(1 + x, np.eye(2))
+    gt.testing.assert_green_close(model, Direct(), rtol=1e-9)
+    model.local = lambda x: np.multiply.outer(1 + x, np.ones((2, 2)))
+    with pytest.raises(AssertionError, match="differs"):
+        gt.testing.assert_green_close(model, Direct())
+
+
 def test_the_failure_says_where_the_difference_is():
     def dented(x, y):
         return laplace(x, y) + 0.1 * np.exp(-((x - 0.25) ** 2 + (y - 0.75) ** 2) / 0.002)

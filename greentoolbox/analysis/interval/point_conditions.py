@@ -1,6 +1,7 @@
 """Conditions at single points of an interval, read from the rows G(x, ·)."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,6 +20,7 @@ _STRICTER = 0.5  # on CLOSE for slopes, whose tolerance is so wide that little e
 _BESIDE_END = 0.1  # the stretch that shows whether the kernel is small all round an end
 _QUADRATIC = 0.38  # at half the distance a square is 1/4 and a line 1/2; this lies between
 _UNRELATED = 0.5  # periodic f has f(a) − f(b) = 0, and independent ends give 1.4 of its spread
+_WITHIN = 0.01  # of a step, on either side of the diagonal
 _ACROSS = 1e-8  # on either side of a jump: near enough to show nothing else, and above rounding
 
 
@@ -38,11 +40,12 @@ def _end(rows: Rows, side: int, i: int) -> Condition:
     error, rough = EDGE * base, _SLOPE * (EDGE * base)
     t = side + (1 - 2 * side) * STEP * np.arange(3)
     x = probe.at(t)
+    # Three rows from the end inwards give a one-sided difference.
     three, u = rows.at(t)[:, i], probe.homogeneous(x)[:, i]
     row = three[0]
     slope, du = (np.gradient(v, probe.fraction(x), axis=0, edge_order=2)[0] for v in (three, u))
     # Where G jumps on the diagonal, u′(x) holds f(x) too, and so obeys no condition.
-    across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) / 100)[0, :, i]
+    across = probe.green(x[1:2], x[1] + (x[::2] - x[1]) * _WITHIN)[0, :, i]
     slope[-probe.model.inputs :] += across[0] - across[1]
     slope[-probe.model.inputs :] += _jumps(probe, x[1], i)
     condition = partial(point_condition, float((probe.low, probe.high)[side][0]), i)
@@ -112,7 +115,9 @@ def _periodic(rows: Rows, ends: Sequence[Condition]) -> Claim:
     residual = ratio(norm(first - last), size)
     probe, statement = rows.probe, "the responses are {}periodic"
     if any(end.text for end in ends):
-        return claim(False, residual, EDGE * probe.error, statement)
+        # Two held ends agree with each other, so the numbers would seem to deny the verdict.
+        sentence = "The responses are not periodic: an end has a condition of its own."
+        return replace(claim(False, residual, EDGE * probe.error, statement), sentence=sentence)
     error = probe.error * max(1.0, ratio(norm(rows.sizes), size))
     holds = verdict(residual, error, slack=EDGE)
     if holds and probe.has_local_term:
