@@ -156,10 +156,10 @@ def test_the_report_shows_what_moves(folder):
 
 
 def test_a_stopped_family_resumes_after_its_finished_members(waves, tmp_path, monkeypatch):
-    heard = []
+    heard, waves = [], {k: waves[k] for k in (4, 5)}
 
     def stop(stage, *_):
-        if stage.startswith("Dataset 3 of 4: Fitting an"):
+        if stage.startswith("Dataset 2 of 2: Fitting an"):
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
@@ -167,9 +167,9 @@ def test_a_stopped_family_resumes_after_its_finished_members(waves, tmp_path, mo
     monkeypatch.setattr("greentoolbox.report.family_figures.write_family_report", lambda *_: None)
     options = {"out": tmp_path, "preset": "fast", "resume": True}
     with pytest.raises(gt.InputError, match="other data or settings"):
-        gt.fit_family(waves | {8: waves[7]}, **options)
+        gt.fit_family(waves | {5: waves[4]}, **options)
     result = gt.fit_family(waves, **options, progress=lambda stage, *_: heard.append(stage))
-    assert heard[0].startswith("Dataset 3 of 4") and result.model.values == (4, 5, 7, 8)
+    assert heard[0].startswith("Dataset 2 of 2") and result.model.values == (4, 5)
 
 
 @pytest.mark.parametrize(

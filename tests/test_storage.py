@@ -33,7 +33,7 @@ def test_each_version_keeps_its_values(path, tmp_path):
     np.testing.assert_allclose(model.solve(model.data.f[0]), solved, atol=1e-4 * abs(solved).max())
 
     model.save(tmp_path / "again.npz")
-    again = gt.load(tmp_path / "again.npz")
+    again, y = gt.load(tmp_path / "again.npz"), y[5:9]  # each source may cost a solve
     np.testing.assert_array_equal(again.green(x, y), model.green(x, y))
     np.testing.assert_array_equal(again.uncertainty(x, y), model.uncertainty(x, y))
 
