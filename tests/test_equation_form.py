@@ -8,6 +8,7 @@ import sys
 
 import numpy as np
 import pytest
+from convolutions import dataset
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from jacobians import derivatives
@@ -18,8 +19,10 @@ from greentoolbox.forms.equation.coefficients import Components
 from greentoolbox.forms.equation.pairs import Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.network.metric import stretch
+from greentoolbox.learn.lack_of_fit import hidden_misfit
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
+from greentoolbox.learn.weighting import Residuals
 from greentoolbox.solvers import fem
 from greentoolbox.solvers.spectral import ODE
 
@@ -238,3 +241,22 @@ def test_what_an_equation_cannot_be_is_refused():
     twice = gt.Dataset(data.x, data.y, data.f, np.stack([data.u, -data.u], axis=2))
     with pytest.raises(gt.InputError, match="Leave the form out"):
         gt.fit(twice, form="equation")
+
+
+def test_noise_does_not_hide_that_a_kernel_is_no_equations():
+    data, _ = dataset("Lorentzian", noise=0.1, pairs=30, scattered=True)
+    result = gt.fit(data, form="equation", preset="fast")
+    assert result.model.error_estimate > 0.02
+    assert not gt.equation(result.model).found
+
+
+def test_a_misfit_far_below_the_noise_is_measured_and_noise_alone_shows_none():
+    task = prepare(gt.generate("laplace", pairs=60, sensors=60, forcing_points=60), Settings())
+    rng, uneven = np.random.default_rng(0), np.linspace(0.1, 2, 60)[:, None]
+
+    def found(size):
+        left = uneven * rng.standard_normal(task.u.shape) + size * task.f
+        return np.sqrt(hidden_misfit(task, Residuals.of(left, 1.0, task.fitted)))
+
+    assert [found(0) for _ in range(30)] == [0] * 30
+    assert found(0.2) == pytest.approx(0.2, rel=0.25)

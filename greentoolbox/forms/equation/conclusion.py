@@ -10,6 +10,7 @@ from greentoolbox.forms.equation.kernel import EquationKernel
 from greentoolbox.forms.equation.selection import CORRELATED
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
+from greentoolbox.learn.lack_of_fit import hidden_misfit
 
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
@@ -25,26 +26,24 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     candidate = EquationCandidate(bench, weighting, equation, 0).continuing()
     state, sketch, task = candidate.start, candidate.sketch, data.task
     problem = candidate.problem(0, state.weights)
-    draws, loss = (
-        np.zeros((marquardt.DRAWS, 0)),
-        float(np.sum(problem.residual(state.weights) ** 2)),
-    )
     if len(state.weights):
         draws, loss = marquardt.posterior(problem, state, rng)
+    else:
+        draws = np.zeros((marquardt.DRAWS, 0))
+        loss = float(np.sum(problem.residual(state.weights) ** 2))
 
     # Noise spreads evenly over the sketch's combinations, and misfit gathers in the smooth ones.
     white = judge.white(best)
     (variance, smooth), rest = sketch.parts(loss, white), max(judge.square(best) - white, 0)
-    misfit = float(np.sqrt(max(max(smooth, rest) - (GENEROUS * best.floor) ** 2, 0)))
+    hidden = hidden_misfit(task, weighting.residuals(best.responses)) if white else 0.0
+    misfit = float(np.sqrt(max(max(smooth, rest, hidden) - (GENEROUS * best.floor) ** 2, 0)))
     noisy = bool(weighting.noise) and misfit**2 < white
     # Misfit is not independent from value to value. A network's prior allows for that.
     variance += 0 if equation.networks else smooth / CORRELATED
     draws *= candidate.units * np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
     draws *= _SHRUNK if equation.networks else 1
-    units, bias = (
-        (data.components, data.scales),
-        float(_BIAS * min(best.floor, np.sqrt(rest + white))),
-    )
+    bias = float(_BIAS * min(best.floor, np.sqrt(rest + white)))
+    units = data.components, data.scales
     form = EquationKernel(
         task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit, bias
     )
