@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import greentoolbox as gt
+from greentoolbox.forms.equation import sensitivity
 from greentoolbox.forms.network import paper
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
@@ -216,6 +217,15 @@ def test_running_out_of_memory_shrinks_the_blocks(monkeypatch, rows):
     else:
         with pytest.raises(gt.TrainingError, match="cpu:0 is out of memory"):
             gram()
+
+
+def test_an_equations_batch_shrinks_too(monkeypatch):
+    data = gt.generate("airy-equation", sensors=20, pairs=10)
+    whole = gt.fit(data, form="equation", preset="fast").model.green(data.x, data.y)
+    scarce = with_room_for(9, sensitivity._batch, lambda arguments: arguments[3].shape[2])
+    monkeypatch.setattr(sensitivity, "_batch", scarce)
+    halved = gt.fit(data, form="equation", preset="fast").model.green(data.x, data.y)
+    np.testing.assert_allclose(halved, whole, atol=1e-6 * abs(whole).max())
 
 
 def paper_loss(pairs, points):

@@ -7,11 +7,9 @@ import numpy as np
 
 from greentoolbox.arrays import Array, Function
 from greentoolbox.networks.backend import on_gpu, placed, shrinking, tensorflow
-from greentoolbox.networks.graphs import gradients, graphs
+from greentoolbox.networks.graphs import graphs
 from greentoolbox.networks.rational import Architecture
 from greentoolbox.networks.threads import cores, in_parallel
-
-__all__ = ["Batch", "Engine", "System", "gradients"]
 
 # Numbers held at once while a Jacobian is formed: about a CPU's cache, or enough to busy a GPU.
 _OUTER_PRODUCTS, _ON_GPU = 4_000_000, 64_000_000

@@ -11,8 +11,8 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.coefficients import Equation
 from greentoolbox.forms.equation.system import Load, Scheme
-from greentoolbox.networks.backend import tensorflow
-from greentoolbox.networks.engine import gradients
+from greentoolbox.networks.backend import shrinking, tensorflow
+from greentoolbox.networks.graphs import gradients
 
 _PRODUCTS = 4_000_000  # numbers held at once, which then stay near the cache
 _DOUBLE = 2e7  # products up to which float64 costs no time that matters
@@ -25,6 +25,23 @@ def sensitivities(
 
     The columns of local terms are left zero.
     """
+    batches, count = 1, tests.shape[2]
+
+    def attempt() -> Array:
+        parts = np.array_split(tests, np.clip(count, 1, batches), axis=2)
+        return np.vstack([_batch(scheme, equation, wanted, p, unknowns, load) for p in parts])
+
+    def shrink() -> bool:
+        nonlocal batches
+        batches *= 2
+        return batches < 2 * count
+
+    return shrinking(attempt, shrink)
+
+
+def _batch(
+    scheme: Scheme, equation: Equation, wanted: Array, tests: Array, unknowns: Array, load: Load
+) -> Array:
     tf, terms, inside = tensorflow(), equation.terms, scheme.inside
     rows, z = tests.shape[2] * unknowns.shape[2], inside.points
     dtype = "float64" if rows * len(inside.weights) < _DOUBLE else "float32"
