@@ -44,22 +44,28 @@ def _on_interval(goal: Goal, width: int, steps: int, count: int = 3) -> Recipe:
     return Recipe(
         goal,
         (low, Design(width, 3, steps), high)[:count],
-        lambda _: _ROWS[0],
-        3.0,
-        goal.enough,
-        inf,
+        rows=lambda _: _ROWS[0],
+        steepness=3.0,
+        decisive=goal.enough,
+        pace=inf,
     )
 
 
 def _on_region(goal: Goal, design: Design) -> Recipe:
     return Recipe(
-        goal, (design,), lambda outputs: _ROWS[1] // outputs, 1.0, _NEAR * goal.tolerance, _STRIDE
+        goal,
+        (design,),
+        rows=lambda outputs: _ROWS[1] // outputs,
+        steepness=1.0,
+        decisive=_NEAR * goal.tolerance,
+        pace=_STRIDE,
     )
 
 
+# The default stops at 4e-6, since the next digit takes as many steps again.
 INTERVAL = {
     "fast": _on_interval(Goal(1.5e-3, 4e-3, 15, 0.3), 14, 80, count=2),
-    "default": _on_interval(Goal(1e-6, 1e-4, 25, 0.25), 16, 280),
+    "default": _on_interval(Goal(4e-6, 1e-4, 25, 0.25), 16, 280),
     "accurate": _on_interval(Goal(1e-7, 3e-6, 60, 0.2), 22, 800),
 }
 # The quadrature on a region is good to about 2e-4. Training past that fits its error, and the
