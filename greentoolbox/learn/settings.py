@@ -1,8 +1,8 @@
 """What a user can ask of training."""
 
 from dataclasses import dataclass
-from numbers import Integral
 
+from greentoolbox.arrays import whole_number
 from greentoolbox.errors import InputError
 
 PRESETS = ("fast", "default", "accurate", "paper")
@@ -36,12 +36,8 @@ class Settings:
                 listed = ", ".join(str(choice) for choice in choices if choice is not None)
                 raise InputError(f"{name} is {getattr(self, name)!r}. Choose from {listed}.")
         for name, least in [("seed", 0), ("width", 1), ("depth", 1), ("steps", 1)]:
-            value = getattr(self, name)
-            if value is None and least:
-                continue
-            if not isinstance(value, Integral) or int(value) < least:
-                raise InputError(f"{name} is {value!r}. Give a whole number, {least} or more.")
-            object.__setattr__(self, name, int(value))
+            if (value := getattr(self, name)) is not None or name == "seed":
+                object.__setattr__(self, name, whole_number(value, name, least))
         if self.quadrature and self.preset != "paper":
             raise InputError(
                 "quadrature chooses the weights of the paper's loss; the other presets integrate "

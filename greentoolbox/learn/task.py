@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from greentoolbox.arrays import Array, Function
+from greentoolbox.arrays import Array, Function, extent
 from greentoolbox.data import boundary
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.errors import InputError
@@ -160,7 +160,7 @@ def prepare(data: Dataset, settings: Settings, cleaned: Array | None = None) -> 
     x, u = x[sensors], (u if cleaned is None else cleaned)[:, sensors]
     if data.point_loads and geometry_of(mesh, y).singular:
         # G is infinite under a load. What a sensor reads there depends on their sizes.
-        under = cdist(y, x) < _UNDER * np.ptp(mesh.points)
+        under = cdist(y, x) < _UNDER * extent(mesh.points)
         u = np.where((f.any(axis=2) @ under)[..., None], np.nan, u)
     pairs = np.flatnonzero(~np.isnan(u).all(axis=(1, 2)))
     f, g, u = f[pairs], g[pairs], u[pairs]

@@ -178,17 +178,13 @@ class EquationCandidate(Candidate):
         # A network's last layer is in units of its term's own size; see `selection`.
         probing = equation.active.copy()
         probing[list(equation.networks), 1] = True
-        sizes, norms = (
-            np.ones(probing.shape),
-            np.linalg.norm(misfit.jacobian(weights, probing), axis=0),
-        )
+        sizes = np.ones(probing.shape)
+        norms = np.linalg.norm(misfit.jacobian(weights, probing), axis=0)
         sizes[probing], hidden = np.split(norms, [probing.sum()])
         sizes = np.where(np.isfinite(sizes) & (sizes > 0), sizes, 1.0)
         units, prior = [1 / sizes[equation.active]], [weights[:count]]
         for index, network in equation.networks.items():
-            last = np.arange(len(network.weights)) >= len(network.weights) - sum(
-                network.architecture.pieces[-3:]
-            )
+            last = np.arange(len(network.weights)) >= sum(network.architecture.pieces[:-3])
             amplitude = max(1 / sizes[index, 1], abs(network.weights[last]).max())
             units.append(np.where(last, amplitude, 1.0))
             prior.append(np.where(last, 0.0, network.weights))

@@ -165,11 +165,8 @@ class EquationKernel(Form):
         (equation, own), (grid, more) = self.equation.to_arrays(), self.grid.to_arrays()
         values = {"equation": equation, "grid": grid, "components": vars(self.components)}
         arrays = {"equation.scales": self.scales, "equation.perturbations": self.perturbations}
-        return values | {
-            "holds": self.holds,
-            "misfit": self.misfit,
-            "bias": self.bias,
-        }, own | more | arrays
+        verdict = {"holds": self.holds, "misfit": self.misfit, "bias": self.bias}
+        return values | verdict, own | more | arrays
 
     @cached_property
     def _kernel(self) -> Any:

@@ -13,7 +13,7 @@ from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.scattered import left_out, spread_out
 from greentoolbox.solvers.fem import grading
 
-_NODES = {2: (300, 1000), 3: (300, 1000)}  # the range of nodes: as many as y has, within these
+_NODES = 300, 1000  # the range of nodes: as many as y has, within these
 # The most unknowns that are factorised in a fraction of a second, and in a few seconds.
 _UNKNOWNS = {2: (25_000, 60_000), 3: (10_000, 40_000)}
 _LONGEST = 1.7  # edge over spacing; a grid's diagonals have 1.4, and are left whole
@@ -26,7 +26,7 @@ _WIDTHS = (0.8, 1.1, 1.4, 1.8, 2.3, 3.0)  # narrower ones sag; wider ones are lo
 def training_mesh(region: Mesh, points: int, components: int) -> Mesh:
     """The region in cells about as far apart as this many forcing points."""
     d = region.dimension
-    count = int(np.clip(points, *_NODES[d]))
+    count = int(np.clip(points, *_NODES))
     step = (region.volume / count) ** (1 / d)
     mesh = _compact(region.points, region.cells[~simplices.is_flat(region.points[region.cells])])
     if len(mesh.points) - len(np.unique(mesh.boundary)) > _TOO_MANY * count:

@@ -27,11 +27,8 @@ from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.geometry.rim import facets_of
 from greentoolbox.geometry.scattered import interpolant
 
-_DEGREE = {
-    1: 16,
-    2: 5,
-    3: 3,
-}  # of the polynomials that stand in for a network: about twenty of them
+# By dimension, of the polynomials that stand in for a network: about twenty of them.
+_DEGREE = {1: 16, 2: 5, 3: 3}
 _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand far above noise
 _SMOOTHING = 1.1  # spacings: radial functions this narrow do not amplify the responses' noise
 _RISE = 2.5  # the tests reach their full size within this fraction's inverse of the greatest depth
@@ -50,9 +47,8 @@ def unsure(equation: Equation) -> Equation:
     """A wall that reads as free may leak, or be a held one that no sensor is near."""
     loose = equation.angles & (equation.polynomials[:, 0] == FREE)
     active = equation.active.copy()
-    active[
-        [t.kept or (free and not t.fixed) for t, free in zip(equation.terms, loose, strict=True)], 0
-    ] = True
+    for index, term in enumerate(equation.terms):
+        active[index, 0] |= term.kept or (loose[index] and not term.fixed)
     return replace(equation, active=active)
 
 

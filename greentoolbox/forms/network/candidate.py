@@ -19,6 +19,7 @@ from greentoolbox.networks.rational import Architecture, Network
 
 _WIDENING = 0.16  # a network for 4 entries of G is a quarter wider, which about doubles its weights
 _UNIT_WORK = 4e9  # the work of one step of a general network on a scalar 1D problem
+_NODE_WORK = 300  # products that cost as much as a weight's gradient at one node
 _USUAL_WEIGHTS = 700  # a larger network was asked for, so it loses no steps for its size
 _NOISY_ROWS = 4  # times as many sensors a step, since noise averages out only over many
 _LEAST_STEPS = 0.5  # of a design's steps, below which a network is cut off half trained
@@ -67,7 +68,7 @@ class NetworkCandidate(Candidate):
 
         # Fewer steps where each costs more, and under noise, which leaves less to resolve.
         (_, outputs, modes), count = self._system.target.shape, min(count, _USUAL_WEIGHTS)
-        passes = 300 * self._system.design.shape[-1]  # a node costs as much as 300 products
+        passes = _NODE_WORK * self._system.design.shape[-1]
         work = self._rows * outputs * count * (modes * count + passes)
         afforded = _LEAST_STEPS if noisy else np.clip(_UNIT_WORK / work, _LEAST_STEPS, 1)
         self.most_steps = int(self.design.steps * afforded)

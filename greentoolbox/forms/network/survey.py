@@ -44,14 +44,15 @@ def _survey(task: Task) -> tuple[Basis, dict[str, recipes.Recipe], bool]:
     plain, geometry = task.settings.preset == "paper", task.geometry
     if not isinstance(geometry, IntervalGeometry):
         system = task.u.shape[2] * task.f.shape[2] > 1 and not plain
-        options = (
-            system,
-            task.forcing.smoothness,
-            plain,
-            None if plain or mixed or task.clock else stretch(task),
-            task.time_axis,
+        region = RegionBasis(
+            task.mesh,
+            directional=system,
+            width=task.forcing.smoothness,
+            plain=plain,
+            stretch=None if plain or mixed or task.clock else stretch(task),
+            time_axis=task.time_axis,
         )
-        return RegionBasis(task.mesh, *options), recipes.REGION, False
+        return region, recipes.REGION, False
 
     geometry = IntervalGeometry.of(task.mesh, None) if plain else geometry
     basis = IntervalBasis(
