@@ -65,8 +65,11 @@ plugins:
           paths: [.]
           options:
             docstring_style: google
+            # Subclasses of Component are dataclasses, which it cannot see. The tests check arguments.
+            docstring_options: {warn_missing_types: false, warn_unknown_params: false}
             docstring_section_style: list
             filters: ["!^_", "^__call__$"]
+            inherited_members: [as_dict, boundary_value, wall_conditions]
             members_order: source
             separate_signature: true
             show_bases: false
