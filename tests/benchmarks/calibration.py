@@ -53,7 +53,9 @@ def main(runs):
     }
     header = ["fits", "count", "median error", "within 3×", "too low", "too high"]
     header += ["within 3×, taking less than 0.01% as 0.01%", "over 3% wrong, with no warning"]
-    publish("trust.md", "calibration", table(header, [row(*group) for group in groups.items()]))
+    publish(
+        "benchmarks.md", "calibration", table(header, [row(*group) for group in groups.items()])
+    )
 
 
 if __name__ == "__main__":

@@ -52,16 +52,25 @@ def errors(runs):
         if not operator.linear:
             best = best_linear_error(gt.load(runs / "catalogue" / name), report["held_out_pairs"])
             notes.append([name, percent(report["response_error"]), percent(best)])
-        elif operator.domain.dimension == 1:
+        elif operator.domain.dimension == 1 and report["kernel_error"] is not None:
             linear.append(report["kernel_error"])
     for name, report in results.items():
         keys = "kernel_error", "kernel_error_estimate", "homogeneous_error", "response_error"
         cells = [percent(report[key]) for key in keys]
         cells[0] += " †" * report["linearised"]
         rows.append(
-            [name, report["form"], *cells, f"{report['wall']:.0f}", f"{report['memory']:.1f}"]
+            [name, report["form"], *cells, f"{report['cpu']:.0f}", f"{report['memory']:.1f}"]
         )
-    header = ["operator", "form", "kernel", "estimated", "homogeneous", "response", "seconds", "GB"]
+    header = [
+        "operator",
+        "form",
+        "kernel",
+        "estimated",
+        "homogeneous",
+        "response",
+        "CPU seconds",
+        "GB",
+    ]
     text = (
         f"{table(header, rows)}\n\nOver the {len(linear)} linear operators on an interval, the "
         f"kernel error has median {percent(statistics.median(linear))} and "

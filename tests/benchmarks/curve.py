@@ -1,33 +1,28 @@
-"""Kernel error against time for us and for GreenLearning."""
+"""Kernel error against time, along one run of ours and one of GreenLearning's."""
+
+import json
+import sys
+from pathlib import Path
 
 import numpy as np
-from harness import ROOT, SHARED, greenlearning, kept, measure, parser
+from harness import ROOT, SHARED, greenlearning, kept, parser, process
 from matplotlib.figure import Figure
-from speed import seeds
 
 DATA = SHARED / "greenlearning" / "helmholtz.mat"
 
 
 def curve(runs):
     theirs = kept(runs / "greenlearning" / "curve.json", lambda: greenlearning(DATA, (1000, 600)))
-    stopped = [measure(runs / "curve" / str(k), "fit", DATA, "--steps", k) for k in (5, 10, 20, 40)]
+    command = [sys.executable, Path(__file__).with_name("in_process.py"), "curve", DATA]
+    ours = kept(runs / "curve.json", lambda: json.loads(process(command)[0]))
     figure = Figure(figsize=(6, 3.8), dpi=110, layout="constrained")
     ax = figure.subplots()
-    seconds, errors = np.transpose(theirs["curve"])
-    ax.loglog(
-        seconds,
-        100 * errors,
-        "s-",
-        color="0.4",
-        ms=3,
-        label=f"GreenLearning, first {theirs['steps']:,} steps",
-    )
-    for label, style, reports in [
-        ("default, stopped after 5 to 40 steps", "o-", stopped),
-        *((p, "D", seeds(runs, "helmholtz", p, False)) for p in ("fast", "default", "accurate")),
+    for label, colour, points in [
+        (f"GreenLearning, first {theirs['steps']:,} steps", "0.4", theirs["curve"]),
+        ("greentoolbox, default preset", "C0", ours),
     ]:
-        points = [(report["wall"], 100 * report["kernel_error"]) for report in reports]
-        ax.loglog(*np.transpose(points), style, ms=4, label=label)
+        seconds, errors = np.transpose(points)
+        ax.loglog(seconds, 100 * errors, "o-", color=colour, ms=3, label=label)
     ax.set(
         xlabel="seconds since the process started",
         ylabel="kernel error (%)",
@@ -40,7 +35,6 @@ def curve(runs):
 
 if __name__ == "__main__":
     folder = parser(__doc__).parse_args().runs
-    if DATA.exists():
-        curve(folder)
-    else:
-        print("Skipping the curve: the outside data are not in ../shared/data")
+    if not DATA.exists():
+        raise SystemExit(f"This benchmark reads {DATA}, which is absent.")
+    curve(folder)

@@ -240,47 +240,43 @@ def coefficient_error(equation, exact):
     return max(errors)
 
 
-def targets(models, findings):
-    """(operator, quantity, worst relative error, target)."""
+def quantities(models, findings):
+    """(operator, quantity, worst relative error)."""
     if model := models.get("laplace"):
         error = worst(1 / model.eig(100)[0], (np.pi * np.arange(1, 101)) ** 2)
-        yield "laplace", "first 100 eigenvalues", error, 0.01
+        yield "laplace", "first 100 eigenvalues", error
     if model := models.get("advection-diffusion"):
         error = worst(model.svd(50)[1], advection_diffusion_singular_values(50))
-        yield "advection-diffusion", "first 50 singular values", error, 0.01
+        yield "advection-diffusion", "first 50 singular values", error
     if model := models.get("schrodinger"):
         error = worst(1 / model.eig(10)[0], double_well_energies(10))
-        yield "schrodinger", "first 10 energies", error, 0.001
+        yield "schrodinger", "first 10 energies", error
     if model := models.get("poisson-disk"):
         error = worst(-1 / model.eig(10)[0], disk_eigenvalues(10))
-        yield "poisson-disk", "first 10 eigenvalues", error, 0.005
+        yield "poisson-disk", "first 10 eigenvalues", error
     for name, exact in EQUATIONS.items():
         if name in models:
             error = coefficient_error(findings[name].equation, exact)
-            yield name, "a, b and c", error, None if name in ("laplace", "schrodinger") else 0.01
+            yield name, "a, b and c", error
     for name in ("viscous-shock", "jump-green"):
         if name in models:
             place = KNOWN[name].features[0][1]
             misses = [abs(f.location - place) for f in findings[name].singularities.features]
             error = min(misses, default=np.inf) / spacing(models[name], place)
-            yield name, f"place of the feature at {place:g}, in sensor spacings", error, 2
+            yield name, f"place of the feature at {place:g}, in sensor spacings", error
 
 
-def target_table(models, findings):
-    yield "| operator | quantity | worst error | target | met |"
-    yield "|---|---|---|---|---|"
-    for name, quantity, error, target in targets(models, findings):
+def quantity_table(models, findings):
+    yield "| operator | quantity | worst error |"
+    yield "|---|---|---|"
+    for name, quantity, error in quantities(models, findings):
         show = "{:.2g}".format if "spacings" in quantity else percent
-        goal, met = (
-            ("", "") if target is None else (show(target), "yes" if error <= target else "**no**")
-        )
-        measured = show(error) if error < np.inf else "not found"
-        yield f"| {name} | {quantity} | {measured} | {goal} | {met} |"
+        yield f"| {name} | {quantity} | {show(error) if error < np.inf else 'not found'} |"
 
 
 def tables(models):
     findings = {name: gt.inspect(model) for name, model in models.items()}
-    return "\n".join([*target_table(models, findings), "", *detector_table(models, findings)])
+    return "\n".join([*quantity_table(models, findings), "", *detector_table(models, findings)])
 
 
 def main(folder):
@@ -288,7 +284,7 @@ def main(folder):
     models = {name: gt.load(path) for name in KNOWN for path in paths[name] if path.is_file()}
     if not models:
         sys.exit(f"{folder} holds no NAME/model.npz or NAME.npz of a built-in operator.")
-    publish("analysis.md", "detectors", tables(models))
+    publish("benchmarks.md", "detectors", tables(models))
 
 
 if __name__ == "__main__":

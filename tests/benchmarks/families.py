@@ -97,7 +97,7 @@ def main(runs, seeds):
         label = f"`{name}`, {parameter} = {', '.join(map(str, values))} → {wanted}"
         rows.append([label, *errors, ", ".join(found), f"{own[0]['cost']:.2f}"])
     header = ["family", "kernel error", "its estimate", "response error", "resonances", "cost"]
-    publish("families.md", "families", table(header, rows))
+    publish("benchmarks.md", "families", table(header, rows))
     rows = [
         [
             name,
@@ -108,7 +108,7 @@ def main(runs, seeds):
         for name, own in reports.items()
         if name in DRIVEN
     ]
-    publish("boundary-data.md", "driven", table(["data", "form", "error", "seconds"], rows))
+    publish("benchmarks.md", "driven", table(["data", "form", "error", "seconds"], rows))
 
 
 if __name__ == "__main__":

@@ -67,7 +67,7 @@ def row(case, reports):
     name = " ".join(word.rpartition("/")[2] for word in case.partition(" --operator")[0].split())
     errors = span("kernel_error"), span("response_error")
     memory = max(report["memory"] for report in reports)
-    return [f"`{name}`", forms, *errors, span("wall", "{:.0f}".format), f"{memory:.1f}"]
+    return [f"`{name}`", forms, *errors, span("cpu", "{:.0f}".format), f"{memory:.1f}"]
 
 
 def main(runs, seeds):
@@ -78,7 +78,7 @@ def main(runs, seeds):
         reports = dict(zip(jobs, pool.map(lambda job: measured(runs, *job), jobs), strict=True))
     rows = [row(case, [reports[case, seed] for seed in range(seeds)]) for case in CASES]
     worst = max(report.get("stepped", 0) for report in reports.values())
-    text = table(["command", "form", "kernel error", "response error", "seconds", "GB"], rows)
+    text = table(["command", "form", "kernel error", "response error", "CPU seconds", "GB"], rows)
     note = (
         f"After 100 steps of the learned propagator, the ground state is within {percent(worst)}."
     )

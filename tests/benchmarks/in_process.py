@@ -1,6 +1,6 @@
 """Measurements within one fresh process, printed as JSON for speed.py.
 
-python in_process.py later OPERATOR | mixed COUNT | equations COUNT | step
+python in_process.py later OPERATOR | mixed COUNT | equations COUNT | step | curve FILE
 """
 
 import json
@@ -10,6 +10,7 @@ import timeit
 from pathlib import Path
 
 import numpy as np
+import psutil
 
 import greentoolbox as gt
 
@@ -97,6 +98,32 @@ def step():
             return {"rates": rates, "steps": [measured(*problem) for problem in problems]}
 
 
+def curve(path):
+    """(seconds since the process began, kernel error) at each check of one default fit.
+
+    The weights are only noted on the way, and scored once the fit is over.
+    """
+    from greentoolbox.learn.trial import Trial
+    from greentoolbox.networks import owner
+
+    owner.take_process()
+    began, noted, judge = psutil.Process().create_time(), [], Trial._judge
+
+    def noting(trial, responses):
+        judge(trial, responses)
+        noted.append((time.time() - began, trial, trial.best.weights))
+
+    Trial._judge = noting
+    data = gt.load_dataset(path)
+    gt.fit(data, form="network")
+    x, y = (np.linspace(data.y.min(), data.y.max(), n + 2)[1:-1, None] for n in (100, 102))
+    exact, points = data.reference.green(x[:, 0], y[:, 0]).ravel(), []
+    for seconds, trial, weights in noted:
+        learned = (trial.candidate.kernel(weights).green(x, y) * trial.task.units).ravel()
+        points.append((seconds, np.linalg.norm(learned - exact) / np.linalg.norm(exact)))
+    return points
+
+
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (later, mixed, equations, step)}
+    parts = {part.__name__: part for part in (later, mixed, equations, step, curve)}
     print(json.dumps(parts[sys.argv[1]](*sys.argv[2:])))

@@ -1,48 +1,32 @@
-"""The paper preset on helmholtz: run to its end, by activation, and beside GreenLearning.
+"""The paper's six studies through `greentoolbox study`, with their tables and figures."""
 
-111 pairs are made, so that 100 are fitted, as in the paper, after a tenth is held out.
-"""
+import os
+import shutil
+import sys
 
-import statistics
+from harness import ONE_CORE, ROOT, parser, process, publish
 
-import numpy as np
-from harness import measure, parser, percent, publish, table
-from speed import step_seconds
-
-RUN = "run", "helmholtz", "--preset", "paper", "--pairs", 111
-BUDGET = 1500
-PAPER = {"rational": "1.2 ± 0.2%", "relu": "3.3 ± 0.2%", "tanh": "3.9 ± 1.4%"}
+# The paper's own recipe takes a quarter of an hour or more for each case.
+SEEDS = {"pairs": 3, "sensors": 3, "noise": 3, "gap": 3, "activations": 1, "quadrature": 1}
 
 
-def seconds_a_step(history, first, last):
-    steps, seconds = np.array(history["step"]), np.array(history["seconds"])
-    chosen = (steps >= first) & (steps <= last)
-    return statistics.median(np.diff(seconds[chosen]) / np.diff(steps[chosen]))
-
-
-def main(runs):
-    whole = measure(runs / "paper" / "whole", *RUN)
-    rows = []
-    for name, published in PAPER.items():
-        report = measure(runs / "paper" / name, *RUN, "--activation", name, "--steps", BUDGET)
-        loss = f"{report['history']['loss'][-1]:.1e}"
-        rows.append([name, report["steps"], loss, percent(report["kernel_error"]), published])
-        if name == "rational":
-            adam, lbfgs = (
-                seconds_a_step(report["history"], *span) for span in [(20, 1000), (1100, BUDGET)]
-            )
-    theirs = step_seconds(runs, "helmholtz")
-    text = (
-        f"Run to its end (seed 0), it stopped after {whole['steps']:,} steps with a kernel error "
-        f"of {percent(whole['kernel_error'])}. The paper has 1.2 ± 0.2% over ten seeds.\n\n"
-        f"A step takes {1000 * adam:.0f} ms under Adam and {1000 * lbfgs:.0f} ms under L-BFGS-B, "
-        f"line search included. GreenLearning takes {1000 * theirs:.0f} ms for each evaluation "
-        f"under L-BFGS-B, which is {theirs / lbfgs:.1f} times as long; the target is 3.\n\n"
-        f"At an equal budget of {BUDGET:,} steps (seed 0):\n\n"
-    )
-    header = ["activation", "steps", "loss", "kernel error", "paper, run to the end"]
-    publish("benchmarks.md", "paper", text + table(header, rows))
+def study(runs, name):
+    folder = runs / "studies" / name
+    options = "--seeds", str(SEEDS[name]), "--jobs", "2", "--out", folder
+    command = [sys.executable, "-m", "greentoolbox", "study", name, *options]
+    process(command, env=os.environ | ONE_CORE)
+    shutil.copy(folder / "figure.png", ROOT / "docs" / "images" / f"study-{name}.png")
+    lines = (folder / "table.md").read_text().splitlines()
+    rows = [line.split("|")[1:-1] for line in lines if line.startswith("|")]
+    wanted = [k for k, cell in enumerate(rows[0]) if cell.strip() not in ("seconds", "finished")]
+    text = "\n".join("| " + " | ".join(row[k].strip() for k in wanted) + " |" for row in rows)
+    picture = f"![{lines[0].lstrip('# ')}](images/study-{name}.png)"
+    publish("benchmarks.md", name, f"{text}\n\n{picture}")
 
 
 if __name__ == "__main__":
-    main(parser(__doc__).parse_args().runs)
+    options = parser(__doc__)
+    options.add_argument("names", nargs="*", help=f"of {', '.join(SEEDS)}; by default all")
+    chosen = options.parse_args()
+    for name in chosen.names or SEEDS:
+        study(chosen.runs, name)

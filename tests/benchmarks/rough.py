@@ -64,7 +64,7 @@ def main(runs):
         raise SystemExit(f"This benchmark reads {SHARED / 'hard'}, which is absent.")
     in_parallel(case, [(runs, n, options, seed) for seed in range(3) for n, _, options in CASES])
     header = ["data", "form", "median kernel error", "range"]
-    publish("rough-data.md", "rough", table(header, [row(runs, *entry) for entry in CASES]))
+    publish("benchmarks.md", "rough", table(header, [row(runs, *entry) for entry in CASES]))
 
 
 if __name__ == "__main__":

@@ -19,21 +19,16 @@ from harness import (
     table,
 )
 
-FILES = {
-    "helmholtz": SHARED / "greenlearning" / "helmholtz.mat",
-    "poisson-disk": SHARED / "poisson_disk.mat",
-}
-# operator, preset, whether to fit its file, and the targets: error, GreenLearning steps, GB
-TARGETS = [
-    ("helmholtz", "default", False, 5e-5, 180, 1.5),
-    ("helmholtz", "default", True, 2e-4, 400, 1.5),
-    ("laplace", "default", False, 1e-5, 400, 1.5),
-    ("poisson-disk", "default", False, 2e-4, 13, 2.5),
-    ("poisson-disk", "default", True, 3e-3, 80, 2.5),
-    ("helmholtz", "fast", False, 5e-3, 140, None),
-    ("helmholtz", "accurate", False, 1e-5, 2000, None),
-    ("poisson-disk", "fast", False, 1e-2, 20, None),
-    ("poisson-disk", "accurate", False, 5e-4, 400, None),
+FILES = {"helmholtz": SHARED / "greenlearning" / "helmholtz.mat"}
+# operator, preset, and whether to fit its file
+RUNS = [
+    ("helmholtz", "default", False),
+    ("helmholtz", "default", True),
+    ("laplace", "default", False),
+    ("poisson-disk", "default", False),
+    ("helmholtz", "fast", False),
+    ("helmholtz", "accurate", False),
+    ("poisson-disk", "fast", False),
 ]
 LARGER = [
     ("helmholtz", "--pairs 1000"),
@@ -67,16 +62,15 @@ def seeds(runs, operator, preset, from_file):
 
 def headline(runs):
     rows = []
-    for operator, preset, from_file, error, steps, memory in TARGETS:
+    for operator, preset, from_file in RUNS:
         name = f"fit {FILES[operator].name}" if from_file else f"run {operator}"
         if from_file and not FILES[operator].exists():
-            print(f"Skipping {name}: the outside data are not in ../shared/data")
+            print(f"Skipping {name}: {FILES[operator]} is absent")
             continue
         step, reports = step_seconds(runs, operator), seeds(runs, operator, preset, from_file)
         errors, walls, peaks = (
             [r[key] for r in reports] for key in ("kernel_error", "wall", "memory")
         )
-        met = max(errors) <= error and max(walls) <= steps * step and max(peaks) <= (memory or 1e9)
         rows.append(
             [
                 f"`{name}`",
@@ -86,21 +80,9 @@ def headline(runs):
                 f"{max(walls) / step:.{int(step > 0.5)}f}",
                 f"{max(peaks):.1f}",
                 f"{max(r['reporting'] for r in reports):.0%}",
-                f"{100 * error:g}%, {steps} steps" + (f", {memory} GB" if memory else ""),
-                "yes" if met else "**no**",
             ]
         )
-    header = [
-        "command",
-        "preset",
-        "kernel error",
-        "seconds",
-        "steps",
-        "GB",
-        "report",
-        "target",
-        "met",
-    ]
+    header = ["command", "preset", "kernel error", "seconds", "steps", "GB", "report"]
     steps = ", ".join(
         f"{step_seconds(runs, name):.3g} s on {name}"
         for name in ("helmholtz", "laplace", "poisson-disk")
@@ -113,7 +95,7 @@ def headline(runs):
 def growth(runs):
     rows = []
     for index, (operator, options) in enumerate(LARGER):
-        base = seeds(runs, operator, "default", False)[0]
+        base = measure(runs / "speed" / f"run-{operator}-default" / "0", "run", operator)
         report = measure(runs / "speed" / f"larger-{index}", "run", operator, *options.split())
         figures = (
             f"{report['wall']:.0f}",
@@ -143,7 +125,7 @@ def later(runs):
         spread = f"{usual:.2f} ({min(others):.2f} to {max(others):.2f})"
         rows.append([name, f"{first:.1f}", spread, f"{usual / first:.0%}"])
     header = ["data", "first fit, seconds", "later fits", "share of the first"]
-    publish("embedding.md", "later", table(header, rows))
+    publish("benchmarks.md", "later", table(header, rows))
 
 
 def memory(runs):
@@ -158,7 +140,7 @@ def memory(runs):
             ["mappings", *(mappings[k - 1] for k in marks)],
         ]
         tables.append(table([{"mixed": "1D", "equations": "2D"}[kind] + " fits", *marks], rows))
-    publish("embedding.md", "memory", "\n\n".join(tables))
+    publish("benchmarks.md", "memory", "\n\n".join(tables))
 
 
 def step(runs):

@@ -74,7 +74,7 @@ def main():
         sizes = [[r[3] for r in rows if r[1] == kind and a <= r[0] < b] for a, b in parts]
         lines.append([kind, *(f"{max(part) / 1e6:.0f}" for part in sizes)])
     header = ["peak MB", *(f"cases {a + 1} to {b}" for a, b in parts)]
-    publish("studies.md", "memory", table(header, lines))
+    publish("benchmarks.md", "study", table(header, lines))
 
 
 if __name__ == "__main__":
