@@ -12,6 +12,7 @@ from greentoolbox.study.tables import Results, measured
 
 _BAND = 0.4  # of the distance between two ticks, over which several series stand side by side
 _LETTERS, _TICKS = 45, 10  # that fit along the axis
+_NARROW = 10  # a range of errors within this factor would leave a logarithmic axis nearly bare
 _WIDE = 300  # a range of errors above this factor has a tick at each power of ten alone
 
 
@@ -78,7 +79,11 @@ def _mark_settings(ax: Axes, ticks: tuple[Any, ...], numeric: bool) -> None:
 
 
 def _mark_errors(ax: Axes) -> None:
-    if ax.dataLim.y1 > 0:
+    if ax.dataLim.y1 <= _NARROW * ax.dataLim.y0 or not ax.dataLim.y1 > 0:
+        ax.update_datalim([(0, 0)], updatex=False)
+        ax.autoscale_view(scalex=False)
+        ax.set_ylim(bottom=0)
+    else:
         ax.set_yscale("log")
         low, high = ax.get_ylim()
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < _WIDE * low else (1,)))
