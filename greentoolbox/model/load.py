@@ -37,8 +37,8 @@ def load(path: PathLike) -> Any:
 
     Examples:
         >>> model.save("string.npz")
-        >>> gt.load("string.npz")
-        <Model: 1D, 1 × 1, estimated kernel error ...>
+        >>> gt.load("string.npz").green([0.2], [0.5]).round(2)
+        array([[0.1]])
     """
     file = Path(path) / MODEL_FILE if Path(path).is_dir() else Path(path)
     if not file.exists():
