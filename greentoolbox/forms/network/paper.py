@@ -21,7 +21,7 @@ from greentoolbox.learn.form import Outcome
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import Task
-from greentoolbox.networks.backend import Fused, device, shrinking, tensorflow
+from greentoolbox.networks.backend import Fused, device, on_gpu, shrinking, tensorflow
 from greentoolbox.networks.homogeneous import Homogeneous
 from greentoolbox.networks.rational import Architecture, Network
 from greentoolbox.networks.threads import cores
@@ -29,7 +29,7 @@ from greentoolbox.networks.threads import cores
 ADAM_STEPS, LBFGS_STEPS, _WIDTH, _DEPTH = 1_000, 50_000, 50, 4  # the paper's
 _HIDDEN_ERROR = 3  # weak modes hide in the loss, so the kernel's error is about this much larger
 _FAILED = 1e30  # stands for a loss that is not finite, which a line search cannot compare
-_BLOCK = 20_000  # pairs of points a pass
+_BLOCK = 4000, 20_000  # pairs of points a pass: what a CPU's cache holds, and more for a GPU
 _SIZES_A_DECADE = 20  # arrays are padded to these sizes, by 12% at most, to reuse compiled code
 
 
@@ -62,7 +62,7 @@ class Loss:
         f, shares = np.pad(f, (pairs, points, (0, 0))), np.pad(shares, ((0, 0), pairs))
         self._common = self.mixing, np.pad(y, (points, (0, 0)), "edge"), f, shares
         self._x, self._u, self._w = x, *(np.pad(v, (pairs, (0, 0), (0, 0))) for v in (u, w))
-        self._rows = _padded(-(-len(x) // -(-len(x) * len(y) // _BLOCK)))
+        self._rows = _padded(-(-len(x) // -(-len(x) * len(y) // _BLOCK[on_gpu()])))
         self._blocks: list[list[Any]] = []
 
     def __call__(self, theta: Array) -> tuple[float, float, Array]:
