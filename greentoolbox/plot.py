@@ -19,11 +19,13 @@ from greentoolbox.analysis.results import Equation, Findings
 from greentoolbox.analysis.wording import listing, subscript
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
+from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.family import Family
 from greentoolbox.model.model import Model
 from greentoolbox.model.record_model import RecordModel
 from greentoolbox.problem.operator import Operator
-from greentoolbox.report import colour_maps, line_plots, wall_plots
+from greentoolbox.report import colour_maps, line_plots, scales, wall_plots
+from greentoolbox.report.colour_maps import Map
 from greentoolbox.report.drawing import drawing_of
 from greentoolbox.report.slices import Slice, View
 
@@ -71,15 +73,40 @@ def kernel(
     view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
-    """The kernel of a model, or the exact kernel of an operator.
+    """Draw G as a colour map: that of a model, or an operator's own.
 
-    `entry` picks from a system's matrix. In 2D and 3D the picture is a slice `through` a point,
-    by default the centre: "source" fixes y there, "sensor" fixes x, and "x1", "x2" and "x3" move
-    both x and y along that axis.
+    In 1D the response point x runs across and the source y runs up. In 2D and 3D the map is a
+    slice. A peak too narrow to leave colour for the rest passes the end of the scale, which an
+    arrow on the colour bar shows. A term c(x) δ(x − y) is marked where x meets y.
+
+    Args:
+        model: A model of pairs, or an operator that has a kernel.
+        ax: The axes to draw on. By default, those of a new figure.
+        entry: For a system, (i, j) is the response of component i to a source in component j,
+            counting from 0.
+        part: "real" or "imag".
+        view: The slice in 2D and 3D. "source" fixes y at the point `through`, and "sensor" fixes x
+            there. "x1", "x2" and "x3" move both x and y along that axis.
+        through: A point (d,) in the region. By default its centre, or a point deep inside it.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> ax = gt.plot.kernel(model)
+        >>> ax.figure.savefig("kernel.png")
+        >>> gt.plot.kernel(gt.operator("poisson-disk"), through=(0.5, 0)).get_title()
+        'y = (0.5, 0)'
     """
     piece = _slice(model, view, through, 192)
     values = _pick(piece.sample(model.green, model), entry, part)
-    return _map(ax, piece, values, _name(model, "G", entry, part))
+    least = scales.beside_local(model, piece.y, _mesh(model).volume)[tuple(entry)]
+    limit, delta = (
+        max(scales.bulk(values), least),
+        _pick(piece.deltas(model.local, model), entry, part),
+    )
+    label = _name(model, "G", entry, part)
+    return _map(ax, piece, Map(label, piece.frame, values, limit, delta=delta))
 
 
 @_of_one_kernel
@@ -93,12 +120,30 @@ def difference(
     view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
-    """The model's kernel minus that of an operator or of another model. See `kernel`."""
+    """Draw a model's kernel minus another, to see where they disagree.
+
+    Args:
+        model: A model of pairs.
+        reference: An operator that has a kernel, or another model, with the same components.
+        ax: The axes to draw on. By default, those of a new figure.
+        entry: As for `kernel`.
+        part: As for `kernel`.
+        view: As for `kernel`.
+        through: As for `kernel`.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> ax = gt.plot.difference(model, gt.operator("laplace"))
+        >>> ax.figure.savefig("error.png")
+    """
     if (model.outputs, model.inputs) != (reference.outputs, reference.inputs):
         raise InputError("The two kernels have different components. Compare like with like.")
     piece = _slice(model, view, through, 192)
     values = piece.sample(model.green, model) - piece.sample(reference.green, model)
-    return _map(ax, piece, _pick(values, entry, part), "error of " + _name(model, "G", entry, part))
+    values, label = _pick(values, entry, part), "error of " + _name(model, "G", entry, part)
+    return _map(ax, piece, Map(label, piece.frame, values, scales.bulk(values)))
 
 
 @_of_one_kernel
@@ -110,32 +155,67 @@ def uncertainty(
     view: View = "source",
     through: ArrayLike | None = None,
 ) -> Axes:
-    """The estimated standard deviation of the kernel. See `kernel`."""
+    """Draw the estimated standard deviation of G, to see where more data would help.
+
+    Args:
+        model: A model of pairs.
+        ax: The axes to draw on. By default, those of a new figure.
+        entry: As for `kernel`.
+        view: As for `kernel`.
+        through: As for `kernel`.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gt.plot.uncertainty(model).figure.savefig("uncertainty.png")
+    """
     piece = _slice(model, view, through, 64)
     values = _pick(abs(piece.sample(model.uncertainty, model)), entry)
-    return _map(ax, piece, values, "uncertainty of " + _name(model, "G", entry), signed=False)
+    label = "uncertainty of " + _name(model, "G", entry)
+    return _map(ax, piece, Map(label, piece.frame, values, scales.bulk(values), signed=False))
 
 
 @_of_one_kernel
 def homogeneous(
     model: Model, ax: Axes | None = None, *, component: int | None = None, part: Part = "real"
 ) -> Axes:
-    """The homogeneous solution. By default a system has a curve for each component in 1D,
-    streamlines if it is a vector in the plane, and otherwise a map of its first component."""
+    """Draw the response to no forcing: as curves in 1D, and otherwise as a map.
+
+    Args:
+        model: A model of pairs.
+        ax: The axes to draw on. By default, those of a new figure.
+        component: The one component of a system to draw, counting from 0. By default there is a
+            curve for each in 1D, streamlines for a vector in the plane, and otherwise the first.
+        part: "real" or "imag". In 1D both are drawn, unless `component` is given.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gt.plot.homogeneous(model).get_ylabel()
+        'u(x)'
+    """
     index = (component or 0,)
     pick, label = partial(_pick, index=index, part=part), _name(model, "u", index, part)
-    return _draw(
-        drawing_of(model.mesh, model.data.time_axis).plot_homogeneous,
-        ax,
-        model,
-        pick,
-        label,
-        component is None,
-    )
+    drawing = drawing_of(model.mesh, model.data.time_axis)
+    return _draw(drawing.plot_homogeneous, ax, model, pick, label, component is None)
 
 
 def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Axes:
-    """The response error at each step, from a result's `history` or that of report.json."""
+    """Draw the response error during training, on the fitted and on the held-out pairs.
+
+    Args:
+        history: `result.history`, or the key "history" of report.json.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gt.plot.training(result.history).get_xlabel()
+        'step'
+    """
     if not isinstance(history, Mapping) or not {"step", "loss", "held_out"} <= history.keys():
         raise InputError("history must have step, loss and held_out. Pass result.history.")
     return _draw(line_plots.training, ax, history)
@@ -143,7 +223,21 @@ def training(history: Mapping[str, Sequence[Any]], ax: Axes | None = None) -> Ax
 
 @_of_one_kernel
 def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
-    """The singular values and eigenvalues of the integral operator, and the model's error."""
+    """Draw the singular values of G, and the sizes of its eigenvalues, largest first.
+
+    Those above the dashed line, at three times the model's error, are resolved by the data.
+
+    Args:
+        model: A model of pairs, or what `inspect` found in it.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gt.plot.spectrum(model).get_yscale()
+        'log'
+    """
     found = (model if isinstance(model, Findings) else findings.inspect(model)).spectrum
     if found is None:
         raise InputError("The spectrum could not be computed. gt.inspect(model) says why.")
@@ -154,7 +248,22 @@ def spectrum(model: Model | Findings, ax: Axes | None = None) -> Axes:
 def mode(
     model: Model, ax: Axes | None = None, *, index: int = 0, component: int = 0, part: Part = "real"
 ) -> Axes:
-    """An eigenfunction of the integral operator; index 0 has the largest eigenvalue."""
+    """Draw an eigenfunction of G: a shape of forcing to which the response has the same shape.
+
+    Args:
+        model: A model of pairs.
+        ax: The axes to draw on. By default, those of a new figure.
+        index: Which one. 0 has the largest eigenvalue.
+        component: For a system, the component to draw, counting from 0.
+        part: "real" or "imag".
+
+    Returns:
+        The axes.
+
+    Examples:
+        >>> gt.plot.mode(model, index=1).lines[0].get_label()
+        'eigenfunction 2'
+    """
     if index < 0:
         raise InputError(f"There is no mode {index}. They count from 0.")
     sensors = model.data.x
@@ -165,7 +274,25 @@ def mode(
 
 @_of_one_kernel
 def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component: int = 0) -> Axes:
-    """The argument of a 1D homogeneous solution in the complex plane, with its poles."""
+    """Draw the argument of a 1D homogeneous solution in the complex plane, with its poles.
+
+    Poles cluster towards the real axis where the solution has a layer or a jump.
+
+    Args:
+        model: A model of pairs, or what `inspect` found in it.
+        ax: The axes to draw on. By default, those of a new figure.
+        component: For a system, the component to draw, counting from 0.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the data are not real and 1D, or the homogeneous solution is zero.
+
+    Examples:
+        >>> shock = gt.run("viscous-shock", preset="fast", form="equation")  # doctest: +SKIP
+        >>> ax = gt.plot.phase_portrait(shock.model)  # doctest: +SKIP
+    """
     found = model.singularities if isinstance(model, Findings) else findings.singularities(model)
     if found is None or found.portrait is None:
         raise InputError(
@@ -180,9 +307,24 @@ def phase_portrait(model: Model | Findings, ax: Axes | None = None, *, component
 def equation(
     model: Model | Findings, ax: Axes | None = None, *, coefficients: str | Sequence[str] = "abc"
 ) -> Axes:
-    """The equation's coefficients: all of them, or those named as in `Equation.terms`.
+    """Draw the coefficients of the differential equation behind a model.
 
     On an interval they are curves with error bands. On a region the first that varies is a map.
+
+    Args:
+        model: A model of pairs, or what `inspect` found in it.
+        ax: The axes to draw on. By default, those of a new figure.
+        coefficients: Names from `Equation.terms`, such as "c" or ["A11", "b2"]. By default, all.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If no equation fits the model.
+
+    Examples:
+        >>> gt.plot.equation(model, coefficients="a").get_ylabel()
+        'a(x)'
     """
     found = _equation(model)
     assert found.mesh is not None
@@ -202,7 +344,22 @@ def equation(
 
 @_of_one_kernel
 def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
-    """The walls of a region in 2D or 3D, coloured by their conditions."""
+    """Draw the walls of a region in 2D or 3D, coloured by the conditions that hold on them.
+
+    Args:
+        model: A model of pairs, or what `inspect` found in it.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the model is in 1D, or its walls' conditions are not known.
+
+    Examples:
+        >>> plate = gt.run("elastic-plate", pairs=30, preset="fast")  # doctest: +SKIP
+        >>> ax = gt.plot.walls(plate.model)  # doctest: +SKIP
+    """
     if not (found := _equation(model)).walls:
         raise InputError(
             "No walls are known. They need 2D or 3D data, and a fit with --form equation."
@@ -212,7 +369,22 @@ def walls(model: Model | Findings, ax: Axes | None = None) -> Axes:
 
 @_of_one_kernel
 def eigenstates(model: Model | Findings, ax: Axes | None = None) -> Axes:
-    """The lowest states of −h² u″ + V u, each raised to its energy, on the recovered potential."""
+    """Draw the lowest states of −h² u″ + V u, each raised to its energy, on the potential V.
+
+    Args:
+        model: A model of pairs, or what `inspect` found in it.
+        ax: The axes to draw on. By default, those of a new figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: If the model's equation is not of that kind.
+
+    Examples:
+        >>> well = gt.run("schrodinger", preset="fast", form="equation")  # doctest: +SKIP
+        >>> ax = gt.plot.eigenstates(well.model)  # doctest: +SKIP
+    """
     found = model.equation if isinstance(model, Findings) else findings.equation(model)
     if found is None or found.potential is None or found.states is None:
         raise InputError("No potential was recovered from this model. Use gt.plot.mode instead.")
@@ -235,8 +407,12 @@ def _draw(draw: Callable[..., None], ax: Axes | None, *what: Any) -> Axes:
     return ax
 
 
+def _mesh(model: Any) -> Mesh:
+    return model.mesh if hasattr(model, "mesh") else model.domain.region()
+
+
 def _slice(model: Any, view: View, through: ArrayLike | None, pixels: int) -> Slice:
-    mesh = model.mesh if hasattr(model, "mesh") else model.domain.region()
+    mesh = _mesh(model)
     views = ["source", "sensor", *(f"x{k + 1}" for k in range(mesh.dimension))]
     if view not in views:
         raise InputError(f"There is no view {view!r}. Choose among {', '.join(views)}.")
@@ -263,9 +439,8 @@ def _name(model: Model | Operator, letter: str, index: tuple[int, ...], part: st
     return prefix + letter + (subscript(*index) if model.outputs * model.inputs > 1 else "")
 
 
-def _map(ax: Axes | None, piece: Slice, values: Array, label: str, signed: bool = True) -> Axes:
-    limit = colour_maps.size(values, piece.quantile)
-    ax = _draw(colour_maps.Map(label, piece.frame, values, limit, signed).plot, ax)
+def _map(ax: Axes | None, piece: Slice, shown: Map) -> Axes:
+    ax = _draw(shown.plot, ax)
     if piece.title:
         ax.set_title(piece.title)
     return ax

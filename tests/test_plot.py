@@ -68,6 +68,31 @@ def test_the_double_wells_findings():
     np.testing.assert_allclose(singular.get_ydata()[:10], eigen.get_ydata()[:10], rtol=1e-3)
 
 
+def test_the_resolved_singular_values_are_those_above_the_line():
+    found = gt.inspect(ExactModel(gt.operator("laplace"), 1e-3))
+    singular, _, line = gt.plot.spectrum(found).lines
+    assert 3 < found.spectrum.resolved < len(singular.get_ydata())
+    assert np.sum(singular.get_ydata() > line.get_ydata()[0]) == found.spectrum.resolved
+
+
+def test_a_narrow_peak_leaves_colour_for_the_rest():
+    model = ExactModel(gt.operator("laplace"))
+    assert gt.plot.kernel(model).images[0].get_clim()[1] == pytest.approx(0.25, rel=0.01)
+    model.green = lambda x, y: (x[:, None] < y) / (y + 1e-3)
+    image = gt.plot.kernel(model).images[0]
+    assert image.get_array().max() > 20 * image.get_clim()[1]
+    assert np.mean(image.get_array() > 0.1 * image.get_clim()[1]) > 0.4
+
+
+def test_a_delta_is_marked_and_the_rounding_beside_it_is_not_magnified():
+    model = ExactModel(gt.operator("identity"))
+    model.green = lambda x, y: 1e-10 * (x[:, None] > y)
+    ax = gt.plot.kernel(model)
+    assert ax.lines[0].get_xydata().tolist() == [[-1, -1], [1, 1]]
+    assert ax.lines[0].get_label() == "δ(x − y)"
+    assert ax.images[0].get_clim()[1] > 1e-3
+
+
 def test_a_mode_of_the_disk(disk):
     bowl = SimpleNamespace(**vars(disk), eig=lambda k: (None, disk.data.x.T[:k]))
     values = gt.plot.mode(bowl, index=1).images[0].get_array()

@@ -1,6 +1,7 @@
 import re
 from base64 import b64decode
 from dataclasses import replace
+from pathlib import Path
 
 import matplotlib
 import numpy as np
@@ -8,19 +9,26 @@ import pytest
 from exact_model import ExactModel
 
 import greentoolbox as gt
+from greentoolbox.analysis.results import Findings, Singularities
 from greentoolbox.data.dataset import Reference
-from greentoolbox.report import model_figures
+from greentoolbox.report import family_figures, model_figures
 from greentoolbox.report.write import write_report
 
 REPORT = {
     "name": "<script>a.csv",
+    "verdict": {"learned": "A <u>.", "trust": "Well.", "improve": "More.", "level": "good"},
     "kernel_error": 0.000123,
     "kernel_reference": "closed-form",
-    "response_error": None,
+    "noise": {"level": 0.0, "form": "none"},
+    "finest_scale": 0.1,
     "warnings": ["Too <b>few</b> pairs."],
     "history": {"step": [1, 2], "loss": [1.0, 0.01], "held_out": [None, 0.2]},
     "settings": {"data": {"<i>": "&"}},
 }
+NOTHING = Findings(
+    sentences=(),
+    **dict.fromkeys(["spectrum", "symmetries", "constraints", "singularities", "equation"]),
+)
 
 
 def pictures(sheet):
@@ -34,15 +42,17 @@ def test_the_page_is_whole_safe_and_self_contained(tmp_path):
     write_report(tmp_path, model, REPORT, findings, model.data.reference)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert re.findall(r'<h2 id="(\w+)"', page) == [
-        *("findings", "errors", "kernel", "homogeneous", "training", "spectrum"),
-        *("symmetries", "constraints", "singularities", "equation", "settings"),
+        *("equation", "kernel", "homogeneous", "evidence", "spectrum"),
+        *("symmetries", "constraints", "settings"),
     ]
+    assert page.index("A &lt;u&gt;.") < page.index("Too &lt;b&gt;few") < page.index("<h2")
+    assert page.count('id="terms"') == 1 and page.index('id="terms"') < page.index('id="kernel"')
+    assert all("Look " in caption for caption in re.findall("<figcaption>(.*?)<", page))
     assert "0.012%" in page
-    assert "Too &lt;b&gt;few" in page
-    assert not re.search("<script|<b>|<i>|could not be drawn|http:|https:", page)
+    assert not re.search("<script>a|<b>|<i>|<u>|could not be drawn|http:|https:", page)
     files = {path.stem: path.read_bytes() for path in (tmp_path / "figures").iterdir()}
     assert files.keys() >= {"kernel", "uncertainty", "homogeneous", "spectrum", "equation"}
-    sources = re.findall(r'src="([^"]*)"', page)
+    sources = re.findall(r'(?:src|href)="([^"#][^"]*)"', page)
     embedded = {b64decode(source.removeprefix("data:image/png;base64,")) for source in sources}
     assert embedded == set(files.values())
     assert repr(matplotlib.rcParams) == before
@@ -53,17 +63,16 @@ def test_a_bare_run_with_a_failing_reference_still_gets_its_page(tmp_path):
         raise ZeroDivisionError("in a plugin")
 
     model = ExactModel(gt.operator("laplace"), 0.01)
-    write_report(tmp_path, model, {}, None, Reference("closed-form", broken), pdf=True)
+    write_report(tmp_path, model, REPORT, NOTHING, Reference("closed-form", broken), pdf=True)
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "ZeroDivisionError: in a plugin" in page
-    assert "not analysed" in page
-    assert (tmp_path / "figures" / "homogeneous.pdf").read_bytes().startswith(b"%PDF")
+    assert (tmp_path / "figures" / "uncertainty.pdf").read_bytes().startswith(b"%PDF")
 
 
 def test_an_unwritable_folder_is_an_error(tmp_path):
     (tmp_path / "figures").write_text("")
     with pytest.raises(gt.InputError, match="Cannot write"):
-        write_report(tmp_path, ExactModel(gt.operator("laplace")), {}, None, None)
+        write_report(tmp_path, ExactModel(gt.operator("laplace")), REPORT, NOTHING, Reference())
 
 
 @pytest.mark.parametrize(
@@ -114,3 +123,48 @@ def test_a_flow_gets_streamlines():
     lines = sheet.figure.axes[0].collections[-1].get_segments()
     assert len(lines) > 5
     assert max(np.ptp(np.linalg.norm(line, axis=1)) for line in lines) < 0.02
+
+
+def test_a_region_has_no_section_with_nothing_in_it(tmp_path):
+    poles = Singularities(sentences=("No poles here.",), smooth=None, features=(), poles=[])
+    model = ExactModel(gt.operator("poisson-disk"), 0.01)
+    write_report(tmp_path, model, REPORT, replace(NOTHING, singularities=poles), Reference())
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert re.findall(r'<h2 id="(\w+)"', page) == ["kernel", "homogeneous", "evidence", "settings"]
+    assert "With no forcing the response is zero" in page and "No poles here" not in page
+    assert not (tmp_path / "figures" / "homogeneous.png").exists()
+
+
+@pytest.mark.parametrize(("kind", "word"), [("closed-form", "exact"), ("numerical", "reference")])
+def test_only_a_closed_form_is_called_exact(kind, word):
+    operator = gt.operator("laplace")
+    (sheet,) = model_figures.kernel(ExactModel(operator), Reference(kind, operator.green))
+    titles = [ax.get_title() for ax in sheet.figure.axes]
+    assert titles == [f"{word} G", "learned G", f"learned − {word}"]
+    assert ("exact" in sheet.caption) == (kind == "closed-form")
+
+
+def test_a_colour_bar_labels_the_heights_of_its_values():
+    (sheet,) = model_figures.kernel(ExactModel(gt.operator("laplace")), Reference())
+    ax, (image,) = sheet.figure.axes[0], pictures(sheet)
+    bottom, top = ax.get_position().intervaly * sheet.size[1]
+    assert len(sheet.figure.texts) >= 3
+    for text in sheet.figure.texts:
+        value = float(text.get_text().replace("−", "-"))
+        assert (text.get_position()[1] - bottom) / (top - bottom) == pytest.approx(
+            image.norm(value)
+        )
+
+
+def test_a_familys_sampled_gains_are_its_singular_values():
+    family = gt.load(Path(__file__).parent / "fixtures" / "family-4.npz")
+    model = family.at(family.values[0])
+    np.testing.assert_allclose(family_figures._gains(model), model.svd(4)[1], rtol=0.01)
+
+
+def test_each_panel_marks_its_own_delta():
+    operator = gt.operator("identity")
+    reference = Reference("numerical", operator.green, lambda x: 2 + 0 * x)
+    (sheet,) = model_figures.kernel(ExactModel(operator), reference)
+    labels = [[line.get_label() for line in ax.lines] for ax in sheet.figure.axes]
+    assert labels == [["2 δ(x − y)"], ["δ(x − y)"], []]

@@ -11,26 +11,17 @@ from matplotlib.colorbar import Colorbar
 from matplotlib.image import AxesImage
 
 from greentoolbox.analysis.results import Singularities
-from greentoolbox.analysis.wording import subscript
+from greentoolbox.analysis.wording import number, subscript
 from greentoolbox.arrays import Array
-from greentoolbox.model.model import Model
+from greentoolbox.report import scales
 from greentoolbox.report.labels import parts
 from greentoolbox.report.sheet import Sheet, clipped
 from greentoolbox.report.slices import Frame, Slice, middles
 
+SIGNED = "coolwarm"
 _show = partial(Axes.imshow, origin="lower", interpolation="nearest")
-
-
-def size(values: Array, quantile: float = 1.0, least: float = 0.0) -> float:
-    """A positive colour limit that covers this share of the finite values."""
-    finite = abs(values[np.isfinite(values)])
-    covered = float(np.quantile(finite, quantile) or finite.max()) if finite.size else 0.0
-    return max(covered, least) or 1.0
-
-
-def negligible(model: Model) -> float:
-    """The least range of a plot of the homogeneous solution, so that zero looks like zero."""
-    return 0.05 * float(np.nanmean(abs(model.data.u - np.nanmean(model.data.u))))
+_CLIPPED = " An arrow on a colour bar means that a narrow peak passes the end of its scale."
+_DELTA = " The marked δ is a spike too narrow for any colour to show."
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,18 +35,25 @@ class Map:
     """The end of the colour scale, or both its ends."""
     signed: bool = True
     """Whether the colours are centred on zero, or start from it."""
+    delta: Array | None = None
+    """Some values of c, if G also holds a term c δ(x − y)."""
+
+    @property
+    def spiked(self) -> bool:
+        return self.delta is not None and bool(self.delta.any())
 
     def draw(self, ax: Axes) -> AxesImage:
         frame, vectors = self.frame, self.values.ndim == 3
         values = np.linalg.norm(self.values, axis=2) if vectors else self.values
-        colours, limit = "coolwarm" if self.signed else "viridis", self.limit
+        colours, limit = SIGNED if self.signed else "viridis", self.limit or 1.0
         low, high = limit if isinstance(limit, tuple) else (-limit if self.signed else 0, limit)
         left, right, bottom, top = frame.extent
-        ratio = (top - bottom) / (right - left)
-        # True shape, unless the frame is so long that nothing could be seen in it.
-        aspect = 1.0 if 1 / 6 < ratio < 6 else 1 / ratio
         drawn = _show(ax, values.T, colours, vmin=low, vmax=high, extent=frame.extent)
-        ax.set(xlabel=frame.labels[0], ylabel=frame.labels[1], aspect=aspect)
+        ax.set_aspect(frame.aspect * (right - left) / (top - bottom))
+        ax.set_xlabel(frame.labels[0])
+        ax.set_ylabel(frame.labels[1])
+        if self.spiked:
+            self._spike(ax, drawn)
         if frame.outline is not None:
             rim = LineCollection(list(frame.outline), colors="0.2", linewidths=1.0, clip_on=False)
             ax.add_collection(rim, autolim=False)
@@ -70,6 +68,16 @@ class Map:
         """On the caller's axes, with the label on a colour bar."""
         _bar(ax, self.label, self.draw(ax))
 
+    def _spike(self, ax: Axes, drawn: AxesImage) -> None:
+        """The delta, in the colour of the end of the scale that it passes."""
+        assert self.delta is not None and self.frame.meeting is not None
+        c, places = self.delta, self.frame.meeting
+        style, colour = "-" if len(places) > 1 else "o", drawn.cmap(float(c.mean() > 0))
+        size = number(c[0], 0.005 * abs(c[0])) if np.allclose(c, c[0], 0.005, 0) else "c(x)"
+        label = f"{size} δ(x − y)".removeprefix("1 ").replace("-", "−")
+        ax.plot(*places.T, style, color=colour, lw=3, label=label, scalex=False, scaley=False)
+        ax.legend(loc="upper left", fontsize="small", handlelength=1)
+
 
 def _bar(ax: Axes, label: str, drawn: AxesImage) -> Colorbar:
     return ax.figure.colorbar(drawn, ax=ax, label=label, extend=clipped(drawn))
@@ -77,8 +85,11 @@ def _bar(ax: Axes, label: str, drawn: AxesImage) -> Colorbar:
 
 def map_sheet(name: str, caption: str, columns: int, maps: Sequence[Map]) -> Sheet:
     sheet = Sheet(name, caption, len(maps), columns, panel=(2.3, 2.3), bars=True)
+    cut = False
     for panel in maps:
-        sheet.bar(panel.draw(sheet.axes(panel.label)))
+        sheet.bar(drawn := panel.draw(sheet.axes(panel.label)))
+        cut |= clipped(drawn) != "neither"
+    sheet.caption += _CLIPPED * cut + _DELTA * any(panel.spiked for panel in maps)
     return sheet
 
 
@@ -88,23 +99,26 @@ def matrix_sheet(
     word: str,
     piece: Slice,
     values: Array,
-    scales: tuple[Array, Array] | None = None,
+    ends: tuple[Array, Array] | None = None,
     signed: bool = True,
+    deltas: Array | None = None,
 ) -> Sheet:
     """Every entry of values (across, up, outputs, inputs); imaginary parts go below real ones.
 
-    `scales` are other values to take the colour limits from, and each entry's least limit.
+    `ends` are other values to take the colour limits from, and each entry's least limit.
     """
     outputs, inputs = values.shape[2:]
-    sizes, least = scales or (values, np.zeros((outputs, inputs)))
+    sizes, least = ends or (values, np.zeros((outputs, inputs)))
     if piece.title:
         caption += f" The slice is at {piece.title}."
     maps = []
-    for prefix, (part, scale) in parts(np.stack([values, sizes])):
+    deltas = np.zeros((1, outputs, inputs)) if deltas is None else deltas
+    for k, (prefix, (part, scale)) in enumerate(parts(np.stack([values, sizes]))):
+        delta = deltas.imag if k else deltas.real
         for i, j in np.ndindex(outputs, inputs):
             label = f"{word} {prefix}G{subscript(i, j) if outputs * inputs > 1 else ''}"
-            limit = size(scale[..., i, j], piece.quantile, float(least[i, j]))
-            maps.append(Map(label, piece.frame, part[..., i, j], limit, signed))
+            limit = max(scales.bulk(scale[..., i, j]), float(least[i, j]))
+            maps.append(Map(label, piece.frame, part[..., i, j], limit, signed, delta[:, i, j]))
     return map_sheet(name, caption, inputs, maps)
 
 
@@ -121,5 +135,8 @@ def phase_portrait(ax: Axes, found: Singularities, component: int, on: Sheet | N
         ax.plot(x[seen], y[seen], "o", ms=4, mfc="yellow", mec="black", mew=0.6, label="poles")
         ax.legend(loc="upper right", fontsize="small")
     ax.set(xlim=extent[:2], ylim=extent[2:], xlabel="Re x", ylabel="Im x")
-    scale = on.bar(drawn) if on else _bar(ax, "arg u", drawn)
-    scale.set_ticks([-np.pi, 0, np.pi], labels=["−π", "0", "π"])
+    ticks = {-np.pi: "−π", 0.0: "0", np.pi: "π"}
+    if on:
+        on.bar(drawn, ticks)
+    else:
+        _bar(ax, "arg u", drawn).set_ticks(list(ticks), labels=list(ticks.values()))

@@ -23,7 +23,10 @@ def rejected(data: Dataset, faults: Faults | None) -> Iterator[Sheet]:
         return
     u, mask = data.full()[3], faults.mask()
     spoiled = mask & ~np.isnan(u)
-    caption = "What was set aside, over how far each sound value is from its sensor's mean."
+    caption = (
+        "What was set aside, in colour, over how far each sound value is from its sensor's mean, "
+        "in grey. Look for a pattern: a column is a faulty sensor, and a row a spoiled pair."
+    )
     panels = 1 + spoiled.any() + faults.offsets.any()
     sheet = Sheet("rejected", caption, int(panels))
     _overview(sheet.axes(), faults.cleaned(u), faults)

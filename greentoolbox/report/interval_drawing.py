@@ -6,14 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from greentoolbox.analysis.results import Equation, Spectrum
-from greentoolbox.analysis.wording import plus_minus
+from greentoolbox.analysis.wording import coordinates, plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.model import Model
-from greentoolbox.report import colour_maps, line_plots
+from greentoolbox.report import line_plots, scales
 from greentoolbox.report.sheet import Sheet
-from greentoolbox.report.slices import Slice, View, along_axis
+from greentoolbox.report.slices import Frame, Slice, Sweep, View, along_axis, source_text
+
+_SWEEPS = (200, 50), (100, 25)  # pixels and sources: usual, and for each of a family's many kernels
 
 
 class IntervalDrawing:
@@ -26,16 +28,26 @@ class IntervalDrawing:
 
     def cut(self, view: View, through: Array, pixels: int, sources: int | None = None) -> Slice:
         """Every view is the whole square."""
-        return along_axis(self.mesh, 0, through, pixels, pixels, 1.0)
+        return along_axis(self.mesh, 0, through, pixels, pixels, None)
 
-    def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
-        """`exact` is at the sensors."""
-        sheet = Sheet("homogeneous", caption, 1 if exact is None else 2)
-        x, sensors, least = self._points(model), model.data.x, colour_maps.negligible(model)
-        known = None if exact is None else (sensors, exact)
-        line_plots.function(sheet.axes(), "u", x, model.homogeneous(x), least, known)
-        if exact is not None:
-            line_plots.differences(sheet.axes(), sensors, model.homogeneous(sensors) - exact)
+    def sweep(self, model: Model, coarse: bool = False) -> Sweep:
+        """The responses to sources all along the interval."""
+        piece = along_axis(self.mesh, 0, self.centre, *_SWEEPS[coarse], None)
+        y, names = piece.y, coordinates(1, model.data.time_axis)
+        values = piece.sample(model.green, model).swapaxes(0, 1)[:, :, None]
+        frame = Frame(piece.frame.inside[:, :1], piece.frame.extent, (names[0], ""))
+        sliders = tuple(coordinates(1, model.data.time_axis, "y"))
+        texts = [source_text(self.mesh, point, sliders) for point in y]
+        return Sweep(frame, sliders, 1, np.arange(len(y))[:, None], y, np.c_[y, y], texts, values)
+
+    def homogeneous(self, model: Model, caption: str, known: Array | None) -> Sheet:
+        """`known` is the reference at the sensors."""
+        sheet = Sheet("homogeneous", caption, 1 if known is None else 2)
+        x, sensors, least = self._points(model), model.data.x, scales.negligible(model)
+        circles = None if known is None else (sensors, known)
+        line_plots.function(sheet.axes(), "u", x, model.homogeneous(x), least, circles)
+        if known is not None:
+            line_plots.differences(sheet.axes(), sensors, model.homogeneous(sensors) - known)
         return sheet
 
     def boundary(self, model: Model, caption: str, s: Array) -> Sheet:
@@ -46,14 +58,15 @@ class IntervalDrawing:
 
     def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
         sheet, x, sensors = Sheet("local", caption), self._points(model), model.data.x
-        c, exact = np.asarray(model.local(x)), reference.local(sensors) if reference.local else None
-        known = None if exact is None else (sensors, np.asarray(exact))
-        line_plots.function(sheet.axes(), "c", x, c, 0.1 * colour_maps.size(c), known)
+        c, known = np.asarray(model.local(x)), reference.local(sensors) if reference.local else None
+        circles = None if known is None else (sensors, np.asarray(known))
+        line_plots.function(sheet.axes(), "c", x, c, 0.1 * scales.peak(c), circles)
         return sheet
 
     def spectrum(self, found: Spectrum, functions: Array, name: str, part: str) -> Iterator[Sheet]:
         """The values and some functions. `part` is "Re " if the functions are complex."""
-        caption = f"The spectrum of the integral operator, and its first {name}s."
+        caption = f"{line_plots.spectrum_caption(found)} Then the first {name}s: the shapes that "
+        caption += "respond most, which should be smooth."
         if functions.ndim > 2:
             caption += " Each component has its own style of line."
         sheet = Sheet("spectrum", caption, 2)
@@ -62,7 +75,11 @@ class IntervalDrawing:
         yield sheet
 
     def equation(self, found: Equation) -> Iterator[Sheet]:
-        caption = "The equation's coefficients. The shaded bands are their errors."
+        caption = (
+            "The equation's coefficients, from the highest derivative down. The truth should lie "
+            "in the shaded bands, which may be thinner than the lines. Look for a bump or a slope "
+            "that is larger than its band: the medium varies there."
+        )
         columns = min(len(found.terms), 3)
         sheet = Sheet("equation", caption, len(found.terms), columns, panel=(2.7, 2.1))
         for entry in found.terms:
@@ -80,7 +97,7 @@ class IntervalDrawing:
         x = self._points(model)
         values = model.homogeneous(x)
         shown = values if whole else pick(values.reshape(len(x), -1))
-        line_plots.function(ax, "u", x, shown, colour_maps.negligible(model), None)
+        line_plots.function(ax, "u", x, shown, scales.negligible(model), None)
 
     def plot_mode(self, ax: Axes, sensors: Array, values: Array, label: str) -> None:
         order = np.argsort(sensors)

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from greentoolbox.analysis.results import Equation, Spectrum
+from greentoolbox.analysis.verdicts import CLEAR
 from greentoolbox.arrays import Array
 from greentoolbox.report.labels import components, parts
 
@@ -16,19 +17,19 @@ _CIRCLES: dict[str, Any] = {"ms": 3.5, "mfc": "none", "mec": "0.15", "mew": 0.7}
 
 
 def function(
-    ax: Axes, name: str, x: Array, learned: Array, least: float, exact: tuple[Array, Array] | None
+    ax: Axes, name: str, x: Array, learned: Array, least: float, known: tuple[Array, Array] | None
 ) -> None:
-    """A learned function as lines and, at its own points, the exact one as circles."""
+    """A learned function as lines and, at its own points, a reference as circles."""
     curves = components(name, learned)
     for k, (label, values) in enumerate(curves):
         ax.plot(x, values, color=f"C{k}", label=label if len(curves) > 1 else "learned")
-    if exact is not None:
-        order = np.argsort(exact[0])[:: len(exact[0]) // 60 + 1]
-        for k, (_, values) in enumerate(components(name, exact[1])):
-            ax.plot(exact[0][order], values[order], "o", label="" if k else "exact", **_CIRCLES)
+    if known is not None:
+        order = np.argsort(known[0])[:: len(known[0]) // 60 + 1]
+        for k, (_, values) in enumerate(components(name, known[1])):
+            ax.plot(known[0][order], values[order], "o", label="" if k else "reference", **_CIRCLES)
     _widen(ax, least)
     ax.set(xlabel="x", ylabel=f"{name}(x)")
-    if exact is not None or len(curves) > 1:
+    if known is not None or len(curves) > 1:
         ax.legend(fontsize="small")
 
 
@@ -37,14 +38,14 @@ def differences(ax: Axes, x: Array, difference: Array) -> None:
     order = np.argsort(x)
     for _, values in components("", difference):
         ax.plot(x[order], values[order], ".-", ms=3, linewidth=0.8)
-    ax.set(xlabel="x", ylabel="learned − exact")
+    ax.set(xlabel="x", ylabel="learned − reference")
 
 
 def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
-    """The root of the loss, and beside it the error on the held-out pairs."""
+    """The error on the fitted pairs, which is the root of the loss, and on the held-out ones."""
     steps = np.array(history["step"], dtype=float)
     loss, held_out = (np.array(history[key], dtype=float) for key in ("loss", "held_out"))
-    for values, label in ((np.sqrt(abs(loss)), "root of the loss"), (held_out, "held-out pairs")):
+    for values, label in ((np.sqrt(abs(loss)), "fitted pairs"), (held_out, "held-out pairs")):
         shown = np.isfinite(values) & (values > 0)
         if shown.any():
             ax.plot(steps[shown], values[shown], ".-" if shown.sum() < 30 else "-", label=label)
@@ -53,7 +54,7 @@ def training(ax: Axes, history: Mapping[str, Sequence[Any]]) -> None:
 
 
 def spectrum(ax: Axes, found: Spectrum) -> None:
-    """Singular values and the moduli of the eigenvalues, beside the model's own error."""
+    """Singular values and the moduli of the eigenvalues, and the least that counts as resolved."""
     for values, marker, face, label in (
         (found.singular_values, "o", "none", "singular values"),
         (found.eigenvalues, ".", None, "|eigenvalues|"),
@@ -61,9 +62,18 @@ def spectrum(ax: Axes, found: Spectrum) -> None:
         if len(shown := np.flatnonzero(abs(values) > 0)):
             ax.plot(shown + 1, abs(values)[shown], marker, ms=4.5, mfc=face, label=label)
     if 0 < found.floor < np.inf:
-        ax.axhline(found.floor, color="0.4", linestyle="--", linewidth=1, label="model's error")
+        label = f"{CLEAR:g} × model's error"
+        ax.axhline(CLEAR * found.floor, color="0.4", linestyle="--", linewidth=1, label=label)
     _logarithmic(ax)
     ax.set(xlabel="index", ylabel="magnitude")
+
+
+def spectrum_caption(found: Spectrum) -> str:
+    return (
+        "The singular values are the gains of G, largest first. Look at how many circles lie above "
+        f"the dashed line: those {found.resolved} of {len(found.singular_values)} stand clear of "
+        f"the model's error, by a factor of {CLEAR:g} or more."
+    )
 
 
 def modes(ax: Axes, x: Array, functions: Array, name: str) -> None:
@@ -131,4 +141,4 @@ def _logarithmic(ax: Axes) -> None:
     )
     ax.yaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
-    ax.legend(loc="upper right", fontsize="small")
+    ax.legend(loc="best", fontsize="small")

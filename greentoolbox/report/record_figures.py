@@ -42,11 +42,13 @@ def bode(model: RecordModel, learned: records.Learned) -> Iterator[Sheet]:
     )
     words = (
         f"The band is {_BAND} standard deviations of what noise leaves open. Dots are measured, in "
-        f"narrow bands. Grey frequencies were not excited.{_some(model)}"
+        "narrow bands, and grey frequencies were not excited. Look for the line to follow the "
+        f"dots; each peak is a resonance.{_some(model)}"
     )
     sizes = _grid(model, "bode", f"The gain of the frequency response. {words}")
     less = ", less that of the delay" * bool(delay.any())
-    phases = _grid(model, "phase", f"Its phase{less}, in the same way.")
+    look = "Look for a fall of 180° through each resonance, the steeper the less it is damped."
+    phases = _grid(model, "phase", f"Its phase{less}, drawn in the same way. {look}")
     where = learned.measured[0] / (2 * np.pi * model.dt)
     for i, j, title in _entries(model):
         g, error = gain[:, i, j] * np.exp(2j * np.pi * hertz * delay[i, j]), band[:, i, j]
@@ -70,7 +72,11 @@ def bode(model: RecordModel, learned: records.Learned) -> Iterator[Sheet]:
 
 
 def impulse(model: RecordModel) -> Iterator[Sheet]:
-    sheet = _grid(model, "impulse-response", f"G against the time since the impulse.{_some(model)}")
+    caption = (
+        "G against the time since a unit impulse. Look for a delay before it starts, and at how "
+        f"long it rings.{_some(model)}"
+    )
+    sheet = _grid(model, "impulse-response", caption)
     t = model.dt * np.arange(model._duration)
     values = model.impulse_response(t).reshape(len(t), model.outputs, model.inputs)
     # The slowest pole may be a faint one, so the axis ends where the energy does.
@@ -87,8 +93,11 @@ def impulse(model: RecordModel) -> Iterator[Sheet]:
 def modes(found: list[Mode]) -> Iterator[Sheet]:
     if not (ringing := [mode for mode in found if mode.pole.imag]):
         return
-    caption = f"The oscillating modes, with bars of {_BAND} standard deviations."
-    sheet = Sheet("modes", caption, panel=(5.0, 2.6))
+    caption = (
+        f"The oscillating modes, with bars of {_BAND} standard deviations. Look for long bars: the "
+        "record hardly fixes such a mode."
+    )
+    sheet = Sheet("modes", caption, panel=(4.4, 2.6))
     numbers = [
         [m.frequency, 100 * m.damping, 100 * m.damping_error, m.frequency_error] for m in ringing
     ]
@@ -104,7 +113,10 @@ def modes(found: list[Mode]) -> Iterator[Sheet]:
     yield sheet
     if (outputs := len(ringing[0].shape)) > 1:
         shown = sorted(sorted(ringing, key=lambda m: m.damping)[:_SHAPES], key=ringing.index)
-        caption = "Shapes of the least damped modes: real parts, and imaginary ones as crosses."
+        caption = (
+            "Shapes of the least damped modes: real parts as bars, and imaginary ones as crosses. "
+            "Look at the signs: outputs with opposite ones move against each other."
+        )
         sheet = Sheet("mode-shapes", caption, len(shown), min(len(shown), 4), panel=(1.9, 1.3))
         for mode in shown:
             ax = sheet.axes(f"{mode.frequency:.4g} Hz")
@@ -121,7 +133,8 @@ def held_out(model: RecordModel, learned: records.Learned) -> Iterator[Sheet]:
     caption = (
         f"The end of {f'record {k + 1}' if len(test.starts) > 1 else 'the record'}"
         f"{', averaged over its periods' * test.averaged}, against its simulation by a "
-        "fit that did not use it. On the right, the error over all that was held out."
+        "fit that did not use it; and then the error over all that was held out. Look for that "
+        "error to be featureless noise: a wave or a drift in it is something that the model misses."
     )
     caption += f" These are the first {outputs} outputs." * (outputs < model.outputs)
     sheet = Sheet("held-out", caption, 2 * outputs, 2, panel=(4.4, 1.7 if outputs > 1 else 2.4))
@@ -157,7 +170,7 @@ def _grid(model: RecordModel, name: str, caption: str) -> Sheet:
     rows, columns = min(model.outputs, _CHANNELS), min(model.inputs, _CHANNELS)
     if columns == 1:
         rows, columns = (rows, 1) if rows != 4 else (2, 2)
-    panel = (min(6.0, 9.5 / columns - 0.4), 2.6 if rows == 1 else 1.8)
+    panel = (min(4.6, 9.5 / columns - 0.4), 2.6 if rows == 1 else 1.8)
     return Sheet(name, caption, rows * columns, columns, panel=panel)
 
 

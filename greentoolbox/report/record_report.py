@@ -4,12 +4,11 @@ from pathlib import Path
 from typing import Any
 
 from greentoolbox.analysis.dynamics import Dynamics, mode_table
-from greentoolbox.files import write_text
 from greentoolbox.forms import records
+from greentoolbox.model import summary
 from greentoolbox.model.record_model import RecordModel
-from greentoolbox.report import record_figures
-from greentoolbox.report.page import record_page
-from greentoolbox.report.write import write_figures, write_verdict
+from greentoolbox.report import evidence, markup, record_figures
+from greentoolbox.report.page import Page
 
 
 def write_report(
@@ -21,14 +20,16 @@ def write_report(
     pdf: bool,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
-    write_verdict(folder, model, report)
-    figures = [
-        ("held-out", record_figures.held_out(model, learned)),
-        ("frequency", record_figures.bode(model, learned)),
-        ("impulse", record_figures.impulse(model)),
-        ("modes", record_figures.modes(findings.modes)),
-    ]
-    pictures = write_figures(folder, figures, pdf)
-    table = mode_table(findings.modes) if findings.modes else []
-    text = record_page(model.data, report, findings.sentences, table, pictures)
-    write_text(folder / "report.html", text)
+    page = Page(folder, model, report, pdf)
+    page.section(
+        "modes",
+        "Dynamics",
+        markup.sentences(findings.sentences),
+        markup.table(mode_table(findings.modes)),
+        record_figures.modes(findings.modes),
+    )
+    page.section("impulse", "Impulse response", record_figures.impulse(model))
+    page.section("frequency", "Frequency response", record_figures.bode(model, learned))
+    held_out = record_figures.held_out(model, learned)
+    page.section("evidence", "Evidence", evidence.of_records(report), held_out)
+    page.write(f"Learned from {summary.samples(model.data)}. G has the stationary form.")

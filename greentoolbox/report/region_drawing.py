@@ -1,6 +1,7 @@
 """How a model on a region of the plane or of space is drawn: as colour maps of slices."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -13,16 +14,26 @@ from greentoolbox.analysis.wording import coordinates
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.geometry.scattered import spread_out
 from greentoolbox.model.model import Model
-from greentoolbox.report import line_plots, wall_plots
-from greentoolbox.report.colour_maps import Map, map_sheet, matrix_sheet, negligible, size
+from greentoolbox.report import line_plots, scales, wall_plots
+from greentoolbox.report.colour_maps import Map, map_sheet, matrix_sheet
 from greentoolbox.report.labels import components, parts
 from greentoolbox.report.sheet import Sheet
-from greentoolbox.report.slices import Frame, Slice, View, along_axis, middles
+from greentoolbox.report.slices import (
+    Frame,
+    Slice,
+    Sweep,
+    View,
+    along_axis,
+    middles,
+    source_text,
+)
 
-# By dimension, the share of a plane's and of a line's pixels that are clear of the singularity.
-_QUANTILES = {2: (0.99, 0.96), 3: (0.98, 0.93)}
-_ERRORS = 0.98  # of an error's map are on its scale; the rest are at corners and jumps
+# Sources along each side, and pixels between two of them: usual, and for a family's many kernels.
+_SWEEPS = {2: ((7, 5), (3, 7)), 3: ((5, 5), (3, 5))}
+_LEVELS = 3  # planes of sources in 3D
+_ON_WALLS = {2: 32, 3: 8}  # sources; in 3D each needs a plane of its own
 
 
 class RegionDrawing:
@@ -43,27 +54,72 @@ class RegionDrawing:
         "source" fixes y and "sensor" fixes x. "x1" moves both along the first axis, and so on, with
         `sources` values of y.
         """
-        on_plane, on_line = _QUANTILES[self.mesh.dimension]
         if view not in ("source", "sensor"):
             axis, sources = int(view[1]) - 1, sources or pixels
-            return along_axis(self.mesh, axis, through, pixels, sources, on_line, self.time_axis)
+            return along_axis(self.mesh, axis, through, pixels, sources, self.time_axis)
         moving, fixed = "xy" if view == "source" else "yx"
         frame, points = self._plane(through, pixels, moving)
         title = f"{fixed} = ({', '.join(f'{value:g}' for value in through)})"
         title += self._height(", {}", through, moving)
         x, y = (points, through[None]) if view == "source" else (through[None], points)
-        return Slice(frame, x, y, title, on_plane)
+        return Slice(replace(frame, meeting=through[None, self._axes]), x, y, title)
 
-    def homogeneous(self, model: Model, caption: str, exact: Array | None) -> Sheet:
+    def sweep(self, model: Model, coarse: bool = False) -> Sweep:
+        """The responses to sources on a lattice, each on a plane through it.
+
+        The sources lie at the corners of pixels, since G may be infinite at x = y.
+        """
+        mesh, (count, gap) = self.mesh, _SWEEPS[self.mesh.dimension][coarse]
+        order = [*self._axes, *(k for k in range(mesh.dimension) if k not in self._axes)]
+        counts = np.array([count, count, _LEVELS][: mesh.dimension])
+        steps = np.indices(counts).reshape(len(counts), -1).T
+        low, high = mesh.bounds
+        points = low + (high - low) * ((steps + 1) / (counts + 1))[:, np.argsort(order)]
+        if (inside := mesh.contains(points)).any():
+            steps, points = steps[inside], points[inside]
+        else:  # The region is thin enough to pass between them.
+            steps, points = steps[:1], self.centre[None]
+        frame, values = self._responses(model.green, model.outputs, points, (count + 1) * gap)
+        names = coordinates(mesh.dimension, self.time_axis, "y")
+        texts = [source_text(mesh, point, names) for point in points]
+        sliders = tuple(names[k] for k in order)
+        return Sweep(frame, sliders, 2, steps, points, points[:, self._axes], texts, values)
+
+    def wall_sweep(self, model: Model) -> Sweep:
+        """Likewise for impulses in the boundary data, in their order round the region."""
+        s = model.data.boundary()[0]
+        s = s[spread_out(s, _ON_WALLS[self.mesh.dimension])]
+        s = s[np.argsort(np.arctan2(*(s - self.centre)[:, self._axes].T[::-1]))]
+        frame, values = self._responses(model.boundary_green, model.outputs, s, 40)
+        names = coordinates(self.mesh.dimension, self.time_axis)
+        texts = [source_text(self.mesh, point, names) for point in s]
+        steps = np.arange(len(s))[:, None]
+        return Sweep(frame, ("along the wall",), 1, steps, s, s[:, self._axes], texts, values)
+
+    def _responses(
+        self, kernel: Callable[[Array, Array], Array], outputs: int, sources: Array, pixels: int
+    ) -> tuple[Frame, Array]:
+        """The values of a `Sweep`. Sources in one plane are evaluated together."""
+        heights, images = np.delete(sources, self._axes, axis=1).sum(axis=1), {}
+        for height in np.unique(heights):
+            which = np.flatnonzero(heights == height)
+            frame, x = self._plane(sources[which[0]], pixels)
+            # A plane that only touches the region has no pixel in it.
+            values = kernel(x if len(x) else self.centre[None], sources[which])
+            values = values.reshape(len(values), len(which), outputs, -1)[: len(x)]
+            images.update(zip(which, np.moveaxis(frame.image(values), 2, 0), strict=True))
+        return frame, np.array([images[k] for k in range(len(sources))])
+
+    def homogeneous(self, model: Model, caption: str, known: Array | None) -> Sheet:
         frame, x = self._plane(self.centre, 64)
         caption += self._height(" The slice is at {}.", self.centre)
-        learned, sensors, least = model.homogeneous(x), model.data.x, negligible(model)
-        fields, limit = {"learned": learned}, size(learned, least=least)
-        if exact is not None:
-            caption += " The exact one and the error are interpolated between the sensors."
-            known, error = exact.astype(learned.dtype), model.homogeneous(sensors) - exact
-            both = _interpolate(sensors, np.stack([known, error], axis=1), x)
-            fields = {"exact": both[:, 0], **fields, "error of": both[:, 1]}
+        learned, sensors, least = model.homogeneous(x), model.data.x, scales.negligible(model)
+        fields, limit = {"learned": learned}, max(scales.peak(learned), least)
+        if known is not None:
+            caption += " The reference and the error are interpolated between the sensors."
+            error = model.homogeneous(sensors) - known
+            both = _interpolate(sensors, np.stack([known.astype(learned.dtype), error], axis=1), x)
+            fields = {"reference": both[:, 0], **fields, "error of": both[:, 1]}
         flow = _is_flow(model) and limit > least
         if flow:
             caption += " Colour is the magnitude, and white curves are streamlines."
@@ -74,7 +130,7 @@ class RegionDrawing:
                 values, scale = frame.image(u), limit
                 if word == "error of":
                     values = np.linalg.norm(values, axis=2) if flow else values
-                    scale = size(values)
+                    scale = scales.peak(values)
                 maps.append(Map(f"{word} {label}", frame, values, scale, signed=not flow))
         return map_sheet("homogeneous", caption, len(fields), maps)
 
@@ -85,9 +141,7 @@ class RegionDrawing:
             place = ", ".join(f"{value:.3g}" for value in source)
             for label, values in components("P", model.boundary_green(piece.x, [source])[:, 0]):
                 image = piece.frame.image(values)
-                maps.append(
-                    Map(f"{label}, s = ({place})", piece.frame, image, size(image, piece.quantile))
-                )
+                maps.append(Map(f"{label}, s = ({place})", piece.frame, image, scales.bulk(image)))
         return map_sheet("boundary-kernel", caption, min(len(maps), len(s) + 1), maps)
 
     def local(self, model: Model, caption: str, reference: Reference) -> Sheet:
@@ -96,7 +150,7 @@ class RegionDrawing:
         return matrix_sheet("local", caption, "local term of", piece, values)
 
     def spectrum(self, found: Spectrum, functions: Array, name: str, part: str) -> Iterator[Sheet]:
-        sheet = Sheet("spectrum", "The spectrum of the integral operator.")
+        sheet = Sheet("spectrum", line_plots.spectrum_caption(found))
         line_plots.spectrum(sheet.axes(), found)
         yield sheet
         frame, x = self._plane(self.centre, 64)
@@ -104,13 +158,19 @@ class RegionDrawing:
         first = _interpolate(found.x, functions[:3].real.swapaxes(0, 1), x).swapaxes(0, 1)
         for k, values in enumerate(first):
             mode = frame.image(values if scalar else np.linalg.norm(values, axis=1))
-            maps.append(Map(f"{part}{name} {k + 1}", frame, mode, size(mode), scalar))
-        caption = f"The first {name}s" + ("." if scalar else ", by magnitude.")
+            maps.append(Map(f"{part}{name} {k + 1}", frame, mode, scales.peak(mode), scalar))
+        caption = (
+            f"The first {name}s{', by magnitude' * (not scalar)}: the shapes that respond most. "
+            "Look at the large lobes; fine ripples come from the basis that they are computed in."
+        )
         yield map_sheet("modes", caption, len(maps), maps)
 
     def equation(self, found: Equation) -> Iterator[Sheet]:
         if varying := [entry for entry in found.terms if not entry.constant]:
-            caption = "The coefficients that vary, and the half-widths of their error bands."
+            caption = (
+                "The coefficients that vary, each beside the half-width of its error band. Look "
+                "for patches that differ from their surroundings by more than the error there."
+            )
             caption += self._height(" The slice is at {}.", self.centre)
             maps = self._terms(found, varying)
             yield map_sheet("equation", caption, len(maps) // len(varying), maps)
@@ -127,7 +187,7 @@ class RegionDrawing:
     ) -> None:
         frame, x = self._plane(self.centre, 128)
         values = frame.image(model.homogeneous(x).reshape(len(x), -1))
-        limit = size(values, least=negligible(model))
+        limit = max(scales.peak(values), scales.negligible(model))
         if whole and _is_flow(model):
             Map("|u|", frame, values, limit, signed=False).plot(ax)
         else:
@@ -136,7 +196,7 @@ class RegionDrawing:
     def plot_mode(self, ax: Axes, sensors: Array, values: Array, label: str) -> None:
         frame, x = self._plane(self.centre, 128)
         values = frame.image(_interpolate(sensors, values, x))
-        Map(label, frame, values, size(values)).plot(ax)
+        Map(label, frame, values, scales.peak(values)).plot(ax)
 
     def _terms(self, found: Equation, terms: Sequence[Term]) -> list[Map]:
         """Each term's real parts, and then its error."""
@@ -146,7 +206,7 @@ class RegionDrawing:
             for prefix, part in parts(frame.image(value)):
                 span = float(np.nanmin(part)), float(np.nanmax(part))
                 maps.append(Map(prefix + entry.name, frame, part, span, signed=False))
-            limit = size(error, _ERRORS)
+            limit = scales.bulk(error)
             maps.append(Map(f"error of {entry.name}", frame, frame.image(error), limit, False))
         return maps
 

@@ -20,14 +20,17 @@ _VIEW = np.array([[-0.574, 0.819, 0.0], [-0.346, -0.242, 0.906], [0.742, 0.520, 
 
 
 def sheet(walls: Sequence[Wall]) -> Sheet:
-    """The last panel's room holds the legend."""
+    """The last panel holds the legend."""
     sides = _SIDES[len(walls[0].point)]
-    caption = "The condition on each wall."
+    caption = (
+        "The condition on each wall. Look at whether each colour covers the walls that you expect."
+    )
     caption += " The region is seen from two opposite sides." * (len(sides) > 1)
     found = Sheet("walls", caption, len(sides) + 1, panel=(2.8, 2.8))
     for side in sides:
-        side(ax := found.axes(), walls)
-    ax.legend(handles=_legend(walls), loc="center left", bbox_to_anchor=(1.05, 0.5), frameon=False)
+        side(found.axes(), walls)
+    (ax := found.axes()).set_axis_off()
+    ax.legend(handles=_legend(walls), loc="center left", bbox_to_anchor=(-0.25, 0.5), frameon=False)
     return found
 
 

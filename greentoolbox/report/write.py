@@ -1,82 +1,80 @@
-"""Writing a run's figures and its page."""
+"""The report of a fit to pairs."""
 
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from greentoolbox.analysis.results import Findings
 from greentoolbox.data.dataset import Reference
-from greentoolbox.files import atomic, write_text
 from greentoolbox.learn.screening.faults import Faults
+from greentoolbox.model import summary
 from greentoolbox.model.model import Model
-from greentoolbox.report import fault_figures, finding_figures, model_figures, profile_figure
-from greentoolbox.report.page import Picture, page
-from greentoolbox.report.sheet import Sheet
-from greentoolbox.report.verdict import AnyModel, add_verdict
-from greentoolbox.runfolder import RunFolder
+from greentoolbox.report import (
+    evidence,
+    explorer,
+    fault_figures,
+    finding_figures,
+    markup,
+    model_figures,
+)
+from greentoolbox.report.page import Page
 
 
 def write_report(
     folder: Path,
     model: Model,
     report: dict[str, Any],
-    findings: Findings | None,
-    reference: Reference | None,
+    findings: Findings,
+    reference: Reference,
     pdf: bool = False,
     faults: Faults | None = None,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
-    reference = reference or Reference()
-    figures = [
-        ("rejected", fault_figures.rejected(model.data, faults)),
-        ("kernel", model_figures.kernel(model, reference)),
-        ("kernel", model_figures.local(model, reference)),
-        ("kernel", model_figures.uncertainty(model)),
-        ("kernel", model_figures.boundary(model)),
-        ("homogeneous", model_figures.homogeneous(model, reference.homogeneous)),
-        ("training", model_figures.training(report.get("history"))),
-    ]
-    if findings is not None:
-        figures += [
-            ("stationary", profile_figure.profile(findings)),
-            ("spectrum", finding_figures.spectrum(model, findings)),
-            ("singularities", finding_figures.phase_portrait(findings)),
-            ("equation", finding_figures.equation(findings)),
-        ]
-    pictures = write_figures(folder, figures, pdf)
-    write_text(folder / "report.html", page(model, report, findings, pictures))
+    page, forced = Page(folder, model, report, pdf), model.data._forced
+    known = forced or model._statement is not None  # else G is zero for want of data
+    page.section(
+        "equation",
+        "Equation",
+        markup.paragraph(findings.equation and findings.equation.text, "equation"),
+        _said(findings.equation),
+        finding_figures.equation(findings),
+    )
+    if known:
+        page.section(
+            "kernel",
+            "Kernel",
+            explorer.of_kernel(model),
+            model_figures.kernel(model, reference),
+            model_figures.local(model, reference),
+            _said(findings.stationary),
+            finding_figures.profile(findings),
+        )
+    page.section(
+        "boundary", "Boundary kernel", explorer.of_boundary(model), model_figures.boundary(model)
+    )
+    portrait = findings.singularities and findings.singularities.portrait is not None
+    page.section(
+        "homogeneous",
+        "Homogeneous solution",
+        model_figures.homogeneous(model, reference.homogeneous),
+        _said(findings.singularities) if portrait else "",
+        finding_figures.phase_portrait(findings),
+    )
+    page.section(
+        "evidence",
+        "Evidence",
+        evidence.of_pairs(report, forced),
+        markup.sentences(text for text in findings.sentences if "broke down" in text),
+        model_figures.uncertainty(model) if known else "",
+        fault_figures.rejected(model.data, faults),
+        model_figures.training(report["history"]),
+    )
+    if known:
+        spectrum = finding_figures.spectrum(model, findings)
+        page.section("spectrum", "Spectrum", _said(findings.spectrum), spectrum)
+        page.section("symmetries", "Symmetries", _said(findings.symmetries))
+        page.section("constraints", "Constraints", _said(findings.constraints))
+    page.write(f"Learned from {summary.pairs(model.data)}. G has the {model.form} form.")
 
 
-def write_verdict(folder: Path, model: AnyModel, report: dict[str, Any]) -> None:
-    """Complete a report that has no verdict yet, and its report.json."""
-    if "verdict" not in report:
-        add_verdict(model, report)
-        RunFolder(folder).write_json(report)
-
-
-def write_figures(
-    folder: Path, figures: list[tuple[str, Iterator[Sheet]]], pdf: bool
-) -> dict[str, list[Picture | str]]:
-    """Write each section's sheets, and return what the page shows of them."""
-    pictures: dict[str, list[Picture | str]] = {}
-    for section, sheets in figures:
-        for name, content in _render(sheets, pictures.setdefault(section, []), pdf):
-            with atomic(folder / "figures" / name) as temporary:
-                temporary.write_bytes(content)
-    return pictures
-
-
-def _render(
-    sheets: Iterator[Sheet], shown: list[Picture | str], pdf: bool
-) -> Iterator[tuple[str, bytes]]:
-    """The files of some figures. Each figure, or the reason for its absence, joins `shown`."""
-    try:
-        for sheet in sheets:
-            picture = Picture(sheet.png(), sheet.caption, sheet.size[0])
-            shown.append(picture)
-            yield f"{sheet.name}.png", picture.png
-            if pdf:
-                yield f"{sheet.name}.pdf", sheet.pdf()
-    except Exception as error:
-        # A plugin's kernel can fail in any way, and one figure must not cost a run its report.
-        shown.append(f"A figure could not be drawn: {type(error).__name__}: {error}")
+def _said(part: Any) -> str:
+    return markup.sentences(part.sentences) if part else ""
