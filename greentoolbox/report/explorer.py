@@ -18,6 +18,7 @@ from greentoolbox.report import scales
 from greentoolbox.report.colour_maps import SIGNED
 from greentoolbox.report.drawing import drawing_of
 from greentoolbox.report.labels import parts
+from greentoolbox.report.region_drawing import RegionDrawing
 from greentoolbox.report.slices import Sweep
 
 _CURVE_LEVELS, _MAP_LEVELS = 400, 48  # on each side of zero: finer than a pixel, and than the eye
@@ -67,7 +68,8 @@ class Explorer:
         """
         sweep, frame, curves = self.sweep, self.sweep.frame, self.sweep.values.shape[2] == 1
         levels, shown = _CURVE_LEVELS if curves else _MAP_LEVELS, list(self._choices(curves))
-        channels, limits, choices = [], [], []
+        channels: list[tuple[str, Array]] = []
+        limits, choices = [], []
         for _, (i, j), group in shown:
             values = np.stack([part for _, part in group], axis=1)
             own = np.array([(scales.peak if curves else scales.bulk)(one) for one in values])
@@ -84,9 +86,10 @@ class Explorer:
                 sweep.steps.tolist(), frame.shares(sweep.spots), sweep.texts, ends, strict=True
             )
         ]
-        for source, delta in zip(sources, () if self.deltas is None else self.deltas, strict=False):
-            source["deltas"] = [number(delta[at]) if delta[at] else "" for _, at, _ in shown]
-        data = {
+        if self.deltas is not None and self.deltas.any():
+            for source, c in zip(sources, self.deltas, strict=True):
+                source["deltas"] = [number(c[at]) if c[at] else "" for _, at, _ in shown]
+        data: dict[str, Any] = {
             "pixels": whole.shape[2:],
             "extent": list(map(float, frame.extent)),
             "labels": [frame.labels[0], self.letter] if curves else frame.labels,
@@ -140,15 +143,14 @@ def of_family(models: dict[float, Model]) -> Iterator[Explorer]:
         values=np.concatenate([each.values for each in sweeps]),
     )
     more = " Move the parameter too: near a resonance the response swells, and then turns over."
-    local = [_deltas(model, one.points) for model in models.values()]
-    deltas = None if any(c is None for c in local) else np.concatenate(local)  # type: ignore[arg-type]
+    deltas = np.concatenate([_deltas(model, one.points) for model in models.values()])
     yield replace(_explorer(first, sweep, more), deltas=deltas)
 
 
 def of_boundary(model: Model) -> Iterator[Explorer]:
     """An interval has only two ends, which the still figure shows."""
     if model.data.s is not None and model.dimension > 1:
-        sweep = drawing_of(model.mesh, model.data.time_axis).wall_sweep(model)  # type: ignore[union-attr]
+        sweep = RegionDrawing(model.mesh, model.data.time_axis).wall_sweep(model)
         caption = (
             f"The response P to an impulse in the boundary data at a point s of a wall. {_HOW} "
             "Look at how deep into the region it reaches. Ripples along the wall come from "
@@ -170,9 +172,9 @@ def _explorer(model: Model, sweep: Sweep, more: str) -> Explorer:
     return Explorer(sweep, "G", caption, least, _deltas(model, sweep.points))
 
 
-def _deltas(model: Model, points: Array) -> Array | None:
-    c = model.local(natural_points(points))
-    return None if c is None else np.reshape(c, (-1, model.outputs, model.inputs))
+def _deltas(model: Model, points: Array) -> Array:
+    c, shape = model.local(natural_points(points)), (len(points), model.outputs, model.inputs)
+    return np.zeros(shape) if c is None else np.reshape(c, shape)
 
 
 def _packed(whole: Array) -> str:

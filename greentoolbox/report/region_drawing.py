@@ -72,7 +72,7 @@ class RegionDrawing:
         mesh, (count, gap) = self.mesh, _SWEEPS[self.mesh.dimension][coarse]
         order = [*self._axes, *(k for k in range(mesh.dimension) if k not in self._axes)]
         counts = np.array([count, count, _LEVELS][: mesh.dimension])
-        steps = np.indices(counts).reshape(len(counts), -1).T
+        steps = np.indices(counts.tolist()).reshape(len(counts), -1).T
         low, high = mesh.bounds
         points = low + (high - low) * ((steps + 1) / (counts + 1))[:, np.argsort(order)]
         if (inside := mesh.contains(points)).any():
@@ -100,7 +100,8 @@ class RegionDrawing:
         self, kernel: Callable[[Array, Array], Array], outputs: int, sources: Array, pixels: int
     ) -> tuple[Frame, Array]:
         """The values of a `Sweep`. Sources in one plane are evaluated together."""
-        heights, images = np.delete(sources, self._axes, axis=1).sum(axis=1), {}
+        heights = np.delete(sources, self._axes, axis=1).sum(axis=1)
+        images: dict[int, Array] = {}
         for height in np.unique(heights):
             which = np.flatnonzero(heights == height)
             frame, x = self._plane(sources[which[0]], pixels)

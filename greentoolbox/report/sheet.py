@@ -41,7 +41,8 @@ class Sheet:
         self._panel = panel
         self.cell = _LEFT + panel[0] + (_BAR if bars else _RIGHT), _BELOW + panel[1] + _ABOVE
         self.size = self.columns * self.cell[0], -(-count // self.columns) * self.cell[1]
-        self.figure = Figure(figsize=self.size, dpi=DPI, facecolor="white", layout="none")
+        self.figure = Figure(figsize=self.size, dpi=DPI, facecolor="white")
+        self.figure.set_layout_engine("none")
         self._canvas = FigureCanvasAgg(self.figure)
         self._corner = 0.0, 0.0
 

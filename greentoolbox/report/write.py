@@ -34,7 +34,7 @@ def write_report(
     page.section(
         "equation",
         "Equation",
-        markup.paragraph(findings.equation and findings.equation.text, "equation"),
+        markup.paragraph(findings.equation.text if findings.equation else None, "equation"),
         _said(findings.equation),
         finding_figures.equation(findings),
     )
