@@ -12,6 +12,7 @@ _VISIBLE = 0.01  # of an output: a smaller flaw is not worth a warning
 _CLEARLY = 1.5  # a ratio of two errors on the same samples that chance does not give
 _MOSTLY = 0.5  # of an output: a model that misses more than this is of little use
 _ALIKE = 0.99  # of an input's variance, shared with others: errors then grow tenfold
+_FADED = 3  # time constants, after which 5% of a response is left
 _LISTED = 3  # ranges of frequency in a sentence
 
 
@@ -55,10 +56,13 @@ def _warnings(learned: Learned, record: Record) -> Iterator[str]:
             "Their separate effects are much less certain than their sum. Vary them independently."
         )
     slowest = 1 - abs(learned.transfer.poles).max(initial=0)
-    if slowest * (record.period or max(map(len, record.f))) < 1:
+    samples = record.period or max(map(len, record.f))
+    if slowest * samples < _FADED:
         yield (
-            "The response does not die out within a record, as with an integrator or an "
-            "undamped mode. Any longer simulation is an extrapolation."
+            "The response does not die out within a record, as with an integrator or a lightly "
+            "damped mode. Any longer simulation is an extrapolation. Modes less than "
+            f"{1 / (samples * record.dt):.2g} Hz apart may pass for one, and the error may then be "
+            "several times its estimate."
         )
     if learned.limited and learned.noise["level"] > _VISIBLE:
         yield (

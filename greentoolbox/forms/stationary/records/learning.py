@@ -80,7 +80,8 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     pairs = zip(data.f, data.sound(), strict=True)
     replays = [initial.replay(transfer, a - balance, b + origin / u_size) for a, b in pairs]
     drift = max(float(np.max(np.ptp(one.drift, axis=0) / data.sizes)) for one in replays)
-    test, units = _test(search, fit, rng), u_size[:, None, None] / f_size[:, None]
+    test, rival = _test(search, rng)
+    units = u_size[:, None, None] / f_size[:, None]
     omega, response = signs.measured_response(fit, transfer)
     return Learned(
         replace(
@@ -91,7 +92,7 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
         initial.offset(replays) * u_size,
         balance * f_size,
         drift,
-        _estimate(transfer, data, found),
+        _estimate(transfer, rival, search, found),
         replace(
             test,
             measured=[origin + u_size * one for one in test.measured],
@@ -124,7 +125,7 @@ def _noise(residual: Array, fitted: Array) -> dict[str, Any]:
     return found | {"level": min(found["level"], _ALL_NOISE)}
 
 
-def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
+def _test(search: Search, rng: np.random.Generator) -> tuple[Test, Transfer]:
     """Fit poles and coefficients again without the ends of the records, and simulate those."""
     data, sound = search.data, search.data.sound()
     times = [rows if len(rows := _measured(u)) else np.arange(len(u)) for u in sound]
@@ -147,18 +148,28 @@ def _test(search: Search, fit: Regression, rng: np.random.Generator) -> Test:
     simulated = [v[start:] for v, start in zip(whole, starts, strict=True)]
     level = [u - drift[: len(u)] for u, drift in zip(shorter.u, drifts, strict=True)]
     plain = baseline.least_error(data.f, level, lambda v: error(list(map(np.add, v, drifts))))
-    return Test(bool(data.period), starts, measured, simulated, error(whole), plain)
+    return Test(bool(data.period), starts, measured, simulated, error(whole), plain), transfer
 
 
-def _estimate(transfer: Transfer, data: Measured, found: signs.Signs) -> float:
-    """G is faded over a record's length, as it may never decay."""
-    fading = 1 / max(map(len, data.f))
+def _estimate(transfer: Transfer, rival: Transfer, search: Search, found: signs.Signs) -> float:
+    """G is faded over a record's length, as it may never decay.
+
+    The `rival` was fitted to less of the data. In a record of a few cycles it shows what the
+    posterior, which is linearised, does not.
+    """
+    fading = 1 / max(map(len, search.data.f))
     near = np.angle(transfer.poles)[:, None] + (1 - abs(transfer.poles) + fading)[:, None] * _NEAR
     grids = np.linspace(0, np.pi, _GRID), np.geomspace(fading, np.pi, _GRID // 4), near.ravel()
     omega = np.unique(np.clip(np.concatenate(grids), 0, np.pi))
-    whole, spread = (
-        np.trapezoid(np.sum(abs(of(omega - 1j * fading)) ** 2, axis=2), omega, axis=0)
-        for of in (transfer.at, transfer.deviation)
+    z = omega - 1j * fading
+    values = transfer.at(z)
+    whole, spread, apart = (
+        np.trapezoid(np.sum(abs(part) ** 2, axis=2), omega, axis=0)
+        for part in (values, transfer.deviation(z), rival.at(z) - values)
     )
-    loose = np.sqrt(np.mean(np.where(whole > 0, spread / (whole + spread + 1e-300), 1)))
-    return min(trust.combined(loose, found.misfit, found.distortion, found.foresight), 1.0)
+    loose, rivalled = (
+        np.sqrt(np.mean(np.where(whole > 0, part / (whole + part + 1e-300), 1)))
+        for part in (spread, apart * search.share_again)
+    )
+    shown = found.misfit, found.distortion, found.foresight
+    return min(trust.combined(loose, rivalled, *shown), 1.0)

@@ -104,6 +104,11 @@ class Search:
         other._begin(self.best.poles, self.best.loss.spectra.delays)
         return other.best
 
+    @property
+    def share_again(self) -> float:
+        """Of all the lines, that `again` can afford."""
+        return min(_AGAIN * self.effort.lines / len(self.best.loss.spectra), 1)
+
     def _begin(self, start: Array, late: Array) -> None:
         self.data.allow_for(late)
         self._adopt(Regression(self._loss(late), start))

@@ -16,7 +16,8 @@ from greentoolbox.forms.stationary.records.transfer import Transfer
 from greentoolbox.learn import marquardt
 
 _DRAWS = 32  # they give a standard deviation to about an eighth
-_HUM = 100  # more for a pole that never fades: fitting hum, it borrows a little from the input
+_HUM = 100  # more χ² for a steady tone: fitting hum, a pole borrows a little from the input
+_CYCLES = 30  # of a tone in a record, at least; a mode with 0.5% damping lasts for fewer
 _CHANCE = 1.5, 7.5  # χ² of up to a × freedom + b is put down to noise: 3σ for one number
 
 
@@ -73,11 +74,12 @@ def _simplest(fit: Regression, kept: int | None = None) -> tuple[Array, Array, f
         direct[i, j] = not _impose([outputs[i]], np.eye(inputs)[[j]], np.eye(width)[0])
     residues, active = np.pad(basis.fractions(fit.poles), ((1, 0), (0, 0))), abs(fit.poles) < 1
     longest = fit.loss.spectra.lengths.max()
+    tones = (fit.poles.imag > 0) & (np.angle(fit.poles) * longest > 2 * np.pi * _CYCLES)
+    tones &= (1 - abs(fit.poles)) * longest < 1
     for k in np.argsort(costs(fit)[:kept]):
         along = residues[:, k] if fit.poles[k].imag else residues[:, k].real
         along = along / np.linalg.norm(along)
-        slack = _HUM * (fit.poles[k].imag > 0 and 1 - abs(fit.poles[k]) < 1 / longest)
-        left = [one for one in outputs if not _impose([one], np.eye(inputs), along, slack)]
+        left = [one for one in outputs if not _impose([one], np.eye(inputs), along, _HUM * tones[k])]
         active[k] = bool(left)
         if min(len(left), inputs) > 1:
             _lower_rank(left, along)
