@@ -69,6 +69,7 @@ KERNELS = {
     "lopsided power": Convolution(lambda s: np.where(s > 0, 1, 0.4) * abs(s) ** -0.3),
     "logarithm": Convolution(lambda s: -np.log(abs(s))),
     "Bessel K₀": Convolution(lambda s: special.k0(8 * abs(s))),
+    "exponential integral": Convolution(lambda s: special.exp1(5 * abs(s))),
     "Lorentzian": Convolution(lambda s: 1 / (1 + (s / 0.07) ** 2)),
     "stretched decay": Convolution(after(lambda r: np.exp(-((5 * r) ** 0.6)))),
     "moving average": Convolution(lambda s: 1.0 * (abs(s) < 0.12), (-0.12, 0.12)),

@@ -6,27 +6,28 @@ from functools import partial
 import numpy as np
 
 from greentoolbox.arrays import Array
-from greentoolbox.forms.stationary.fitting import Fit, Terms
+from greentoolbox.forms.stationary.fitting import ROUNDING, Fit, Terms
 from greentoolbox.forms.stationary.judge import Judge
 from greentoolbox.forms.stationary.kernel import StationaryKernel
-from greentoolbox.forms.stationary.terms import RESTS
+from greentoolbox.forms.stationary.quadrature import square_rule
+from greentoolbox.forms.stationary.terms import RESTS, infinite, origins
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
+from greentoolbox.learn.trust import PROBES, combined
 
 _DRAWS = 12  # from the posterior; they give a standard deviation to about a fifth
-_ODDS = (
-    3.0  # their logarithm, for each unit of merit: 4 by the likelihood, but the prices are rough
-)
+_ODDS = 3.0  # their logarithm, for a unit of merit: 4 by the likelihood, but the prices are rough
+# Numbers that a rival is forgiven if it needs no infinite power: a logarithm and a decay cost this
+# much more than a power, whose core is an extrapolation that brevity alone does not vouch for.
+_MILDER = 1.5
 _UNLIKELY = 1e-3  # odds at which a sum is no rival
 _AS_SIMPLE = 4  # more numbers than the fit has, that a rival of about the same misfit may have
 _GENEROUS = 1.3  # the doubt that the forcing causes is known only this well
 _BIAS = 0.4  # of a residual that the forcing explains passes into G
-_PROBES = 48  # on a side; they rank the rivals well enough
 _LOOSE = 0.01  # a kernel that the data leave so open does not spare the other forms their turns
 _CHOSEN = 2  # numbers that the choice of a term's family and sides counts as
 _YIELDED = 6  # and more for a kernel that an equation could give, so that a tie goes to that
 _BENDS, _NEAREST = 2.0, 1e-4  # times the rise in the loss that its slopes foretell; the least reach
-_ROUNDING = 1e-14  # of the trace of JᵀJ
 _WRONG = 5e-3  # a misfit from which the kernel's error is too large to go unremarked
 _MAGNIFIED = 2.0  # the kernel's error over the misfit that it causes, as the forcing is smooth
 
@@ -44,9 +45,14 @@ def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outc
         _kernel(fit), number_changes=numbers, amplitude_changes=amplitudes, misfit=misfit
     )
 
-    probes = task.geometry.probes(_PROBES)
-    ambiguity = _ambiguity(fit, judge, others, probes, noisy=white > 0) / size(form, *probes)
-    doubt = np.hypot(spread(form, *probes) / size(form, *probes), ambiguity)
+    ambiguity = _ambiguity(fit, judge, others, noisy=white > 0)
+    graded, gridded = (
+        spread(form, *probes) / size(form, *probes)
+        for probes in (_probes(fit, fit.terms), task.geometry.probes(PROBES))
+    )
+    doubt = combined(graded, ambiguity)
+    # The shared estimate has the spread on its grid already.
+    unseen = np.sqrt(max(graded**2 - gridded**2, 0))
     # A sharp edge or a singularity may be in doubt under noise, but no other form knows it better.
     settled = bool(misfit < enough and (doubt < _LOOSE or white > 0))
     local = all(term.differential for term in fit.terms)
@@ -60,29 +66,38 @@ def conclude(fit: Fit, judge: Judge, others: list[Terms], enough: float) -> Outc
         bool(weighting.noise) and misfit**2 < white,
         good_enough=settled,
         provisional=settled and (local or beyond**2 + white > enough**2),
-        discretisation=float(np.hypot(_BIAS * sampling, ambiguity)),
+        discretisation=combined(_BIAS * sampling, ambiguity, unseen),
         reusable=True,
         warnings=_warnings(fit, misfit),
     )
 
 
-def _ambiguity(
-    fit: Fit, judge: Judge, others: list[Terms], probes: tuple[Array, ...], noisy: bool
-) -> float:
-    """The most that a sum which lost differs from the fit, times the root of its probability."""
-    x, y, weights = probes
-    values, found = _kernel(fit).green(x, y), [0.0]
+def _probes(fit: Fit, terms: Terms) -> tuple[Array, Array, Array]:
+    """Points x and y, and the weights of a mean square, that follow these terms' singularities."""
+    pairs = fit.bench.pairs
+    s, weights = square_rule(origins(terms), pairs.periodic)
+    return pairs.length * s[:, None], np.zeros((1, 1)), weights[:, None]
+
+
+def _ambiguity(fit: Fit, judge: Judge, others: list[Terms], noisy: bool) -> float:
+    """The most that a sum which lost differs, relatively, times the root of its probability."""
+    kernel, found = _kernel(fit), [0.0]
     floor = 0 if noisy else judge.floor**2 * fit.bench.values
     least = floor + max(judge.excess(fit.loss) - judge.scatter, 0)
     for terms in dict.fromkeys(others):
         other = replace(fit, terms=terms)
-        odds = np.exp(_ODDS * min(judge.merit(fit) - judge.merit(other), 0))
+        behind = judge.merit(other) - judge.merit(fit)
+        behind -= _MILDER * (infinite(fit.terms) and not infinite(terms))
+        odds = np.exp(-_ODDS * max(behind, 0))
         if judge.cost(other) < judge.cost(fit) + _AS_SIMPLE:
             # Where no sum is exact, one that misses by a little more is hardly less likely.
             odds = max(odds, min(least / (other.loss + 1e-300), 1) ** 2)
         if odds > _UNLIKELY:
-            square = np.tensordot(weights, (_kernel(other).green(x, y) - values) ** 2).mean()
-            found.append(np.sqrt(square * odds / (1 + odds)))
+            x, y, weights = probes = _probes(fit, fit.terms + terms)
+            rival = _kernel(other)
+            square = np.tensordot(weights, (rival.green(x, y) - kernel.green(x, y)) ** 2).mean()
+            smaller = min(size(form, *probes) for form in (kernel, rival))
+            found.append(np.sqrt(square * odds / (1 + odds)) / smaller)
     return float(np.nanmax(found))
 
 
@@ -109,7 +124,7 @@ def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, 
     steps = np.zeros((count := _DRAWS, 0))
     if fit.numbers:
         gram = jacobian @ jacobian.T
-        least = variance / _reaches(fit, variance) ** 2 + _ROUNDING * np.trace(gram) + 1e-300
+        least = variance / _reaches(fit, variance) ** 2 + ROUNDING * np.trace(gram) + 1e-300
         steps = marquardt.draws(gram, least, variance, count, rng)
     shape = count, *fit.amplitudes.shape
     noise = rng.standard_normal((*shape, 2)) @ [1, 1j if np.iscomplexobj(r) else 0]

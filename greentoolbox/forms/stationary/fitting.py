@@ -28,6 +28,8 @@ _HIGHEST, _FASTEST = 4 * np.pi, 40.0
 _STEP = 3e-7  # of a forward difference, in units in which a change of 1 alters a term wholly
 _CAUTION = 0.03  # times the loss is the first damping, which keeps the first step near 1 or below
 _SETTLED = 1e-2  # of the variance: a step that would gain less is not worth taking
+_STALLED = 1e-4  # of the loss: nor is such a step, where the loss is far above the noise
+ROUNDING = 1e-14  # of the size of a Gram matrix
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +143,7 @@ class Fit:
             self.jacobian @ self.jacobian.T,
             self.jacobian @ self.residual.ravel().view(float),
         )
-        damping = _CAUTION * self.loss + 1e-14 * np.trace(gram) + 1e-300
+        damping = _CAUTION * self.loss + ROUNDING * np.trace(gram) + 1e-300
         return self.loss - float(slope @ np.linalg.solve(marquardt.shifted(gram, damping), slope))
 
     @cached_property
@@ -163,7 +165,7 @@ class Fit:
         problem, zeros = _Problem(self), np.zeros(len(self.numbers))
         state = marquardt.State(zeros, zeros, zeros, _CAUTION * self.loss, self.loss, double=True)
         for _ in range(steps):
-            settled = max(_SETTLED * self.variance / (state.loss + 1e-300), 1e-4)
+            settled = max(_SETTLED * self.variance / (state.loss + 1e-300), _STALLED)
             before, state = state, marquardt.step(problem, state, settled=settled)
             if state.stuck or before.loss - state.loss < settled * state.loss:
                 break

@@ -34,12 +34,13 @@ class Effort:
 
 
 _EFFORTS = {
-    "fast": Effort(1e-4, 4e-3, {"any": 3, "modes": 6, "further": 1, "series": 1}),
-    "default": Effort(1e-6, 1e-4, {"any": 6, "modes": 14, "further": 2, "series": 1}),
-    "accurate": Effort(1e-7, 3e-6, {"any": 12, "modes": 24, "further": 6, "series": 1}),
+    "fast": Effort(1e-4, 4e-3, {"any": 3, "modes": 6, "further": 1, "series": 1, "logs": 2}),
+    "default": Effort(1e-6, 1e-4, {"any": 6, "modes": 14, "further": 2, "series": 1, "logs": 4}),
+    "accurate": Effort(1e-7, 3e-6, {"any": 12, "modes": 24, "further": 6, "series": 1, "logs": 6}),
 }
 _GLANCE, _STEPS = 5, 40  # of the optimiser: enough to rank changes, and to settle one
 _LOOSENED, _REPLACED, _SIMPLIFIED, _FINALISTS = 3, 8, 3, 2  # changes that are followed up
+_MODES, _LOGS = ("decay", "mode"), ("decay", "log")  # the families of the sums of those names
 _REMEMBERED = 60  # sums that lost: those of the last few rounds
 _FEW = 4  # terms: with more, moving or replacing each costs much and seldom helps
 _PATCHED = 3  # terms, from which a series may be the simpler account of the last ones
@@ -53,6 +54,9 @@ class Growth:
     A greedy search can lose its way, so it takes several. The first sum may hold any terms. The
     second grows beside it from modes alone, which approach every kernel surely, if slowly. If
     neither is good enough, a third goes on from the best so far, and a series ends it.
+
+    A power with a few patches can pass for a logarithm, from which it differs only very near its
+    origin. So where the best sum is infinite there, a last one grows from logarithms in its place.
     """
 
     def __init__(self, pairs: Pairs, weighting: Weighting, progress: Progress) -> None:
@@ -73,9 +77,7 @@ class Growth:
         fit = self._begun(self.best)
         if any(self.rounds.values()):
             fit = self._reviewed(fit)
-        while self.turns and not (
-            self.judge.responses is not None and (self.judge.satisfied(fit) or self.progress.over())
-        ):
+        while self._goes_on(fit):
             done = sum(self.rounds.values()) / sum(self.effort.rounds.values())
             self.progress.tell("Looking for a kernel of x − y", done)
             found = self._round(fit)
@@ -87,14 +89,31 @@ class Growth:
             self.progress.keep()
         return fit
 
+    def _goes_on(self, best: Fit) -> bool:
+        """Whether a sum is to have another round."""
+        if self.judge.responses is not None:
+            if self.progress.over():
+                return False
+            if self.judge.satisfied(best) and "logs" not in self.sums:
+                self.turns = []
+            if not self.turns and "logs" not in self.sums and (logs := moves.logarithmic(best)):
+                self.sums["logs"], self.turns = logs, ["logs"]
+        return bool(self.turns)
+
     def _round(self, best: Fit) -> Fit:
         """Grow the sum whose turn it is."""
         name, *waiting = self.turns
         fit = replace(best, terms=self.sums.get(name, best.terms))
         if name == "series":
             found = self._completed(fit)
+        elif name == "logs":
+            fit = fit.refined(_STEPS)
+            self.others.append(fit.terms)
+            found = self._best(fit, [fit.terms, *moves.additions(fit, _LOGS)], _FINALISTS)
+        elif name == "modes":
+            found = self._shifted(self._best(fit, list(moves.additions(fit, _MODES)), 1))
         else:
-            found = self._with_mode(fit) if name == "modes" else self._grown(fit)
+            found = self._grown(fit)
         self.rounds[name] += 1
         # A longer sum cannot beat one that leaves only noise.
         hopeless = self.judge.explained(best) and self.judge.cost(found) > self.judge.cost(best)
@@ -106,7 +125,7 @@ class Growth:
         self.sums[name] = found.terms
         if stalled and name == "any":
             self.sums["stalled"] = fit.terms
-        if not waiting and name != "series":
+        if not waiting and name not in ("series", "logs"):
             further = name != "further" and (
                 best.terms != self.sums.get("stalled") or self._better(found, best)
             )
@@ -128,9 +147,6 @@ class Growth:
             fit = self._begun(fit.terms).refined(_STEPS)
             self.judge, _ = self.judge.after(fit, reweigh=False)
         return Fit(fit.bench, fit.terms, self.judge.variance)
-
-    def _with_mode(self, fit: Fit) -> Fit:
-        return self._shifted(self._best(fit, list(moves.additions(fit, modes=True)), 1))
 
     def _shifted(self, fit: Fit) -> Fit:
         if len(fit.terms) > _FEW:
@@ -198,7 +214,7 @@ class Growth:
         return values, {name: to_table(terms) for name, terms in sums.items()}
 
     def _restore(self, values: dict[str, Any], arrays: dict[str, Array]) -> None:
-        self.rounds, self.turns = dict(values["rounds"]), list(values["turns"])
+        self.rounds, self.turns = self.rounds | values["rounds"], list(values["turns"])
         sums = {name: from_table(kinds, arrays[name]) for name, kinds in values["kinds"].items()}
         self.best, self.others = sums.pop("best"), [t for name, t in sums.items() if name.isdigit()]
         self.sums = {name: terms for name, terms in sums.items() if not name.isdigit()}

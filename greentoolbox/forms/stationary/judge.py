@@ -8,6 +8,7 @@ from greentoolbox.arrays import Array
 from greentoolbox.forms.stationary.fitting import Fit, Terms
 from greentoolbox.forms.stationary.pairs import Bench
 from greentoolbox.forms.stationary.survey import SPARE
+from greentoolbox.forms.stationary.terms import infinite
 from greentoolbox.learn.noise import white_part
 from greentoolbox.learn.weighting import Weighting
 
@@ -17,8 +18,10 @@ _FEWEST, _EACH = 100, 5  # a smooth residual is as telling as so many values, or
 _CHOICE, _UNUSUAL = 1.0, 0.25  # numbers that a term's family counts as, and more if it is no mode
 _WILD, _PAIRED = 2.0, 0.5  # more if its square is not integrable; less for a logarithm's constant
 _ENTRY, _WAVE = 0.25, 0.3  # a further entry's amplitude, and a series', need only beat chance
+_PRIOR = 3  # numbers that say how large and how smooth a series is
 _HANDICAP = 1.2  # on the misfit's square, for each unit of strangeness
 _CHANCE = 3.5  # standard deviations
+_ALTERED = 0.1  # of a weight: a smaller change is not worth a new pass over the pairs
 _CRUDE = 1e-3  # a larger misfit is worth a search, however the forcing was sampled
 _PATTERNS = 12  # of the responses, on each side, along which a misfit would gather
 _EXACT, _PLAIN = 1e-4, 0.02  # a misfit that is as good as none; and the least that wrong ends give
@@ -56,7 +59,7 @@ class Judge:
         rest = min(square, bench.rest / spare) if spare >= SPARE else square
         if reweigh and square < 2 * rest:
             weighting.review(responses)
-        changed = not np.allclose(weighting.weights, before, rtol=0.1)
+        changed = not np.allclose(weighting.weights, before, rtol=_ALTERED)
         left = weighting.residuals(responses)
         white = (
             rest if weighting.noise else white_part(left.weights * left.values, weighting.task.x)
@@ -99,10 +102,12 @@ class Judge:
         total = float(len(fit.numbers))
         for term, count in zip(fit.terms, fit.determined, strict=True):
             if term.kind == "series":
-                total += 3 * _CHOICE + _WAVE * count * self._entries
+                total += _PRIOR * _CHOICE + _WAVE * count * self._entries
             else:
                 total += term.columns * (1 + _ENTRY * (self._entries - 1))
-                total += term.shaped * (_CHOICE + _UNUSUAL * (not term.exponential))
+                # Beside an infinite power, a δ can cancel the core that the data do not resolve.
+                chosen = term.shaped or (term.kind == "local" and infinite(fit.terms))
+                total += chosen * (_CHOICE + _UNUSUAL * (not term.exponential))
                 total += _WILD * (term.power <= -0.5) - _PAIRED * (term.kind == "log")
         return total
 

@@ -1,6 +1,6 @@
 """The sums of terms that are one change away from a fit."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations, product
 from typing import Any, TypeVar
 
@@ -17,6 +17,8 @@ Choice = TypeVar("Choice")
 _RATES = 1.0, 2.5, 6.0, 15.0, 40.0, 100.0, 250.0
 _POWERS = -0.7, -0.35, 0.35, 0.7, 1.0, 1.5
 _DAMPINGS = 1.5, 6.0, 24.0  # of modes, each also the spacing of the frequencies that go with it
+_NO_DECAY = {"rate": 0.0, "stretch": 1.0, "tail": 0.0}
+_SAME = 8  # parts of a panel; origins within one of them offer about the same columns
 _NEW = 1e-6  # of a column's square: less than this beyond the fit's own is no new direction
 _NUDGES = {"origin": 2e-3, "power": 0.02, "rate": 0.3, "stretch": 0.02, "tail": 0.05}
 
@@ -57,8 +59,8 @@ def _columns(bench: Bench, terms: list[Term]) -> Array:
     return columns.reshape(*columns.shape[:2], len(terms), -1).swapaxes(1, 2)
 
 
-def additions(fit: Fit, modes: bool = False) -> Iterator[Terms]:
-    """The fit's terms and the most promising one of each family; or of the `modes` alone."""
+def additions(fit: Fit, only: Collection[str] = ()) -> Iterator[Terms]:
+    """The fit's terms and the most promising one of each family; or of `only` some."""
     bench, rank = fit.bench, fit.bench.target.shape[1]
     spanned = np.concatenate([fit.factors[0][:, :rank], *fit.slopes], axis=2)
     basis = np.linalg.qr(np.nan_to_num(spanned))[0][:, None]
@@ -84,11 +86,11 @@ def additions(fit: Fit, modes: bool = False) -> Iterator[Terms]:
         return beyond(bench.known[key]), np.sum(abs(bench.known[key]) ** 2, axis=2)
 
     for family, shapes in _families(bench.pairs.count).items():
-        if modes and not shapes[0].exponential:
+        if only and family not in only:
             continue
         found = []
         for origin in origins(fit.terms):
-            near = round(origin * 8 * bench.pairs.count)  # this near, the same columns will do
+            near = round(origin * _SAME * bench.pairs.count)
             sided = {side: [t.but(side=side, origin=origin) for t in shapes] for side in SIDES}
             (right, above), (left, below) = (
                 offered((family, near, s), sided[s]) for s in ("right", "left")
@@ -101,7 +103,7 @@ def additions(fit: Fit, modes: bool = False) -> Iterator[Terms]:
             ]
         yield (*fit.terms, max(found)[1])
 
-    if modes:
+    if only:
         return
     onsets = [Term(side=side, rate=a) for side in ("right", "left") for a in (0.0, *_RATES[2:6:2])]
     bumps = [Term(side="even", rate=a, stretch=2.0) for a in _RATES[2:5]]
@@ -118,10 +120,14 @@ def additions(fit: Fit, modes: bool = False) -> Iterator[Terms]:
     boxes = [(steps[i], steps[j]) for i, j in zip(first, second, strict=True)]
     yield (*fit.terms, *best(boxes, columns[:, first] - columns[:, second], squares[:, first])[1])
 
-    lone = [Term("local")] * (not bench.pairs.task.point_loads) + [
-        Term("level")
-    ] * bench.pairs.periodic
-    yield from ((*fit.terms, term) for term in lone if term not in fit.terms)
+    yield from ((*fit.terms, term) for term in _lone(fit))
+
+
+def _lone(fit: Fit) -> list[Term]:
+    """The terms without a shape that a fit may have once, and does not have yet."""
+    pairs = fit.bench.pairs
+    allowed = {Term("local"): not pairs.task.point_loads, Term("level"): pairs.periodic}
+    return [term for term, may in allowed.items() if may and term not in fit.terms]
 
 
 def _with(terms: Terms, index: int, *new: Term) -> Terms:
@@ -183,6 +189,19 @@ def exchanges(fit: Fit) -> Iterator[Terms]:
             yield _with(fit.terms, index, term.but(power=0.0, stretch=1.0, tail=0.0))
 
 
+def logarithmic(fit: Fit) -> Terms:
+    """With a logarithm for each infinite power, and without what may patch those. Empty if none."""
+    singular = [term for term in fit.terms if term.power < 0]
+    logs = (Term("log", t.side, t.origin, rate=max(t.rate, _NUDGES["rate"])) for t in singular)
+    patched = {term.origin for term in singular}
+    kept = (
+        t
+        for t in fit.terms
+        if t.origin not in patched or t.kind == "level" or (t.exponential and t.frequency)
+    )
+    return (*logs, *kept) if singular else ()
+
+
 def shifts(fit: Fit) -> Iterator[Terms]:
     """With all the terms at one origin moved to where they fit best, however far that is."""
     for origin in {term.origin for term in fit.terms if term.shaped}:
@@ -201,19 +220,21 @@ def simplifications(fit: Fit) -> Iterator[Terms]:
         names = [name for name in term.free if name != "origin"]
         changes: list[dict[str, Any]] = [{name: rest} for name in names for rest in RESTS[name]]
         changes += [{"side": side} for side in SIDES if term.side == "both"]
-        changes += [{"kind": "shape"}] * (term.kind == "log") + [{"kind": "log", "power": 0.0}] * (
-            "power" in term.free
-        )
-        changes += [{"frequency": 0.0, "power": 1.0}] * bool(term.exponential and term.frequency)
-        changes += [{"kind": "sinc", "power": 0.0, "rate": 0.0, "stretch": 1.0, "tail": 0.0}] * (
-            not term.exponential
-        )
-        changes += [{"rate": 0.0, "stretch": 1.0, "tail": 0.0}]
+        if term.kind == "log":
+            changes.append({"kind": "shape"})
+        if "power" in term.free:
+            changes.append({"kind": "log", "power": 0.0})
+        if not term.exponential:
+            changes.append({"kind": "sinc", "power": 0.0, **_NO_DECAY})
+        elif term.frequency:
+            changes.append({"frequency": 0.0, "power": 1.0})
+        changes.append(_NO_DECAY)
         for new in dict.fromkeys(bounded(term.but(**change), fit.bench) for change in changes):
             if new != term and _valid(new):
                 yield _with(terms, index, new)
     for (i, one), (j, other) in combinations(enumerate(terms), 2):
-        if one.shaped and one[:1] + one[2:3] == other[:1] + other[2:3] and one.side != other.side:
+        alike = (one.kind, one.origin) == (other.kind, other.origin)
+        if one.shaped and alike and one.side != other.side:
             for kept, side in product((one, other), ("even", "odd", "both")):
                 yield _with(_with(terms, j), i, kept.but(side=side))
     for low, high in zip(found := origins(terms), found[1:], strict=False):

@@ -26,6 +26,7 @@ ORDER = 10  # polynomials on a panel: they hold a whole wavelength to 5e-5
 _NODES, _WEIGHTS = legendre.leggauss(ORDER)
 _RATIO = 4.0  # of graded panels' widths; ten Gauss points integrate r^p on each to 3e-10
 _GRADED = _RATIO ** -np.arange(15.0)  # what is nearer still is integrated as a pure power
+_EVEN, _DEPTH = 64, 6  # panels of a mean square, and graded ones: its nearest node is 1e-5 away
 _NEAR = 1.5  # even panels from an origin, beyond which polynomials hold any power of r
 _SAME = 1e-11  # places that differ by less do so by rounding
 _REMEMBERED = 1024  # rules, which is enough for every origin that a scan tries
@@ -50,6 +51,18 @@ def arm_rule(cuts: Array, origin: float, sign: int, periodic: bool) -> tuple[Arr
     s[:1] = origin + sign * r[:1] / 2
     s = s % 1 if periodic else s
     return r, s, weights * ((cuts[0] <= s) & (s <= cuts[-1]))
+
+
+def square_rule(origins: Sequence[float], periodic: bool) -> tuple[Array, Array]:
+    """Places s and weights for the mean of a function of x − y, over the unit square.
+
+    It is graded towards the origins, where a grid of x and y would miss most of a singularity.
+    """
+    ridges = np.add.outer(origins, [-1, 0, 1] if periodic else [0]).ravel()
+    near = np.add.outer(ridges, np.r_[_GRADED[:_DEPTH], 0, -_GRADED[:_DEPTH]]).ravel()
+    cuts = np.unique(np.r_[np.linspace(-1, 1, _EVEN + 1), near].clip(-1, 1))
+    s, weights = _gauss(cuts[:-1], cuts[1:])
+    return s, weights * (1 - abs(s))
 
 
 def weighted(term: Term, r: Array, periodic: bool) -> Array:

@@ -5,13 +5,12 @@ from functools import cache
 
 import numpy as np
 
-from greentoolbox.forms.stationary.fitting import Fit, Terms
+from greentoolbox.forms.stationary.fitting import ROUNDING, Fit, Terms
 from greentoolbox.forms.stationary.terms import Term
 
 _CUTOFFS = 4.0, 12.0, 36.0, 72.0, 140.0  # wavenumbers, beyond which the cosines' sizes fall
 _FALLS = 1.5, 3.0, 8.0, 20.0  # the powers as which they do: from a rough function to a smooth one
 _SIZES = np.geomspace(1e-8, 100, 41)  # of the whole, over the bench's usual k
-_ROUNDING = 1e-14  # of a Gram matrix's largest eigenvalue
 
 
 def with_series(fit: Fit) -> Iterator[Terms]:
@@ -24,7 +23,7 @@ def with_series(fit: Fit) -> Iterator[Terms]:
         """−2 log of the evidence, less the fit's own, and the term at its likeliest size."""
         columns = fit.unexplained(bench.columns([term])[0][0])
         squares, vectors = np.linalg.eigh(columns.conj().mT @ columns)
-        squares = np.maximum(squares, _ROUNDING * squares.max() + 1e-300)
+        squares = np.maximum(squares, ROUNDING * squares.max() + 1e-300)
         seen = np.sum(abs((columns @ vectors).conj().mT @ fit.residual) ** 2, axis=2) / squares
         ratios = _SIZES[:, None, None] ** 2 * squares / fit.variance
         surprise = count * np.log1p(ratios) - seen / fit.variance * ratios / (1 + ratios)

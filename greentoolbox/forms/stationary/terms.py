@@ -137,6 +137,11 @@ def origins(terms: Sequence[Term]) -> list[float]:
     return sorted({0.0, *(term.origin for term in terms)})
 
 
+def infinite(terms: Sequence[Term]) -> bool:
+    """Whether any has a power that is infinite at its origin."""
+    return any(term.power < 0 for term in terms)
+
+
 def split(terms: Sequence[Term], amplitudes: Array) -> list[Array]:
     """Each term's rows of the amplitudes."""
     return np.split(amplitudes, np.cumsum([term.columns for term in terms]))[:-1]

@@ -79,7 +79,9 @@ def _simplest(fit: Regression, kept: int | None = None) -> tuple[Array, Array, f
     for k in np.argsort(costs(fit)[:kept]):
         along = residues[:, k] if fit.poles[k].imag else residues[:, k].real
         along = along / np.linalg.norm(along)
-        left = [one for one in outputs if not _impose([one], np.eye(inputs), along, _HUM * tones[k])]
+        left = [
+            one for one in outputs if not _impose([one], np.eye(inputs), along, _HUM * tones[k])
+        ]
         active[k] = bool(left)
         if min(len(left), inputs) > 1:
             _lower_rank(left, along)
