@@ -100,6 +100,7 @@ def test_every_format_gives_the_same_record(tmp_path):
     with h5py.File(tmp_path / "d.h5", "w") as file:
         file["run/input"], file["run/output"], file["run/time"] = F, U, T
     write_csv(tmp_path / "e.csv", "u2,u1,time (ms),f1 [N],f2 [N]", U[:, ::-1], 1000 * T, F)
+    write_csv(tmp_path / "h.csv", "time [Hours],f1,f2,u1,u2", T / 3600, F, U)
     book = openpyxl.Workbook()
     for row in [["t", "f1", "f2", "u1", "u2"], *np.c_[T, F, U].tolist()]:
         book.active.append(row)

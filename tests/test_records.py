@@ -172,6 +172,33 @@ def test_a_mode_that_outlasts_short_records_is_no_offset():
     assert abs(gt.fit(gt.Record(made.f, made.u, DT)).model.offset) < 0.01 * made.u[0].std()
 
 
+def test_a_mode_that_rings_through_a_few_cycles_is_kept_and_doubted():
+    rng = np.random.default_rng(3)
+    made = Case(modal(rng, [1.2], 0.005), lambda n: rng.standard_normal((n, 1)))
+    made.measure(rng, 300, 0.3, before=4000)
+    result = gt.fit(gt.Record(made.f, made.u, DT))
+    assert [mode.frequency for mode in result.model.modes()] == pytest.approx([1.2], rel=0.03)
+    assert made.errors(result.model)[0] < 3 * result.model.error_estimate
+    assert "0.33 Hz apart" in " ".join(result.warnings)
+
+
+def test_noise_that_grows_with_the_output_is_named_and_is_no_spike():
+    rng = np.random.default_rng(0)
+    f = rng.standard_normal(3000)
+    u = signal.lfilter([1], [1, -0.98], f) * (1 + 0.1 * rng.standard_normal(3000))
+    report = gt.fit(gt.Record(f, u, DT)).report
+    assert report["noise"] == {"level": pytest.approx(0.1, rel=0.15), "form": "multiplicative"}
+    assert report["rejected"]["values"] == 0
+
+
+def test_a_gain_without_poles_is_quiet_and_one_that_overflows_is_refused(capfd):
+    f = np.random.default_rng(0).standard_normal(100)
+    assert gt.fit(gt.Record(f, 2 * f, DT)).model.order == 0
+    assert "".join(capfd.readouterr()) == ""
+    with pytest.raises(gt.InputError, match="other units"):
+        gt.fit(gt.Record(1e-200 * f, 1e200 * f, DT))
+
+
 def test_spikes_are_counted_and_a_sharp_response_is_not_one():
     assert 100 < fitted("2% spikes")[1].report["rejected"]["values"] < 200
     rng = np.random.default_rng(1)

@@ -21,6 +21,7 @@ from greentoolbox.forms import stationary
 from greentoolbox.forms.stationary.fitting import Fit
 from greentoolbox.forms.stationary.kernel import StationaryKernel
 from greentoolbox.forms.stationary.pairs import Bench, Pairs
+from greentoolbox.forms.stationary.quadrature import square_rule
 from greentoolbox.forms.stationary.terms import Term
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
@@ -120,6 +121,18 @@ def test_noise_leaves_a_power_within_its_band():
     assert abs(found.power + 0.35) < found.power_error < 0.03
     assert result.report["noise"]["level"] == pytest.approx(0.05, rel=0.15)
     assert kernel_error(result.model, green) < 4 * result.model.error_estimate < 0.1
+
+
+def test_a_logarithm_is_not_taken_for_a_power():
+    result, green = fitted("Bessel K₀")
+    assert kernel_error(result.model, green) < min(0.01, 3 * result.model.error_estimate)
+
+
+def test_the_graded_rule_integrates_a_singular_square():
+    """The mean of |x − y − d|^(−0.4) over the unit square, to what its nearest node leaves out."""
+    s, weights = square_rule([0.3], periodic=False)
+    exact = (1.3**1.6 - 2 * 0.3**1.6 + 0.7**1.6) / (0.6 * 1.6)
+    assert weights @ abs(s - 0.3) ** -0.4 == pytest.approx(exact, rel=2e-3)
 
 
 def test_a_complex_system_comes_back():

@@ -16,14 +16,33 @@ _NAMED = 6  # modes, or entries of G, in one sentence
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Dynamics(_Result):
-    """Everything that `inspect` finds in a model of records. Matrices are (outputs, inputs)."""
+    """What `gt.inspect` finds in a model of records.
+
+    Attributes:
+        sentences: All of it in plain words.
+        order: The number of poles.
+        modes: As `RecordModel.modes` gives them.
+        delay: (outputs, inputs): the seconds by which each input is late at each output.
+        direct: (outputs, inputs): the gain with which it then arrives at once.
+        static_gain: (outputs, inputs): the response to a constant unit input, once all else has
+            died out.
+        static_gain_error: (outputs, inputs): the standard deviation that noise leaves in that.
+        offset: (outputs,): the output at rest.
+        balance: (inputs,): the input at rest.
+
+    Examples:
+        >>> f = np.random.default_rng(0).standard_normal(500)
+        >>> u = np.convolve(f, 0.5 ** np.arange(60))[:500]
+        >>> found = gt.inspect(gt.fit(gt.Record(f, u, dt=0.01)).model)
+        >>> found.order, found.static_gain.round(3)
+        (1, array([[2.]]))
+    """
 
     order: int
     modes: list[Mode]
     delay: Array
     direct: Array
     static_gain: Array
-    """The response to a constant input, once all else has died out."""
     static_gain_error: Array
     offset: Array
     balance: Array

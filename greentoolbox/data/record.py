@@ -21,13 +21,40 @@ _REPEATS = 0.3  # of f's size: periods that differ by more are not one signal wi
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Record:
-    """Inputs f and outputs u, sampled together every dt seconds.
+    """Inputs f and outputs u of a system, measured together at even steps in time.
 
-    Each is (samples,) or (samples, channels). Several records, of any lengths, are lists of such
-    arrays, or one array (records, samples, channels). NaN in u is a gap. In place of a number, `dt`
-    may be the time stamps. `period` is the number of samples after which f repeats, if it does.
+    Give one to `gt.fit` to learn the system's impulse response. A record may start from any state,
+    and have its own offset and steady drift. Start recording before a step or a blow, since one in
+    the first sample cannot be told from an initial state.
 
-    Once made, `f` and `u` are always lists of (samples, channels).
+    Args:
+        f: The inputs, (samples,) or (samples, inputs), with up to 16 channels and no gaps. Several
+            records are a list of such arrays, of any lengths, or one array
+            (records, samples, inputs).
+        u: The outputs at the same times, arranged likewise. NaN marks a value that is missing.
+        dt: The seconds between samples. Or the time stamps, (samples,) or a list of those, which
+            must rise evenly.
+        period: The number of samples after which f repeats, if it does. Whole periods are then
+            averaged, which is quicker, and tells distortion from noise.
+        origin: Where a file held each part. `load_record` fills this in.
+
+    Attributes:
+        f: A list with one array (samples, inputs) for each record, however f was given.
+        u: A list with one array (samples, outputs) for each record.
+        dt: The seconds between samples.
+        period: In samples, or None.
+
+    Raises:
+        InputError: If the shapes disagree, the stamps are uneven, a channel is constant, f does
+            not have the period, or the record is too short to use.
+
+    Examples:
+        >>> f = np.random.default_rng(0).standard_normal(1000)
+        >>> u = np.convolve(f, 0.9 ** np.arange(100))[:1000]
+        >>> gt.Record(f, u, dt=0.01)
+        <Record: 1 of 1,000 samples in all, 1 × 1, dt=0.01>
+        >>> gt.Record([f[:600], f[600:]], [u[:600], u[600:]], dt=0.01).u[1].shape
+        (400, 1)
     """
 
     f: list[Array]
@@ -54,15 +81,17 @@ class Record:
 
     @property
     def inputs(self) -> int:
+        """The number of channels of f."""
         return self.f[0].shape[1]
 
     @property
     def outputs(self) -> int:
+        """The number of channels of u."""
         return self.u[0].shape[1]
 
     @property
     def samples(self) -> int:
-        """In all the records together."""
+        """The number of samples in all the records together."""
         return sum(map(len, self.f))
 
 

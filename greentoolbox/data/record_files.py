@@ -24,9 +24,29 @@ def load_record(
 ) -> Record:
     """Read records in time from a .mat, .npz, .h5, .xlsx, .csv or .tsv file.
 
-    `use` names the variables or columns where they are not t, f and u, as in
-    `{"f": "force", "u": ["left", "right"]}`. `dt` and `period` replace what the file says.
-    Whatever was ignored or assumed gives a warning.
+    A table has a row for each sample, and the columns t, f and u; f1, f2, … are several channels,
+    and a column named record parts the rows into records. A file of variables holds arrays as
+    `Record` takes them, and may hold dt or a sampling rate in place of t. Whatever is ignored or
+    assumed gives a warning.
+
+    Args:
+        path: The file.
+        use: The file's own names, as in `{"f": "force", "u": ["left", "right"]}`. The roles are
+            "t", "f", "u", "record", "sheet", "dt", "rate" and "period". A * in a name matches
+            several columns as channels, or several variables as records.
+        dt: The seconds between samples, in place of what the file says. With neither, time is
+            counted in samples.
+        period: The number of samples after which f repeats, in place of what the file says.
+
+    Returns:
+        The records, ready for `gt.fit`.
+
+    Examples:
+        >>> t = np.arange(200)
+        >>> rows, names = np.c_[t, np.sin(t), np.cos(t)], "time (ms),force,strain"
+        >>> np.savetxt("rig.csv", rows, delimiter=",", header=names, comments="")
+        >>> gt.load_record("rig.csv", {"f": "force", "u": "strain"})
+        <Record: 1 of 200 samples in all, 1 × 1, dt=0.001>
     """
     record = read_record(path, use, dt, period)
     for note in record.origin.notes:

@@ -16,7 +16,14 @@ from greentoolbox.files import PathLike
 from greentoolbox.formats.table import Cells, Table, open_tables, plain_name
 
 _ROLES = ("t", "f", "u", "record")
-_SECONDS = {"ns": 1e-9, "us": 1e-6, "µs": 1e-6, "μs": 1e-6, "ms": 1e-3, "min": 60.0, "h": 3600.0}
+_SECONDS = {
+    r"ns|nsec|nanoseconds?": 1e-9,
+    r"[uµμ]s|[uµμ]sec|microseconds?": 1e-6,
+    r"ms|msec|millis|milliseconds?": 1e-3,
+    r"mins?|minutes?": 60.0,
+    r"h|hrs?|hours?": 3600.0,
+    r"d|days?": 86400.0,
+}
 
 
 def find(path: PathLike, use: Mapping[str, str], needs: str, timed: bool) -> Found:
@@ -127,7 +134,8 @@ def _records(cells: Cells, label: list[int]) -> list[Array]:
 def _unit(name: str) -> float:
     """The seconds in the unit of a column such as "t (ms)" or "time_ms"."""
     unit = re.search(r"[(\[/_]\s*(\w+)\s*[)\]]?$", name)
-    return _SECONDS.get(unit[1].lower(), 1.0) if unit else 1.0
+    word = unit[1].lower() if unit else ""
+    return next((size for words, size in _SECONDS.items() if re.fullmatch(words, word)), 1.0)
 
 
 def _clock(texts: Sequence[str]) -> Array:

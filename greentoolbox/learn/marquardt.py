@@ -202,7 +202,7 @@ def draws(
     gram: Array, decay: Array, variance: float, count: int, rng: np.random.Generator
 ) -> Array:
     """(count, weights), from N(0, variance × (gram + diag(decay))⁻¹)."""
-    inverse, _ = inverse_factor(gram, decay)
+    inverse = inverse_factor(gram, decay)[0] if len(gram) else gram  # LAPACK refuses an empty one
     return np.sqrt(variance) * rng.standard_normal((count, len(gram))) @ inverse
 
 

@@ -68,18 +68,14 @@ def _estimate(task: Task, outcome: Outcome, signs: _Signs) -> float:
     apart = (np.tensordot(weights, (r.green(x, y) - values) ** 2).mean() for r in outcome.rivals)
     parts = [np.sqrt(min(apart, default=0.0)) / scale, spread(outcome.form, *probes) / scale]
     if not outcome.noisy:
-        parts.append(_EXCESS * excess(signs.fitted, signs.tested) * _flexible(task, outcome))
+        excess = np.sqrt(max(signs.tested**2 - 2 * signs.fitted**2, 0))
+        parts.append(_EXCESS * excess * _flexible(task, outcome))
     return combined(*parts, outcome.misfit, outcome.discretisation)
 
 
 def combined(*parts: float) -> float:
     """Independent parts of an error add in squares."""
     return float(np.linalg.norm(parts))
-
-
-def excess(fitted: float, tested: float) -> float:
-    """The part of a held-out error that the error on the fitted data does not account for."""
-    return float(np.sqrt(max(tested**2 - 2 * fitted**2, 0)))
 
 
 def _flexible(task: Task, outcome: Outcome) -> bool:

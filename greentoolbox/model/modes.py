@@ -10,18 +10,36 @@ from greentoolbox.forms import records
 
 @dataclass(frozen=True, eq=False)
 class Mode:
-    """A term of the impulse response that goes as exp(pole × t). Errors are standard deviations."""
+    """One way in which a system rings or decays: a term exp(pole × t) of its impulse response.
+
+    `RecordModel.modes` lists them. The term is 2 Re(shape × participation × exp(pole × t)), with
+    the outer product of the two vectors, or half that for a mode that does not oscillate.
+
+    Attributes:
+        frequency: The natural frequency |pole| / 2π, in hertz.
+        damping: The damping ratio, as a fraction of critical. It is 1 for a mode that does not
+            oscillate, whose time constant is −1 / pole.
+        shape: (outputs,): its complex amplitude at each output, in that output's units, scaled so
+            that the largest is 1.
+        participation: (inputs,): how strongly each input drives it.
+        pole: In radians a second, with its imaginary part not negative.
+        frequency_error: The standard deviation that noise leaves in `frequency`.
+        damping_error: The same for `damping`.
+
+    Examples:
+        >>> from scipy import signal
+        >>> f = np.random.default_rng(0).standard_normal(500)
+        >>> u = signal.lsim(([400], [1, 4, 400]), f, 0.01 * np.arange(500))[1]
+        >>> (mode,) = gt.fit(gt.Record(f, u, dt=0.01)).model.modes()
+        >>> round(abs(mode.pole), 3), round(mode.damping, 3)
+        (20.0, 0.1)
+    """
 
     frequency: float
-    """The natural frequency |pole| / 2π, in hertz."""
     damping: float
-    """The damping ratio, as a fraction of critical. It is 1 for a mode that does not oscillate."""
     shape: Array
-    """(outputs,): complex amplitudes in the outputs' units, scaled so that the largest is 1."""
     participation: Array
-    """(inputs,): the term is 2 Re(shape × participation × exp(pole × t)), or half that if real."""
     pole: complex
-    """In radians a second, with its imaginary part not negative."""
     frequency_error: float
     damping_error: float
 

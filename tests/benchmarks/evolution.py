@@ -98,7 +98,7 @@ def main(runs, seeds):
         for case, (name, *rest) in zip(own, rows, strict=True)
     ]
     header = ["data", "form", "kernel error", "response error", "seconds", "GB"]
-    publish("time.md", "evolution", table(header, rows))
+    publish("benchmarks.md", "evolution", table(header, rows))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""The tables of docs/records.md: the four targets, and the seeded systems of record_cases.py."""
+"""Records in time: a measured mirror, three modes, long records, and those of record_cases.py."""
 
 import json
 import os
@@ -14,11 +14,12 @@ from threadpoolctl import threadpool_limits
 import greentoolbox as gt
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
-from record_cases import CASES, DT, THREE, Case, case, modal
+from record_cases import CASES, DT, THREE, Case, case, low_pass, modal
 
 MIRROR = SHARED / "mirror" / "mirror_100mV.npz"
 SEEDS = 3
 MODE_SEEDS = 10
+SHORT_SEEDS = range(100, 160)
 
 
 def command(folder, f, u, dt, *options):
@@ -54,9 +55,9 @@ def mirror(runs):
         print(f"Skipping the mirror, since there is no {MIRROR}")
         return
     data = np.load(MIRROR)
-    for name, asked, options in [
-        ("the mirror", "5%, in 60 s and 2 GB", ["--period", int(data["period"])]),
-        ("the same, not told the period", "6%", []),
+    for name, options in [
+        ("the mirror", ["--period", int(data["period"])]),
+        ("the same, not told the period", []),
     ]:
         reports, scores = [], []
         for seed in range(SEEDS):
@@ -65,7 +66,7 @@ def mirror(runs):
             missed = gt.load(folder).simulate(data["f_test"], periodic=True) - data["u_test"]
             scores.append(np.mean(np.sqrt(np.mean(missed**2, axis=1)) / data["u_test"].std(axis=1)))
         poles = span([report["findings"]["order"] for report in reports], str)
-        yield name, asked, f"{span(scores, '{:.2%}'.format)} with {poles} poles; {cost(reports)}"
+        yield name, f"{span(scores, '{:.2%}'.format)} with {poles} poles; {cost(reports)}"
 
 
 def three_modes(runs):
@@ -79,8 +80,7 @@ def three_modes(runs):
 
     worst = [kept(runs / f"modes-{k}.json", lambda k=k: errors(k)) for k in range(MODE_SEEDS)]
     hertz, damping = map(span, np.transpose(worst))
-    asked = "frequencies 0.1%, damping 5%"
-    yield "three modes in 20,000 samples, 10% noise", asked, f"{hertz}; {damping}"
+    yield "three modes in 20,000 samples, 10% noise", f"frequencies {hertz}; damping {damping}"
 
 
 def million(runs):
@@ -90,10 +90,10 @@ def million(runs):
         made.measure(rng, samples, 0.1)
         reports.append(command(runs / f"long-{samples}", made.f[0], made.u[0], DT))
     ratios = (reports[1][key] / reports[0][key] for key in ("cpu", "memory"))
-    found = "{:.1f} and {:.1f} times: {} against {}".format(
+    found = "{:.1f} times the time and {:.1f} the memory: {} against {}".format(
         *ratios, cost(reports[1:]), cost(reports[:1])
     )
-    yield "a million samples of those, against 100,000", "10 times the time and memory", found
+    yield "a million samples of those, against 100,000", found
 
 
 def trial(name, seed):
@@ -102,6 +102,30 @@ def trial(name, seed):
     seconds, model = time.process_time() - began, result.model
     errors = made.errors(model)[0], model.error_estimate, result.response_error
     return [*errors, result.report["baseline_error"], model.order, seconds]
+
+
+def short_record(seed):
+    """The error over its estimate, for up to three modes that each make 1.5 to 8 cycles."""
+    rng = np.random.default_rng(seed)
+    samples = rng.choice([80, 150, 300, 600])
+    hertz = np.sort(rng.uniform(1.5, 8, 1 + seed % 3)) / (samples * DT)
+    noise = rng.choice([0.02, 0.05, 0.15])
+
+    def excite(count):
+        white = rng.standard_normal((count, 1))
+        return white if seed % 2 else low_pass(white, 0.3, 2)
+
+    made = Case(modal(rng, hertz, rng.choice([0.01, 0.05])), excite).measure(rng, samples, noise)
+    model = gt.fit(gt.Record(made.f, made.u, DT)).model
+    return made.errors(model)[0] / model.error_estimate
+
+
+def calibration(ratios):
+    low, middle, high = np.quantile(ratios, [0.05, 0.5, 0.95])
+    return (
+        f"the error is a median {middle:.1f} times the estimate, from {low:.1f} to {high:.1f} "
+        f"times in nine of ten, and at most {max(ratios):.0f} times."
+    )
 
 
 def systems(runs):
@@ -119,22 +143,21 @@ def systems(runs):
         )
         ratios += [error / estimate for error, estimate in found[:, :2] if error > 1e-5]
     header = ["case", "kernel error", "estimate", "held out", "baseline", "poles", "seconds"]
-    low, middle, high = np.quantile(ratios, [0.05, 0.5, 0.95])
+    short = [kept(runs / f"short-{k}.json", lambda k=k: short_record(k)) for k in SHORT_SEEDS]
     return (
-        f"{table(header, rows)}\n\nOver the {len(ratios)} noisy fits, the error is a median "
-        f"{middle:.1f} times the estimate, from {low:.1f} to {high:.1f} times in nine of ten, and "
-        f"at most {max(ratios):.0f} times."
+        f"{table(header, rows)}\n\nOver the {len(ratios)} noisy fits, {calibration(ratios)} Over "
+        f"{len(short)} records that hold only 1.5 to 8 cycles of each mode, {calibration(short)}"
     )
 
 
 if __name__ == "__main__":
     arguments = parser(__doc__)
-    arguments.add_argument("parts", nargs="*", default=["targets", "systems"])
+    arguments.add_argument("parts", nargs="*", default=["records", "systems"])
     chosen = arguments.parse_args()
     folder = chosen.runs / "records"
     with threadpool_limits(1), warnings.catch_warnings(action="ignore"):
-        if "targets" in chosen.parts:
+        if "records" in chosen.parts:
             rows = [row for part in (mirror, three_modes, million) for row in part(folder)]
-            publish("records.md", "targets", table(["data", "target", "measured"], rows))
+            publish("benchmarks.md", "records", table(["data", "measured"], rows))
         if "systems" in chosen.parts:
-            publish("records.md", "systems", systems(folder))
+            publish("benchmarks.md", "systems", systems(folder))

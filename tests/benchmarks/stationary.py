@@ -1,4 +1,4 @@
-"""Kernels of x − y: the targets over three seeds, and other kernels with and without noise.
+"""Kernels of x − y: six cases over three seeds, and other kernels with and without noise.
 
 The fits run one after another in this process, on one thread, so their seconds leave out imports.
 """
@@ -56,25 +56,24 @@ def measured(runs, function, *arguments, **options):
     return found
 
 
-def targets(runs):
+def seeded(runs):
     cases = [
-        ("`ringing.npz`, kernel", 1e-3, from_file, "ringing"),
-        ("`abel.npz`, kernel", 1e-2, from_file, "abel"),
-        ("a delay and then decay, kernel", 5e-2, from_kernel, "delayed decay"),
-        *((f"`fractional-laplacian` of order {k}, responses", 1e-3, fractional, k) for k in ORDERS),
+        ("`ringing.npz`, kernel", from_file, "ringing"),
+        ("`abel.npz`, kernel", from_file, "abel"),
+        ("a delay and then decay, kernel", from_kernel, "delayed decay"),
+        *((f"`fractional-laplacian` of order {k}, responses", fractional, k) for k in ORDERS),
     ]
     rows = []
-    for label, aim, function, argument in cases:
+    for label, function, argument in cases:
         if function is from_file and not SHARED.exists():
             continue
         found = [measured(runs, function, argument, seed) for seed in SEEDS]
         errors, forms = [one["error"] for one in found], {one["form"] for one in found}
         span = " to ".join(dict.fromkeys(map(percent, (min(errors), max(errors)))))
         seconds = np.median([one["seconds"] for one in found])
-        met = "yes" if max(errors) <= aim else "**no**"
-        rows.append([label, ", ".join(sorted(forms)), span, f"{seconds:.0f}", percent(aim), met])
-    header = ["data and what is scored", "form", "error", "CPU seconds", "target", "met"]
-    publish("stationary-form.md", "targets", table(header, rows))
+        rows.append([label, ", ".join(sorted(forms)), span, f"{seconds:.0f}"])
+    header = ["data and what is scored", "form", "error", "CPU seconds"]
+    publish("benchmarks.md", "stationary", table(header, rows))
 
 
 def others(runs):
@@ -85,11 +84,11 @@ def others(runs):
         errors = [percent(one[key]) for one in (clean, noisy) for key in ("error", "estimate")]
         rows.append([name, clean["form"], *errors[:2], f"{clean['seconds']:.0f}", *errors[2:]])
     header = ["kernel", "form", "error", "estimated", "CPU seconds", "noisy: error", "estimated"]
-    publish("stationary-form.md", "others", table(header, rows))
+    publish("benchmarks.md", "kernels", table(header, rows))
 
 
 if __name__ == "__main__":
     folder = parser(__doc__).parse_args().runs
     with threadpool_limits(1):
-        targets(folder)
+        seeded(folder)
         others(folder)

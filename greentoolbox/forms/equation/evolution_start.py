@@ -25,7 +25,9 @@ _MODES, _CLEAN_MODES = 16, 6  # combinations of the pairs; and those that stand 
 _CELLS = 16, 64  # of a line: one for each of the forcing's places, within these
 _PLANE_DEGREES = 2, 3  # of the elements; a march solves for them a hundred times over
 _TIMES = 12  # at which the walls are read
+_PLACES = 3  # times the places of an even grid with as many points: the most that read the walls
 _SUSPECT = 0.15  # a start's error, beyond which its walls or its speed may be wrong
+_CLOSE = 2  # times the best start's error: other walls may yet make up for that
 _TIE = 1.2  # a ratio of two starts' errors that says nothing
 # By the order in time, durations over the time to cross the region that are tried where the weak
 # form fails. A wave's speed must be near enough for its fronts to overlap the true ones.
@@ -48,7 +50,7 @@ def starts(data: Scaled) -> list[tuple[Grid, Equation, float]]:
         scanned = (search.scanned(order) for order in (1, 2))
         found = [min(pair, key=lambda start: start[2]) for pair in zip(found, scanned, strict=True)]
     closest = min(error for *_, error in found)
-    found = [search.with_walls(start) if start[2] <= 2 * closest else start for start in found]
+    found = [search.with_walls(start) if start[2] <= _CLOSE * closest else start for start in found]
     if found[0][2] < min(_SUSPECT, _TIE * found[1][2]):  # its inertia is idle, and may be negative
         found.pop()
     return [(grid, unsure(equation), error) for grid, equation, error in found]
@@ -74,7 +76,7 @@ class _Search:
         through = smoothed(own.stretched(data.x), self.u)
         self.measured = lambda points: through(own.stretched(points))
         sensors = own.factored(data.x)[0]
-        sensors = sensors[spread_out(sensors, 3 * round(len(data.x) ** (d / (d + 1))))]
+        sensors = sensors[spread_out(sensors, _PLACES * round(len(data.x) ** (d / (d + 1))))]
         seen = self.measured(at_times(sensors, np.linspace(0, duration, _TIMES + 1)[1:]))
         seen = seen[..., :_CLEAN_MODES].reshape(
             len(sensors), _TIMES * parts, data.components.count, -1

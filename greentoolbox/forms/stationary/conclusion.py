@@ -21,6 +21,7 @@ _ODDS = 3.0  # their logarithm, for a unit of merit: 4 by the likelihood, but th
 # much more than a power, whose core is an extrapolation that brevity alone does not vouch for.
 _MILDER = 1.5
 _UNLIKELY = 1e-3  # odds at which a sum is no rival
+_SETTLING = 5  # steps of the optimiser, which converges fast so near a fit
 _AS_SIMPLE = 4  # more numbers than the fit has, that a rival of about the same misfit may have
 _GENEROUS = 1.3  # the doubt that the forcing causes is known only this well
 _BIAS = 0.4  # of a residual that the forcing explains passes into G
@@ -86,6 +87,8 @@ def _ambiguity(fit: Fit, judge: Judge, others: list[Terms], noisy: bool) -> floa
     least = floor + max(judge.excess(fit.loss) - judge.scatter, 0)
     for terms in dict.fromkeys(others):
         other = replace(fit, terms=terms)
+        if _pattern(terms) == _pattern(fit.terms):  # It may be the fit itself, before it settled.
+            other = other.refined(_SETTLING)
         behind = judge.merit(other) - judge.merit(fit)
         behind -= _MILDER * (infinite(fit.terms) and not infinite(terms))
         odds = np.exp(-_ODDS * max(behind, 0))
@@ -93,12 +96,16 @@ def _ambiguity(fit: Fit, judge: Judge, others: list[Terms], noisy: bool) -> floa
             # Where no sum is exact, one that misses by a little more is hardly less likely.
             odds = max(odds, min(least / (other.loss + 1e-300), 1) ** 2)
         if odds > _UNLIKELY:
-            x, y, weights = probes = _probes(fit, fit.terms + terms)
+            x, y, weights = probes = _probes(fit, fit.terms + other.terms)
             rival = _kernel(other)
             square = np.tensordot(weights, (rival.green(x, y) - kernel.green(x, y)) ** 2).mean()
             smaller = min(size(form, *probes) for form in (kernel, rival))
             found.append(np.sqrt(square * odds / (1 + odds)) / smaller)
     return float(np.nanmax(found))
+
+
+def _pattern(terms: Terms) -> list[tuple[str, str, list[str]]]:
+    return sorted((term.kind, term.side, term.free) for term in terms)
 
 
 def _warnings(fit: Fit, misfit: float) -> tuple[str, ...]:
@@ -121,11 +128,9 @@ def _warnings(fit: Fit, misfit: float) -> tuple[str, ...]:
 def _draws(fit: Fit, variance: float, rng: np.random.Generator) -> tuple[Array, Array]:
     """Changes of the numbers (count, terms, 6) and of the amplitudes, from the posterior."""
     bench, (q, r), jacobian = fit.bench, fit.factors, fit.jacobian
-    steps = np.zeros((count := _DRAWS, 0))
-    if fit.numbers:
-        gram = jacobian @ jacobian.T
-        least = variance / _reaches(fit, variance) ** 2 + ROUNDING * np.trace(gram) + 1e-300
-        steps = marquardt.draws(gram, least, variance, count, rng)
+    gram = jacobian @ jacobian.T
+    least = variance / _reaches(fit, variance) ** 2 + ROUNDING * np.trace(gram) + 1e-300
+    steps = marquardt.draws(gram, least, variance, count := _DRAWS, rng)
     shape = count, *fit.amplitudes.shape
     noise = rng.standard_normal((*shape, 2)) @ [1, 1j if np.iscomplexobj(r) else 0]
     follow = q[:, : bench.target.shape[1]].conj().mT @ np.tensordot(steps, fit.slopes, 1)

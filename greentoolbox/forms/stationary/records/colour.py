@@ -13,6 +13,9 @@ _WIDTH = 0.15, np.pi / 256  # a band spans this share of its frequency, or this,
 _RANGE = 1e-3  # of the noise where the input is: no quieter band may claim the poles for itself
 _CHANCE = 1.5  # times the scatter between bands that white noise shows
 _ALIKE = 0.35  # in the logarithm: a weight that is off by this much costs 6% in standard deviation
+_FLAT = 0.1  # of that in variance is allowed of white noise, since a shape of its own costs little
+_STANDS_OUT = 3  # times what is allowed: one such band, as of hum, makes a shape differ
+_LEAST_SAY = 1e-6  # of a line that is not excited, so that a band of them has a variance too
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +55,7 @@ def colour_of(spectra: Spectra, residual: Array, sizes: Array, gain: Array) -> C
 
     # Distortion falls on the lines that are excited, and only those matter.
     power, say = sums(spectra.power) + 1e-300, np.empty(len(order))
-    say[order] = np.clip(spectra.power[order] * np.repeat(counts / power, counts), 1e-6, 1)
+    say[order] = np.clip(spectra.power[order] * np.repeat(counts / power, counts), _LEAST_SAY, 1)
     variance = sums(say * abs(residual) ** 2) / sums(say) * gain[:, None]
     variance = np.maximum(variance, (ROUNDING * sizes[:, None]) ** 2)
     count = sums(say) ** 2 / sums(say**2)
@@ -87,9 +90,11 @@ def _shapes(logs: Array, count: Array) -> tuple[Array, Array]:
     for i, row in enumerate(logs):
         for kind, shape in enumerate(shapes):
             apart = row - shape - np.average(row - shape, weights=count)
-            allowed = (2 * _CHANCE if kind else _CHANCE) / count + _ALIKE**2 * (1 if kind else 0.1)
+            allowed = (2 * _CHANCE if kind else _CHANCE) / count + _ALIKE**2 * (
+                1 if kind else _FLAT
+            )
             scores = apart**2 / allowed
-            if scores.mean() < 1 and scores.max() < 3**2:
+            if scores.mean() < 1 and scores.max() < _STANDS_OUT**2:
                 break
         else:
             kind = len(shapes)

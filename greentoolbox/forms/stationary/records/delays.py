@@ -12,6 +12,7 @@ from greentoolbox.forms.stationary.records.regression import Regression, real
 _CLEAR = 25.0  # in χ²: five standard deviations, since thousands of delays are tried
 _TIE = 9.0  # three standard deviations
 _SLOW_START = 2  # samples for which a response with no delay may yet stay near zero
+_BACK = 8  # a shorter delay is tried that lacks one part in so many
 _ROUNDING = 1e-14  # of the whole χ², below which a difference between gains means nothing
 _BATCH = 4_000_000  # values in one call of the transform
 
@@ -46,7 +47,7 @@ def others(fit: Regression, longest: int) -> Iterator[Array]:
     if np.ptp(latest) and np.median(latest) > _SLOW_START:
         yield np.full_like(late, np.median(latest))
     if late.max() > _SLOW_START:
-        yield np.maximum(late - _SLOW_START - 1 - late // 8, 0)
+        yield np.maximum(late - _SLOW_START - 1 - late // _BACK, 0)
 
 
 def gradual(fit: Regression) -> Array:

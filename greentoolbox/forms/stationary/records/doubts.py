@@ -50,6 +50,12 @@ def _warnings(learned: Learned, record: Record) -> Iterator[str]:
             "cannot. Check that f and u are not swapped and share one clock. If f is fed back from "
             "u, the model is biased."
         )
+    if signs.misfit > max(_VISIBLE, signs.distortion, signs.foresight):
+        yield (
+            f"{signs.misfit:.1%} of an output follows the input in a way that the model does not. "
+            "If f is fed back from u, the model is biased; drive the loop harder from outside. "
+            "Otherwise it lacks poles, and the accurate preset may find them."
+        )
     if signs.alike > _ALIKE:
         yield (
             f"The inputs move together: the others explain {signs.alike:.1%} of one's variance. "

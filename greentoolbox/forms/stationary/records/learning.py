@@ -7,9 +7,9 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.record import FEWEST_SAMPLES, Record
+from greentoolbox.errors import InputError
 from greentoolbox.forms.stationary.records import baseline, initial, signs
 from greentoolbox.forms.stationary.records.measured import Measured
-from greentoolbox.forms.stationary.records.regression import Regression
 from greentoolbox.forms.stationary.records.search import EFFORTS, Search
 from greentoolbox.forms.stationary.records.structure import conclude
 from greentoolbox.forms.stationary.records.transfer import Transfer
@@ -65,6 +65,8 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     # Centring comes first, since an offset may be a million times the signal.
     origin = robust.median(np.concatenate(record.u), 0)
     f_size, u_size = _sizes(record.f), _sizes(record.u)
+    if not np.isfinite(units := u_size[:, None, None] / f_size[:, None]).all():
+        raise InputError("u is too large beside f for their ratio to be a number. Use other units.")
     f, u = [one / f_size for one in record.f], [(one - origin) / u_size for one in record.u]
     # With gaps, an average of periods would hold the transient at some samples and not at others.
     period = None if any(np.isnan(one).any() for one in u) else record.period
@@ -81,7 +83,6 @@ def learn(record: Record, settings: Settings, progress: Progress) -> Learned:
     replays = [initial.replay(transfer, a - balance, b + origin / u_size) for a, b in pairs]
     drift = max(float(np.max(np.ptp(one.drift, axis=0) / data.sizes)) for one in replays)
     test, rival = _test(search, rng)
-    units = u_size[:, None, None] / f_size[:, None]
     omega, response = signs.measured_response(fit, transfer)
     return Learned(
         replace(

@@ -14,6 +14,8 @@ _BURST = 5  # samples in a row that still count as a spike
 _AROUND = 101  # samples that show the noise near one, since misfit comes and goes with the input
 _WILD = 6  # standard deviations, which Gaussian noise passes once in 500 million samples
 _HARMLESS = 1e-3  # of the output's size
+_EXTREME, _STEPS = 0.98, [0.5, 0.9]  # quantiles: of a response at its peaks, and of input steps
+_SOLVED = 1e-4  # of the pull on the gaps; the next round of filling goes on from there
 _FARTHEST = 20  # plain steps in one leap, since the map is not quite linear
 _ITERATIONS = 40  # of conjugate gradients, which settle all but the slowest drift
 
@@ -77,10 +79,10 @@ def occasions(f: Array, delays: Array, model: Array) -> Iterator[Array]:
     """Sets of samples at which a model may fail: its start, its extremes, and after a step."""
     yield np.arange(len(model)) < _BURST
     size = abs(model - np.median(model))
-    yield size > np.quantile(size, 0.98)
+    yield size > np.quantile(size, _EXTREME)
     for signal, delay in zip(f.T, delays, strict=True):
         change = abs(np.diff(signal, prepend=signal[0]))
-        for large in change > np.quantile(change, [[0.5], [0.9]]):
+        for large in change > np.quantile(change, np.c_[_STEPS]):
             for lag in range(delay - 1, delay + _BURST):
                 yield np.roll(large, lag)[len(f) - len(model) :]
 
@@ -99,7 +101,7 @@ def likeliest(residual: Array, variance: Array) -> Array:
         result = bridged(residual[:, None])[:, 0]
         matrix = LinearOperator((int(gaps.sum()),) * 2, weighted, dtype=float)
         pull = irfft(weights * rfft(result), n)[gaps]
-        result[gaps] -= cg(matrix, pull, rtol=1e-4, maxiter=_ITERATIONS)[0]
+        result[gaps] -= cg(matrix, pull, rtol=_SOLVED, maxiter=_ITERATIONS)[0]
     return result
 
 

@@ -13,12 +13,14 @@ from greentoolbox.learn import noise
 from greentoolbox.learn.progress import Progress, Snapshot
 
 _TIE = 2  # standard errors of the difference between two fits' held-out losses
+_FEWER, _EVEN = 0.5, 1e-3  # a difference in freedom, and one in χ², that is more than rounding
 _EXACT = 1e-6  # of each output: a residual that the rounding of the data and the solves explains
 _DATA_A_NUMBER = 4  # the fewest values for each fitted number
 _MOST_COLUMNS = 1200  # of an output's regression, whose cost grows as their square
 _CHEAP = 5  # with fewer than four inputs, the same number of columns holds more poles
 _LINES_A_COLUMN = 4  # the fewest lines on which the search may run
 _LONGEST_DELAY = 0.3  # of the shortest record
+_STRIDE = 6  # poles in hand for each pair that is added, so that the order grows by a third
 _OBVIOUS = 0.1  # of the loss: while poles are missing, a smaller gain is no sign of a delay
 _HALF = 0.5  # of the loss: such a gain is kept at first, though it lie in too few lines to test
 _FEW = 8  # poles, among which the loss of one may well be made up by a delay
@@ -120,7 +122,7 @@ class Search:
     def _grow(self, patience: int) -> None:
         front, failures = self.best, 0
         while front.order < self.most and failures < patience and not self._done():
-            count = min(max(2, front.order // 6 * 2), self.most - front.order)
+            count = min(2 * max(1, front.order // _STRIDE), self.most - front.order)
             self.progress.tell("Choosing the poles", front.order / self.most)
             front = self._fitted(
                 poles.added(front, count, coherent=not failures), front.loss.spectra.delays
@@ -211,13 +213,13 @@ class Search:
         late = [np.count_nonzero(fit.loss.spectra.delays) for fit in (one, other)]
         more = one.freedom.sum() - other.freedom.sum() + late[0] - late[1]
         if self._exact(one) and self._exact(other):
-            return one.order < other.order or (one.order == other.order and more < -0.5)
+            return one.order < other.order or (one.order == other.order and more < -_FEWER)
         variance = np.sqrt(np.prod([self._colour(f).at(spectra.omega) for f in (one, other)], 0))
         gains = 2 * np.sum((abs(other.residual) ** 2 - abs(one.residual) ** 2) / variance, axis=0)
         held = gains[spectra.held_out]
         if abs(held.sum()) > _TIE * np.sqrt(held @ held + 1):
             return bool(held.sum() > 0)
-        return bool(gains.sum() > np.log(one.loss.size) * more + 1e-3)
+        return bool(gains.sum() > np.log(one.loss.size) * more + _EVEN)
 
     def _loss(self, late: Array) -> Loss:
         spectra = self.data.spectra(late)
