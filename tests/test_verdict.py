@@ -72,6 +72,13 @@ def test_clean_data_are_judged_by_their_two_errors(noisy):
     assert judged(noisy, status="time-limit")["remedy"] == "resume"
 
 
+def test_an_equation_is_not_quoted_if_no_coefficient_can_be_told_from_zero(noisy):
+    findings = deepcopy(noisy.report["findings"])
+    for term in findings["equation"]["terms"]:
+        term["error"] = 2 * abs(term["value"])
+    assert judged(noisy, findings=findings)["learned"].endswith("do not fix its coefficients.")
+
+
 def test_a_gap_is_named_with_its_place():
     data = gt.generate("laplace", pairs=20, sensors=30, gap=(0.4, 0.8))
     verdict = gt.fit(data, form="equation", preset="fast").report["verdict"]

@@ -13,7 +13,8 @@ import numpy as np
 Row = tuple[str, str]
 
 _LISTED = 8  # modes or warnings; a summary should fit on a screen
-_CELL = 'style="text-align: left; vertical-align: top"'  # notebooks align tables to the right
+# Notebooks align tables to the right.
+_CELL = 'style="text-align: left; vertical-align: top; padding-right: 1em"'
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Result:
 
     Examples:
         >>> print(result.report["verdict"]["learned"])
-        A Green's function in 1D, from 100 pairs. It belongs to the equation -u'' = f, ...
+        A Green's function in 1D, from 100 pairs. It belongs to the equation ... = f, u(0) = 0, ...
         >>> result.report["verdict"]["level"]
         'good'
         >>> result.response_error < 0.01

@@ -69,14 +69,14 @@ class Map:
         _bar(ax, self.label, self.draw(ax))
 
     def _spike(self, ax: Axes, drawn: AxesImage) -> None:
-        """The delta, in the colour of the end of the scale that it passes."""
+        """The delta, in the colour of the end of the scale that it passes. G shows between dashes."""
         assert self.delta is not None and self.frame.meeting is not None
         c, places = self.delta, self.frame.meeting
-        style, colour = "-" if len(places) > 1 else "o", drawn.cmap(float(c.mean() > 0))
+        style, colour = "--" if len(places) > 1 else "o", drawn.cmap(float(c.mean() > 0))
         size = number(c[0], 0.005 * abs(c[0])) if np.allclose(c, c[0], 0.005, 0) else "c(x)"
         label = f"{size} δ(x − y)".removeprefix("1 ").replace("-", "−")
-        ax.plot(*places.T, style, color=colour, lw=3, label=label, scalex=False, scaley=False)
-        ax.legend(loc="upper left", fontsize="small", handlelength=1)
+        ax.plot(*places.T, style, color=colour, lw=2, label=label, scalex=False, scaley=False)
+        ax.legend(loc="upper left", fontsize="small")
 
 
 def _bar(ax: Axes, label: str, drawn: AxesImage) -> Colorbar:

@@ -10,7 +10,7 @@ from greentoolbox.report.words import against
 _OF_PAIRS = {
     "kernel_error_estimate": (
         "Estimated kernel error",
-        "The relative L² error of G, judged from the data alone. It is more often low than high.",
+        "The relative L² error of G, judged from the data alone. When it errs, it is usually low.",
     ),
     "forced_response_error": (
         "Forced response error",

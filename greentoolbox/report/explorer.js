@@ -1,7 +1,7 @@
 // Draws the response to a source that the reader moves. explorer.py describes the data.
 "use strict";
 
-const MARGIN = { left: 62, right: 14, top: 14, bottom: 44, bar: 70 }; // in CSS pixels
+const MARGIN = { left: 62, right: 14, top: 14, bottom: 44, bar: 80 }; // in CSS pixels
 const INK = "#1c2126", FAINT = "#c5ccd3", LINES = ["#1f77b4", "#e8710a"];
 
 async function unpack(text) {

@@ -162,7 +162,7 @@ def of_boundary(model: Model) -> Iterator[Explorer]:
 def _explorer(model: Model, sweep: Sweep, more: str) -> Explorer:
     look = "how the response changes as the source nears a wall: a held wall draws it to zero"
     if model.data.time_axis is not None:
-        look = "how the response spreads after the source's time s. Before it there is none"
+        look = "how the response unfolds after the source acts. Before that there is none"
     caption = f"The learned response to a unit point source. {_HOW} Look at {look}.{more}"
     if model.dimension == 3:
         caption += " The map is the plane through the source."

@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from greentoolbox.analysis.results import Equation, Spectrum
-from greentoolbox.analysis.wording import coordinates, plus_minus
+from greentoolbox.analysis.wording import plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Reference
 from greentoolbox.geometry.mesh import Mesh
@@ -33,12 +33,10 @@ class IntervalDrawing:
     def sweep(self, model: Model, coarse: bool = False) -> Sweep:
         """The responses to sources all along the interval."""
         piece = along_axis(self.mesh, 0, self.centre, *_SWEEPS[coarse], None)
-        y, names = piece.y, coordinates(1, model.data.time_axis)
-        values = piece.sample(model.green, model).swapaxes(0, 1)[:, :, None]
-        frame = Frame(piece.frame.inside[:, :1], piece.frame.extent, (names[0], ""))
-        sliders = tuple(coordinates(1, model.data.time_axis, "y"))
-        texts = [source_text(self.mesh, point, sliders) for point in y]
-        return Sweep(frame, sliders, 1, np.arange(len(y))[:, None], y, np.c_[y, y], texts, values)
+        y, values = piece.y, piece.sample(model.green, model).swapaxes(0, 1)[:, :, None]
+        frame = Frame(piece.frame.inside[:, :1], piece.frame.extent, piece.frame.labels)
+        texts = [source_text(self.mesh, point, ["y"]) for point in y]
+        return Sweep(frame, ("y",), 1, np.arange(len(y))[:, None], y, np.c_[y, y], texts, values)
 
     def homogeneous(self, model: Model, caption: str, known: Array | None) -> Sheet:
         """`known` is the reference at the sensors."""

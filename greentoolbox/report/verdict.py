@@ -66,12 +66,23 @@ def _on_equation(equation: Mapping[str, Any]) -> str:
         return "The fit cannot tell whether a differential equation lies behind it."
     if not equation["found"]:
         return "No differential equation was found that fits it."
+    if all(map(_unresolved, equation["terms"])):
+        return "A differential equation fits it, but the data do not fix its coefficients."
     if equation["text"]:
         return f"It belongs to the equation {equation['text']}."
     return (
         f"It belongs to a differential equation of order {equation['order']}, with coefficients "
         "that vary."
     )
+
+
+def _unresolved(term: Mapping[str, Any]) -> bool:
+    """Whether a coefficient, as report.json has it, is a constant whose band holds zero."""
+    value, error = term["value"], term["error"]
+    if not term["constant"] or value is None:
+        return False
+    size = abs(complex(**value) if isinstance(value, Mapping) else value)
+    return error is None or size <= error
 
 
 def _level(model: AnyModel, report: Mapping[str, Any]) -> str:
