@@ -100,11 +100,9 @@ def kernel(
     """
     piece = _slice(model, view, through, 192)
     values = _pick(piece.sample(model.green, model), entry, part)
-    least = scales.beside_local(model, piece.y, _mesh(model).volume)[tuple(entry)]
-    limit, delta = (
-        max(scales.bulk(values), least),
-        _pick(piece.deltas(model.local, model), entry, part),
-    )
+    deltas = piece.deltas(model.local, model)
+    least = float(_pick(scales.beside_local(deltas, _mesh(model).volume), entry))
+    limit, delta = max(scales.bulk(values), least), _pick(deltas, entry, part)
     label = _name(model, "G", entry, part)
     return _map(ax, piece, Map(label, piece.frame, values, limit, delta=delta))
 

@@ -1,6 +1,7 @@
 """In a real browser, the source moves and the picture that follows it is G."""
 
 import json
+from types import SimpleNamespace
 
 import browser
 import numpy as np
@@ -35,12 +36,16 @@ def tab(tmp_path_factory):
         yield tab
 
 
-def show(tab, folder, name, width=1000):
-    model = ExactModel(gt.operator(name))
-    page = Page(folder, model, {"name": name, "verdict": VERDICT, "warnings": []}, False)
-    page.section("kernel", "Kernel", explorer.of_kernel(model))
+def open_page(tab, folder, figures, width=1000):
+    page = Page(folder, None, {"name": "", "verdict": VERDICT, "warnings": []}, False)
+    page.section("kernel", "Kernel", figures)
     page.write("")
     tab.open(folder / "report.html", width, phone=width < 500)
+
+
+def show(tab, folder, name, width=1000):
+    model = ExactModel(gt.operator(name))
+    open_page(tab, folder, explorer.of_kernel(model), width)
     return model
 
 
@@ -105,3 +110,35 @@ def test_the_script_reads_the_kernels_own_values(tab, tmp_path, name):
     exact = model.green(x, y)[:, 0].reshape(len(x), -1).T
     exact = np.vstack([exact.real, exact.imag]) if model.complex_valued else exact
     np.testing.assert_allclose(shown, (exact / limits).clip(-1, 1), atol=0.011)
+
+
+def test_the_menu_turns_to_another_entry_of_a_matrix(tab, tmp_path):
+    show(tab, tmp_path, "ode-system")
+    picture = "document.querySelector('canvas').toDataURL()"
+    before = tab.value(picture)
+    tab.value(
+        "const menu = document.querySelector('select'); menu.value = 3;"
+        "menu.dispatchEvent(new Event('input', {bubbles: true}))"
+    )
+    assert tab.value(picture) != before and not tab.complaints()
+
+
+def test_a_drag_keeps_a_familys_parameter(tab, tmp_path):
+    models = {k: ExactModel(gt.operator("helmholtz", k=k)) for k in (4, 5, 7)}
+    open_page(tab, tmp_path, explorer.of_family(models))
+    tab.value("document.querySelector('canvas').focus()")
+    tab.press("ArrowUp")
+    x, y = tab.value(DOT)
+    tab.drag((x, y), (x + 100, y))
+    assert tab.value(TEXT) == "The source is at y = 0.58. The parameter is 7."
+
+
+def test_a_boundary_source_keeps_to_the_wall(tab, tmp_path):
+    model, angles = ExactModel(gt.operator("poisson-disk")), np.arange(8) * np.pi / 4
+    s = np.c_[np.cos(angles), np.sin(angles)]
+    model.data = SimpleNamespace(s=s, time_axis=None, boundary=lambda: (s, None))
+    model.boundary_green = lambda x, s: 1 / np.linalg.norm(x[:, None] - s, axis=2)
+    open_page(tab, tmp_path, explorer.of_boundary(model))
+    x, y = tab.value(DOT)
+    tab.drag((x, y), (tab.value("document.querySelector('canvas').offsetLeft") + 70, y))
+    assert source(tab)[0] < -0.7 and np.hypot(*source(tab)) == pytest.approx(1, abs=0.01)

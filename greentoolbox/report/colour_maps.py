@@ -69,7 +69,7 @@ class Map:
         _bar(ax, self.label, self.draw(ax))
 
     def _spike(self, ax: Axes, drawn: AxesImage) -> None:
-        """The delta, in the colour of the end of the scale that it passes. G shows between dashes."""
+        """The delta, in the colour of its sign. G shows between the dashes."""
         assert self.delta is not None and self.frame.meeting is not None
         c, places = self.delta, self.frame.meeting
         style, colour = "--" if len(places) > 1 else "o", drawn.cmap(float(c.mean() > 0))

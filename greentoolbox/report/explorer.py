@@ -12,14 +12,14 @@ import numpy as np
 from matplotlib import colormaps
 
 from greentoolbox.analysis.wording import number, subscript
-from greentoolbox.arrays import Array, natural_points
+from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
 from greentoolbox.report import scales
 from greentoolbox.report.colour_maps import SIGNED
 from greentoolbox.report.drawing import drawing_of
 from greentoolbox.report.labels import parts
 from greentoolbox.report.region_drawing import RegionDrawing
-from greentoolbox.report.slices import Sweep
+from greentoolbox.report.slices import Sweep, deltas_at
 
 _CURVE_LEVELS, _MAP_LEVELS = 400, 48  # on each side of zero: finer than a pixel, and than the eye
 _COMPONENTS = 3  # of the response and of the forcing; each pair of them adds to the page's size
@@ -143,7 +143,7 @@ def of_family(models: dict[float, Model]) -> Iterator[Explorer]:
         values=np.concatenate([each.values for each in sweeps]),
     )
     more = " Move the parameter too: near a resonance the response swells, and then turns over."
-    deltas = np.concatenate([_deltas(model, one.points) for model in models.values()])
+    deltas = np.concatenate([deltas_at(one.points, m.local, m) for m in models.values()])
     yield replace(_explorer(first, sweep, more), deltas=deltas)
 
 
@@ -169,12 +169,7 @@ def _explorer(model: Model, sweep: Sweep, more: str) -> Explorer:
     if model.dimension > 1:
         caption += " The dot steps between sampled places, and the colours saturate close to it."
     least = scales.least(model, sweep.values)
-    return Explorer(sweep, "G", caption, least, _deltas(model, sweep.points))
-
-
-def _deltas(model: Model, points: Array) -> Array:
-    c, shape = model.local(natural_points(points)), (len(points), model.outputs, model.inputs)
-    return np.zeros(shape) if c is None else np.reshape(c, shape)
+    return Explorer(sweep, "G", caption, least, deltas_at(sweep.points, model.local, model))
 
 
 def _packed(whole: Array) -> str:

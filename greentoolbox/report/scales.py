@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from greentoolbox.arrays import Array, natural_points
+from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
-from greentoolbox.problem.operator import Operator
+from greentoolbox.report.slices import deltas_at
 
 _SUPPORT = 1e-3  # of the peak: a pixel below this is empty, as are those ahead of a wave front
 _BULK, _ROOM = 0.8, 2.5  # a scale ends this far above this quantile; a tent or a sine fits whole
@@ -32,15 +32,13 @@ def least(model: Model, values: Array) -> Array:
     spread = f.std(axis=(0, 1))
     units = np.outer(np.nanstd(u, axis=(0, 1)), 1 / np.where(spread > 0, spread, 1))
     others = bulk(values / units) * units * (units.size > 1)
-    return np.maximum(_VANISHING * others, beside_local(model, y, model.mesh.volume))
+    local = beside_local(deltas_at(y, model.local, model), model.mesh.volume)
+    return np.maximum(_VANISHING * others, local)
 
 
-def beside_local(model: Model | Operator, points: Array, volume: float) -> Array:
-    """(outputs, inputs): the size below which G does nothing beside a term c(x) δ(x − y)."""
-    c, shape = model.local(natural_points(points)), (-1, model.outputs, model.inputs)
-    if c is None:
-        return np.zeros(shape[1:])
-    return _VANISHING * abs(np.reshape(c, shape)).max(axis=0) / volume
+def beside_local(deltas: Array, volume: float) -> Array:
+    """The size below which G does nothing beside a term c δ(x − y), given values (n, ...) of c."""
+    return _VANISHING * abs(deltas).max(axis=0) / volume
 
 
 def negligible(model: Model) -> float:

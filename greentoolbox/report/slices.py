@@ -13,6 +13,7 @@ from greentoolbox.model.model import Model
 from greentoolbox.problem.operator import Operator
 
 View = Literal["source", "sensor", "x1", "x2", "x3"]
+Local = Callable[[Array], Array | None] | None
 
 _LONGEST = 6  # times its width
 
@@ -63,15 +64,9 @@ class Slice:
         values = np.asarray(kernel(natural_points(self.x), natural_points(self.y)))
         return self.frame.image(values.reshape(-1, of.outputs, of.inputs))
 
-    def deltas(self, local: Callable[[Array], Array | None] | None, of: Model | Operator) -> Array:
-        """c (n, outputs, inputs) in a term c δ(x − y), where x meets y; zero if there is none."""
-        c = (
-            local(natural_points(self.x if len(self.x) < len(self.y) else self.y))
-            if local
-            else None
-        )
-        shape = of.outputs, of.inputs
-        return np.zeros((1, *shape)) if c is None else np.reshape(c, (-1, *shape))
+    def deltas(self, local: Local, of: Model | Operator) -> Array:
+        """`deltas_at` the points where x meets y."""
+        return deltas_at(self.x if len(self.x) < len(self.y) else self.y, local, of)
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +85,15 @@ class Sweep:
     texts: list[str]
     values: Array
     """(n, across, up, outputs, inputs). Curves are one pixel high."""
+
+
+def deltas_at(points: Array, local: Local, of: Model | Operator) -> Array:
+    """c (n, outputs, inputs) in a kernel's term c δ(x − y), which is zero if it has none."""
+    c, shape = (
+        local(natural_points(points)) if local else None,
+        (len(points), of.outputs, of.inputs),
+    )
+    return np.zeros(shape) if c is None else np.reshape(c, shape)
 
 
 def middles(low: float, high: float, count: int) -> Array:
