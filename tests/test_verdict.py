@@ -93,7 +93,7 @@ def test_each_cause_is_still_worded_as_its_warning_is():
     )
     source = "".join(path.read_text(encoding="utf-8") for path in paths)
     texts = re.sub(r'"\n\s*f?"', "", source).lower()
-    for cause in (*remedies._OF_PAIRS, *remedies._OF_RECORDS):
+    for cause in (*remedies._OF_PAIRS, remedies._LEVEL, *remedies._OF_RECORDS):
         for words in re.split(r"\(.*?\)", cause.pattern):
             assert words.strip().lower() in texts, cause
 

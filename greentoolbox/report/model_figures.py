@@ -51,11 +51,13 @@ def uncertainty(model: Model) -> Iterator[Sheet]:
     piece = drawing.cut("source", drawing.centre, 64)
     values = piece.sample(model.uncertainty, model)
     if np.isfinite(values).any():
-        caption = (
-            "The estimated standard deviation of G. Compare its numbers with the kernel's own. "
+        look = (
             "Look for bright patches where there are no sensors or no forcing: measuring there "
             "would help."
+            if np.ptp(values[piece.frame.inside], axis=0).any()
+            else "Look only at that size: this fit cannot say where the error lies."
         )
+        caption = f"The estimated standard deviation of G, to compare with G's own size. {look}"
         yield matrix_sheet(
             "uncertainty", caption, "uncertainty of", piece, abs(values), None, False
         )

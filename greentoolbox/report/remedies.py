@@ -55,6 +55,12 @@ _GAPS = (
         "Apply forcing near {}. There is none there now, so that part of G is an extrapolation.",
     ),
 )
+# It leaves a constant open, which no response to such forcing shows, so any other flaw comes first.
+_LEVEL = Cause(
+    "The forcing has no mean",
+    "mean-forcing",
+    "Add a pair whose forcing has a mean, if the system allows one. It fixes the level of G.",
+)
 # Gravest first. Each of these also brings on the signs of those below it.
 _OF_PAIRS = (
     Cause(
@@ -97,11 +103,6 @@ _OF_PAIRS = (
         "Every pair carries the same total load",
         "unloaded-pair",
         "Add a pair with no load, which tells the homogeneous solution from G.",
-    ),
-    Cause(
-        "The forcing has no mean",
-        "mean-forcing",
-        "Add a pair whose forcing has a mean, if the system allows one. It fixes the level of G.",
     ),
     Cause(
         "The pairs share few sensors",
@@ -176,7 +177,7 @@ def _for_pairs(model: Model, fit: Mapping[str, Any], preset: str) -> Remedy:
         return gap
     missed = 0.0 if noisy else fit["forced_response_error"]
     if max(model.error_estimate, missed) < _AMPLE:
-        return gap or _NOTHING
+        return gap or _named([_LEVEL], model.warnings, preset, more) or _NOTHING
     if noisy:
         return _less_noise(fit, more)
     if model.error_estimate > _HIDDEN * missed:

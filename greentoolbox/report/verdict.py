@@ -95,7 +95,8 @@ def _level(model: AnyModel, report: Mapping[str, Any]) -> str:
 
 
 def _evidence(model: AnyModel, report: Mapping[str, Any]) -> str:
-    estimate, worst = report["kernel_error_estimate"], " at worst" * isinstance(model, Family)
+    estimate = report["kernel_error_estimate"]
+    worst = " at the worst of the values that were checked" * isinstance(model, Family)
     text = f"The error of G is estimated at {percent(estimate)}{worst}"
     if isinstance(model, Model) and not model.data._forced:
         text = "G was not measured, since only the boundary was driven."
