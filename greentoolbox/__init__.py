@@ -27,7 +27,7 @@ _EXPORTS = {
     "model.record_model": "RecordModel",
     "pipeline.commands": "fit run",
     "pipeline.family": "fit_family",
-    "pipeline.stages": "Result",
+    "pipeline.result": "Result",
     "problem.domain": "Domain Interval",
     "problem.kernel": "Kernel",
     "problem.operator": "Operator Sampling",
@@ -64,7 +64,7 @@ if TYPE_CHECKING:
     from greentoolbox.pipeline.commands import fit as fit
     from greentoolbox.pipeline.commands import run as run
     from greentoolbox.pipeline.family import fit_family as fit_family
-    from greentoolbox.pipeline.stages import Result as Result
+    from greentoolbox.pipeline.result import Result as Result
     from greentoolbox.problem.domain import Domain as Domain
     from greentoolbox.problem.domain import Interval as Interval
     from greentoolbox.problem.kernel import Kernel as Kernel

@@ -16,13 +16,14 @@ from numpy.typing import ArrayLike
 
 from greentoolbox.analysis import findings
 from greentoolbox.analysis.results import Equation, Findings
-from greentoolbox.analysis.wording import listing, subscript
+from greentoolbox.analysis.wording import subscript
 from greentoolbox.arrays import Array, full_points
 from greentoolbox.errors import InputError
 from greentoolbox.geometry.mesh import Mesh
 from greentoolbox.model.family import Family
 from greentoolbox.model.model import Model
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.phrases import listing
 from greentoolbox.problem.operator import Operator
 from greentoolbox.report import colour_maps, line_plots, scales, wall_plots
 from greentoolbox.report.colour_maps import Map

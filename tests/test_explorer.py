@@ -37,7 +37,7 @@ def tab(tmp_path_factory):
 
 
 def open_page(tab, folder, figures, width=1000):
-    page = Page(folder, None, {"name": "", "verdict": VERDICT, "warnings": []}, False)
+    page = Page(folder, {"name": "", "verdict": VERDICT, "warnings": []}, False)
     page.section("kernel", "Kernel", figures)
     page.write("")
     tab.open(folder / "report.html", width, phone=width < 500)

@@ -13,7 +13,7 @@ from scipy import signal
 import greentoolbox as gt
 from greentoolbox.cli.display import summary
 from greentoolbox.report import remedies
-from greentoolbox.report.verdict import add_verdict
+from greentoolbox.report.verdict import verdict as verdict_on
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -29,9 +29,7 @@ def judged(result, warnings=(), estimate=None, **changes):
     estimate = estimate or result.model.error_estimate
     model = replace(result.model, warnings=list(warnings), error_estimate=estimate)
     report = deepcopy(result.report) | changes | {"kernel_error_estimate": estimate}
-    del report["verdict"]
-    add_verdict(model, report)
-    return report["verdict"]
+    return verdict_on(model, report)
 
 
 def oscillator(f, noise=0.0, cubic=0.0):
@@ -50,9 +48,7 @@ def test_noise_is_named_when_nothing_else_is_wrong(noisy):
 def test_an_exact_kernel_has_no_say(noisy):
     report = deepcopy(noisy.report) | {"kernel_error": 9.0, "homogeneous_error": 9.0}
     report["warnings"].append("The kernel error could not be computed.")
-    del report["verdict"]
-    add_verdict(noisy.model, report)
-    assert report["verdict"] == noisy.report["verdict"]
+    assert verdict_on(noisy.model, report) == noisy.report["verdict"]
 
 
 def test_the_level_falls_with_the_estimate_and_with_any_warning(noisy):

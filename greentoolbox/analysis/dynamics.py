@@ -6,15 +6,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from greentoolbox.analysis.results import _Result
-from greentoolbox.analysis.wording import component, listing, number, plus_minus
+from greentoolbox.analysis.wording import component, number, plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.model.modes import Mode
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.phrases import listing
 
 _NAMED = 6  # modes, or entries of G, in one sentence
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Dynamics(_Result):
     """What `gt.inspect` finds in a model of records.
 

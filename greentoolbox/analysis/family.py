@@ -3,8 +3,9 @@
 from collections.abc import Iterator
 
 from greentoolbox.analysis.findings import equation
-from greentoolbox.analysis.wording import listing, number
+from greentoolbox.analysis.wording import number
 from greentoolbox.model.family import Family
+from greentoolbox.phrases import listing
 
 _VARIABLES = {
     "linear": "the parameter",

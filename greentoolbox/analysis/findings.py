@@ -16,10 +16,10 @@ from greentoolbox.analysis.results import Constraints, Equation, Findings, Singu
 from greentoolbox.analysis.spectrum import find_spectrum
 from greentoolbox.analysis.symmetry import find_symmetries
 from greentoolbox.analysis.verdicts import POOR
-from greentoolbox.analysis.wording import percent
 from greentoolbox.errors import InputError
 from greentoolbox.model.model import Model
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.phrases import percent
 
 Part = TypeVar("Part")
 

@@ -18,7 +18,7 @@ Kind = Literal["jump", "layer", "kink", "unresolved"]
 def _plain(value: Any) -> Any:
     """`value` as strict JSON: complex numbers are {"real", "imag"}, and non-finite ones null."""
     if is_dataclass(value):
-        # Arrays that are too large for `repr` serve figures alone.
+        # A field marked repr=False is a large array, for figures alone.
         kept = [part.name for part in fields(value) if part.repr]
         return {name: _plain(getattr(value, name)) for name in kept}
     if isinstance(value, np.ndarray | np.generic):
@@ -59,10 +59,13 @@ class Claim:
     sentence: str
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class _Result:
     sentences: tuple[str, ...]
     """The result in plain words."""
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {' '.join(self.sentences)}>"
 
     def as_dict(self) -> dict[str, Any]:
         """The result as dictionaries, lists and numbers that `json.dump` can write.
@@ -74,7 +77,7 @@ class _Result:
         return _plain(self)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Spectrum(_Result):
     """The leading eigenvalues and singular values of G, with the largest first.
 
@@ -111,7 +114,7 @@ class Spectrum(_Result):
     right: Array = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Symmetries(_Result):
     """The symmetries of G. A claim is None where it has no meaning, as rotation on an interval.
 
@@ -175,7 +178,7 @@ class Condition:
     text: str | None = None
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Constraints(_Result):
     """What every response obeys, whatever the forcing.
 
@@ -235,7 +238,7 @@ class Feature:
     tolerance: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Singularities(_Result):
     """The sharp features of the homogeneous solution in 1D, and its poles at complex x.
 
@@ -328,7 +331,7 @@ class Wall:
     facets: Array = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Equation(_Result):
     """The differential equation that a model obeys.
 
@@ -456,7 +459,7 @@ class Mode:
     share: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Stationary(_Result):
     """A kernel that depends only on the separation s = x − y: G(x, y) = k(s).
 
@@ -496,7 +499,7 @@ class Stationary(_Result):
     errors: Array = field(repr=False)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Findings(_Result):
     """All that `gt.inspect` finds. Each part has its own, fuller `sentences`.
 

@@ -5,9 +5,10 @@ import numpy as np
 from greentoolbox.analysis.probe import MODES, Probe, norm
 from greentoolbox.analysis.results import Spectrum
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, POOR
-from greentoolbox.analysis.wording import FOUR_DIGITS, listing, number
+from greentoolbox.analysis.wording import FOUR_DIGITS, number
 from greentoolbox.model.protocol import profile_of
 from greentoolbox.model.spectrum import singular_triples
+from greentoolbox.phrases import listing
 
 _DRAWN = 6  # functions that a result keeps for figures
 _NAMED = 3  # values that a sentence lists

@@ -8,16 +8,10 @@ from greentoolbox.analysis.bands import CONSTANT, Bands, equation_error, negligi
 from greentoolbox.analysis.probe import Probe
 from greentoolbox.analysis.results import Equation, Term, pick
 from greentoolbox.analysis.verdicts import CLEAR, MARGIN, POOR, evidence
-from greentoolbox.analysis.wording import (
-    combination,
-    listing,
-    number,
-    percent,
-    plus_minus,
-    shortest,
-)
+from greentoolbox.analysis.wording import combination, number, plus_minus, shortest
 from greentoolbox.arrays import Array
 from greentoolbox.learn.statement import Statement
+from greentoolbox.phrases import listing, percent
 
 SLIGHT = 1e-3  # a misfit too small to reject an equation for, or to keep a longer one for
 WIGGLE = 30.0  # about the wavenumber of the noise's finest wiggles, which derivatives amplify

@@ -1,7 +1,7 @@
 """Whether a residual counts as zero, given the model's error, and the claim that says so."""
 
 from greentoolbox.analysis.results import Claim
-from greentoolbox.analysis.wording import percent
+from greentoolbox.phrases import percent
 
 MARGIN = 10.0  # the most by which a model's true error is taken to exceed its estimate
 CLEAR = 3.0  # errors are root mean squares, so the usual three sigma stand clear of one

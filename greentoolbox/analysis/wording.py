@@ -10,15 +10,6 @@ _DECIMALS = 7  # more zeros than this are harder to read than an exponent
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 
 
-def percent(fraction: float) -> str:
-    if not math.isfinite(fraction):
-        return "unknown"
-    if fraction < 1e-8:
-        return "under 0.000001%"
-    digits = np.format_float_positional(100 * fraction, 2, fractional=False, trim="-")
-    return f"{digits}%"
-
-
 def roundings(value: complex) -> Iterator[complex]:
     """Zero, then `value` to one significant digit, to two, and so on."""
     yield 0.0
@@ -85,11 +76,6 @@ def combination(terms: Sequence[tuple[complex, str]]) -> str:
             term = symbol if size == "1" and symbol else f"{size} {symbol}".strip()
             text += f" {'+' if size == digits else '-'} {term}"
     return "-" + text[3:] if text.startswith(" -") else text[3:] or "0"
-
-
-def listing(items: Sequence[str]) -> str:
-    """Such as "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(items[:-1]), *items[-1:]]))
 
 
 def component(letter: str, index: int, count: int) -> str:

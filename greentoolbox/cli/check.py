@@ -11,6 +11,7 @@ import numpy as np
 
 import greentoolbox as gt
 from greentoolbox.cli.file_options import (
+    domain_option,
     point_loads_option,
     record_options,
     use_option,
@@ -28,11 +29,7 @@ _SIZES = ("length", "area", "volume")
 @click.argument("data", type=click.Path(path_type=Path))
 @use_option
 @point_loads_option
-@click.option(
-    "--domain",
-    metavar="NAME|FILE",
-    help="The region, as a domain's name or a mesh file.  [default: what the points outline]",
-)
+@domain_option
 @record_options
 def command(
     data: Path, use: dict[str, str], point_loads: bool, domain: str | None, **timing: Any
@@ -98,7 +95,7 @@ def _records(
 
 
 def _sources(origin: Origin) -> list[tuple[str, str]]:
-    from greentoolbox.data.use import listing
+    from greentoolbox.phrases import listing
 
     rows = [(f"  {role}", source) for role, source in origin.sources.items()]
     return rows + [("  not used", listing(origin.unused))] * bool(origin.unused)

@@ -11,6 +11,7 @@ from typing import Any
 
 import click
 
+from greentoolbox.phrases import percent
 from greentoolbox.report.words import SENTENCES, against
 
 _WIDTHS, _INDENT = (40, 100), 9  # columns, between which prose is easy to read; and of its label
@@ -19,16 +20,6 @@ _DIFFERENT = 1.25  # the two response errors are averaged differently, which exp
 
 def warn(message: str) -> None:
     click.echo(f"Warning: {message}", sys.stderr)  # which a progress bar keeps above itself
-
-
-def percent(fraction: float) -> str:
-    """Two or three significant digits, in fixed notation down to a millionth of a percent."""
-    value = 100 * fraction
-    if value >= 100 or value == 0:
-        return f"{value:.0f}%"
-    if 1e-6 <= value < 1e-4:
-        return f"{value:.7f}%"
-    return f"{value:.{3 if value >= 1 else 2}g}%"
 
 
 @contextmanager

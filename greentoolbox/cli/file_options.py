@@ -36,6 +36,12 @@ use_option = click.option(
     "and a workbook's sheet.",
 )
 
+domain_option = click.option(
+    "--domain",
+    metavar="NAME|FILE",
+    help="The region, as a domain's name or a mesh file.  [default: what the points outline]",
+)
+
 point_loads_option = click.option(
     "--point-loads",
     is_flag=True,

@@ -12,8 +12,9 @@ from typing import Any
 import click
 
 import greentoolbox as gt
-from greentoolbox.cli.display import percent, progress_bar, summary, warn
+from greentoolbox.cli.display import progress_bar, summary, warn
 from greentoolbox.cli.file_options import (
+    domain_option,
     point_loads_option,
     record_options,
     use_option,
@@ -21,6 +22,7 @@ from greentoolbox.cli.file_options import (
 )
 from greentoolbox.cli.problem_options import problem_options, split_problem, split_scoring, together
 from greentoolbox.learn.settings import ACTIVATIONS, PRESETS, QUADRATURES
+from greentoolbox.phrases import percent
 from greentoolbox.runfolder import RunFolder
 
 _training_options = together(
@@ -133,11 +135,7 @@ def run(operator: str, **options: Any) -> None:
     metavar="NAME=VALUE",
     help="Set a parameter of --operator, or with domain.NAME one of --domain. May be repeated.",
 )
-@click.option(
-    "--domain",
-    metavar="NAME|FILE",
-    help="The region, as a domain's name or a mesh file.  [default: what the points outline]",
-)
+@domain_option
 @use_option
 @point_loads_option
 @click.option("--time-axis", type=int, metavar="K", help="Coordinate K, counting from 0, is time.")
@@ -231,5 +229,7 @@ def _train(
     error = report["kernel_error" if known else "kernel_error_estimate"]
     if max_error is not None and 100 * error > max_error:
         kind = "kernel error" if known else "estimated kernel error"
-        click.echo(f"The {kind}, {percent(error)}, exceeds --max-error {max_error:g}%.", err=True)
+        click.echo(
+            f"The {kind}, {percent(error, 3)}, exceeds --max-error {max_error:g}%.", err=True
+        )
         raise click.exceptions.Exit(1)

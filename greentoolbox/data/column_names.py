@@ -8,9 +8,10 @@ from collections.abc import Iterable, Mapping
 from itertools import groupby, product
 
 from greentoolbox.arrays import Array
-from greentoolbox.data.use import flags, listing, parts, sounds_like
+from greentoolbox.data.use import flags, parts, sounds_like
 from greentoolbox.errors import InputError
 from greentoolbox.formats.table import plain_name
+from greentoolbox.phrases import listing
 
 Key = tuple[str, int]
 """A column's pair and component."""

@@ -10,9 +10,10 @@ from greentoolbox.data import sensors
 from greentoolbox.data.column_names import Header, Key
 from greentoolbox.data.origin import Origin
 from greentoolbox.data.row_keys import RowKeys
-from greentoolbox.data.use import flags, listing
+from greentoolbox.data.use import flags
 from greentoolbox.errors import InputError
 from greentoolbox.formats.table import Table
+from greentoolbox.phrases import listing
 
 _NEARLY_ALL = 0.75  # halfway between a sensor at every other forcing point and one at each
 _ALONGSIDE = 0.5  # of f's columns have a g in boundary data, even damaged; a rig's gauges are fewer

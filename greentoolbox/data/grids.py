@@ -8,10 +8,11 @@ import numpy as np
 from greentoolbox.arrays import Array
 from greentoolbox.data import axes
 from greentoolbox.data.lookup import Lookup
-from greentoolbox.data.use import flags, listing
+from greentoolbox.data.use import flags
 from greentoolbox.errors import InputError
 from greentoolbox.formats.limits import MAX_COMPONENTS, MAX_DIMENSION, check_size
 from greentoolbox.formats.variable import leaf
+from greentoolbox.phrases import listing
 
 _AXES = ("x y z", "x y t", "x1 x2 x3", "x y", "x1 x2", "x t")
 _PATTERNS = ("NG", "NGC", "NCG", "GN", "GNC", "GCN")

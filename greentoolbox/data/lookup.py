@@ -8,10 +8,11 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import axes
 from greentoolbox.data.origin import Origin
 from greentoolbox.data.suggestions import suggestions
-from greentoolbox.data.use import flags, listing, parts, refuse_roles
+from greentoolbox.data.use import flags, parts, refuse_roles
 from greentoolbox.errors import InputError
 from greentoolbox.formats.variable import leaf, scope_of
 from greentoolbox.formats.workspace import Workspace
+from greentoolbox.phrases import listing
 
 _MEANINGS = {
     "x": "the response points",

@@ -7,8 +7,9 @@ from fnmatch import fnmatchcase
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.origin import Origin
-from greentoolbox.data.use import Use, checked, listing, parts
+from greentoolbox.data.use import Use, checked, parts
 from greentoolbox.errors import InputError
+from greentoolbox.phrases import listing
 
 USUAL = {
     "t": r"t|times?|time_?stamps?|time_s|seconds",

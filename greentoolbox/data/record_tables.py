@@ -10,10 +10,11 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.record_names import USUAL, Found, choose, in_order, missing
-from greentoolbox.data.use import listing, refuse_roles
+from greentoolbox.data.use import refuse_roles
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.table import Cells, Table, open_tables, plain_name
+from greentoolbox.phrases import listing
 
 _ROLES = ("t", "f", "u", "record")
 _SECONDS = {

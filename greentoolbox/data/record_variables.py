@@ -9,10 +9,12 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import axes
 from greentoolbox.data.record import MAX_CHANNELS
 from greentoolbox.data.record_names import Found, choose, in_order, missing
-from greentoolbox.data.use import flags, listing, refuse_roles
+from greentoolbox.data.use import flags, refuse_roles
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
+from greentoolbox.formats.variable import leaf, scope_of
 from greentoolbox.formats.workspace import Workspace, open_workspace
+from greentoolbox.phrases import listing
 
 _ELEMENT = re.compile(r"\(\d+\)|\{\d+\}")  # of an array of structs, or of a cell
 
@@ -67,7 +69,7 @@ class _File:
         """For each channel or group of them, the names that hold its records."""
         several = role in ("t", "f", "u")
         names = [n for n in self.names if role in self.use or self._is_signal(n) == several]
-        matches = choose(role, self.names, self.use, _leaf)
+        matches = choose(role, self.names, self.use, leaf)
         if role in self.use:
             for match in matches:
                 if len(match) > 1 and "*" not in self.use[role]:
@@ -76,10 +78,10 @@ class _File:
         usual = [name for match in matches for name in match if name in names]
         if role not in ("f", "u") and (beside := self._beside(usual)):
             usual = beside
-        if len(usual) > 1 and len({_scope(name) for name in usual}) == 1:
-            usual = [name for name in usual if _leaf(name) == role] or usual
+        if len(usual) > 1 and len({scope_of(name) for name in usual}) == 1:
+            usual = [name for name in usual if leaf(name) == role] or usual
         numbered = all(name[-1].isdigit() for name in usual)
-        if len(usual) > 1 and not (numbered and len(set(map(_scope, usual))) == 1):
+        if len(usual) > 1 and not (numbered and len(set(map(scope_of, usual))) == 1):
             raise self._ambiguous(role, usual)
         return [[name] for name in in_order(usual)]
 
@@ -161,19 +163,11 @@ class _File:
 
     def _beside(self, names: list[str]) -> list[str]:
         """Those in the same struct as f."""
-        homes = {_scope(name) for match in self.channels("f") for name in match}
-        return [name for name in names if _scope(name) in homes]
+        homes = {scope_of(name) for match in self.channels("f") for name in match}
+        return [name for name in names if scope_of(name) in homes]
 
     def _ambiguous(self, role: str, names: list[str]) -> InputError:
         return InputError(
             f"{listing(names)} could each be {role}. Choose one, as in {flags({role: names[0]})}; "
             "a * in the name takes several as separate records."
         )
-
-
-def _leaf(name: str) -> str:
-    return name.rpartition(".")[2]
-
-
-def _scope(name: str) -> str:
-    return name.rpartition(".")[0]

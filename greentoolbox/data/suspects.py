@@ -8,9 +8,9 @@ from greentoolbox.arrays import Array
 from greentoolbox.data import boundary
 from greentoolbox.data.checks import look_like_point_loads, measured
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.use import listing
 from greentoolbox.geometry.clock import Clock
 from greentoolbox.geometry.mesh import Mesh
+from greentoolbox.phrases import listing
 
 _USEFUL_PAIRS = 20  # what the manual asks for
 _OTHER_UNITS = 30  # times the typical gain: about halfway, in ratio, to the usual slip of 1,000

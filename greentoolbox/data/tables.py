@@ -10,10 +10,11 @@ from greentoolbox.data.checks import with_blank_pairs
 from greentoolbox.data.column_names import Header, is_known
 from greentoolbox.data.columns import Samples, Sheet
 from greentoolbox.data.origin import Origin
-from greentoolbox.data.use import flags, listing, refuse_roles
+from greentoolbox.data.use import flags, refuse_roles
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.formats.table import Table, open_tables
+from greentoolbox.phrases import listing
 
 
 def read_pairs(path: PathLike, use: Mapping[str, str]) -> tuple[dict[str, Any], Origin, bool]:

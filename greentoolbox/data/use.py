@@ -10,7 +10,6 @@ from greentoolbox.errors import InputError
 Use = Mapping[str, str | Sequence[str]]
 
 _ROLES = ("x", "y", "f", "u", "s", "g", "grid", "pair", "sheet")
-_LISTED = 30  # names in a message: a few lines of a terminal
 _WORDS = {
     "f": r"load|forc|source|input|rhs|excit|volt|current|pressure|^(f|in|q)(\b|_|\d)",
     "u": r"defl|disp|resp|sol|output|temp|meas|strain|potential|^(u|out|w)(\b|_|\d)",
@@ -49,14 +48,6 @@ def parts(value: str, exists: Callable[[str], object]) -> list[str]:
 def flags(use: Mapping[str, str]) -> str:
     """The options as they would be typed."""
     return " ".join(f"--use {shlex.quote(f'{role}={name}')}" for role, name in use.items())
-
-
-def listing(names: Iterable[str]) -> str:
-    """Names in a sentence."""
-    shown = list(names)
-    if len(shown) > _LISTED:
-        shown[_LISTED:] = [f"{len(shown) - _LISTED} more"]
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]])) or "nothing"
 
 
 def sounds_like(role: str, name: str) -> bool:

@@ -189,13 +189,29 @@ def with_decay(problem: Problem, state: State) -> State:
     return state
 
 
-def posterior(problem: Problem, state: State, rng: np.random.Generator) -> tuple[Array, float]:
-    """Draws (count, weights) from N(0, σ² (JᵀJ + α)⁻¹), and the sum of squared residuals."""
-    loss = float(np.sum(problem.residual(state.weights) ** 2))
-    gram = np.nan_to_num(problem.linearise(state.weights, True)[0])
-    variance = noise.variance(loss, problem.size, state.freedom)
-    least = variance / _WIDEST**2 + _DOUBLE_PRECISION * np.trace(gram) + 1e-300
-    return draws(gram, np.fmax(state.decay, least), variance, DRAWS, rng), loss
+class Posterior:
+    """How far the weights of a finished fit might lie from where they are."""
+
+    def __init__(self, problem: Problem, state: State) -> None:
+        self.loss = float(np.sum(problem.residual(state.weights) ** 2))
+        gram, self._pull = np.zeros((0, 0)), None
+        if len(state.weights):
+            gram, self._pull, _ = problem.linearise(state.weights, True)
+        self._gram = np.nan_to_num(gram)
+        self._variance = noise.variance(self.loss, problem.size, state.freedom)
+        least = self._variance / _WIDEST**2 + _DOUBLE_PRECISION * np.trace(self._gram) + 1e-300
+        self._decay = np.fmax(state.decay, least)
+
+    def draws(self, rng: np.random.Generator) -> Array:
+        """(count, weights), from N(0, σ² (JᵀJ + α)⁻¹)."""
+        return draws(self._gram, self._decay, self._variance, DRAWS, rng)
+
+    def shift(self, error: Array) -> Array:
+        """The change of the weights that would make up for this error in the residuals."""
+        if self._pull is None:
+            return np.zeros(0)
+        inverse = inverse_factor(self._gram, self._decay)[0]
+        return -(inverse @ np.nan_to_num(self._pull(error))) @ inverse
 
 
 def draws(

@@ -10,6 +10,8 @@ from typing import Any
 
 import numpy as np
 
+from greentoolbox.phrases import percent
+
 Row = tuple[str, str]
 
 _LISTED = 8  # modes or warnings; a summary should fit on a screen
@@ -76,7 +78,7 @@ def of_model(model: Any) -> Summary:
     rows = [
         ("Learned from", pairs(model.data)),
         ("Region within", " × ".join(f"[{a:z.4g}, {b:z.4g}]" for a, b in np.c_[low, high])),
-        ("Estimated kernel error", _percent(model.error_estimate)),
+        ("Estimated kernel error", percent(model.error_estimate)),
         ("Try", "model.solve(f), model.green(x, y), gt.equation(model), gt.plot.kernel(model)"),
     ]
     return Summary(f"Model: {kind(model)}, in the {model.form} form", rows, model.warnings)
@@ -85,11 +87,11 @@ def of_model(model: Any) -> Summary:
 def of_records(model: Any) -> Summary:
     rows = [
         ("Learned from", samples(model.data)),
-        ("Estimated kernel error", _percent(model.error_estimate)),
+        ("Estimated kernel error", percent(model.error_estimate)),
     ]
     modes = model.modes()
     for mode in modes[:_LISTED]:
-        ringing = f"{mode.frequency:.4g} Hz, with {_percent(mode.damping)} of critical damping"
+        ringing = f"{mode.frequency:.4g} Hz, with {percent(mode.damping)} of critical damping"
         decay = mode.pole.imag == 0 and f"a decay with time constant {-1 / mode.pole.real:.4g} s"
         rows.append(("Mode", decay or ringing))
     if more := modes[_LISTED:]:
@@ -106,14 +108,10 @@ def of_family(family: Any) -> Summary:
         (
             f"At {value:g}",
             f"{counted(len(model.data.f), 'pair')}, {model.form} form, "
-            f"estimated kernel error {_percent(model.error_estimate)}",
+            f"estimated kernel error {percent(model.error_estimate)}",
         )
         for value, model in zip(family.values, models, strict=True)
     ]
     rows.append(("Try", "family.at(value), family.resonances"))
     span = f"from {family.values[0]:g} to {family.values[-1]:g}"
     return Summary(f"Family: {kind(models[0])}, for a parameter {span}", rows, family.warnings)
-
-
-def _percent(fraction: float) -> str:
-    return np.format_float_positional(100 * fraction, 2, fractional=False, trim="-") + "%"

@@ -20,7 +20,8 @@ from greentoolbox.files import PathLike
 from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline.options import read_options
 from greentoolbox.pipeline.records import learn_records
-from greentoolbox.pipeline.stages import Result, learn
+from greentoolbox.pipeline.result import Result
+from greentoolbox.pipeline.stages import learn
 from greentoolbox.problem.operator import Operator
 from greentoolbox.registry import as_operator
 

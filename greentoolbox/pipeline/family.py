@@ -1,7 +1,6 @@
 """`fit_family`: a fit at each value of a parameter, in one run."""
 
 import hashlib
-import time
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from itertools import pairwise
@@ -10,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from greentoolbox import runfolder
 from greentoolbox.analysis.family import describe
 from greentoolbox.data.dataset import Dataset
 from greentoolbox.data.family import check_values, on_one_region
@@ -28,7 +26,7 @@ from greentoolbox.networks.threads import cores
 from greentoolbox.pipeline import provenance
 from greentoolbox.pipeline.commands import dataset_of
 from greentoolbox.pipeline.options import Job, read_options
-from greentoolbox.pipeline.stages import Result
+from greentoolbox.pipeline.result import Result, finish
 from greentoolbox.pipeline.training import Trained, train
 
 Member = tuple[Model, dict[str, Any]]
@@ -83,17 +81,9 @@ def fit_family(
 def _learn(
     data: dict[float, Dataset], name: str, source: dict[str, Any], settings: Settings, job: Job
 ) -> Result:
-    folder = job.folder
     identities = [(value, provenance.identity(each, settings)) for value, each in data.items()]
-    progress = Progress(
-        hashlib.sha256(repr(identities).encode()).hexdigest(),
-        folder.checkpoint if folder else None,
-        job.began + (job.time_limit or np.inf),
-        job.progress,
-        fingerprint=np.concatenate([provenance.fingerprint(each) for each in data.values()]),
-    )
-    if job.resume:
-        progress.restore()
+    fingerprint = np.concatenate([provenance.fingerprint(each) for each in data.values()])
+    progress = job.start(hashlib.sha256(repr(identities).encode()).hexdigest(), fingerprint)
     with deferred_signals(progress), cores():
         members = _members(data, settings, job, progress)
         if len(members) < 2:
@@ -111,43 +101,28 @@ def _learn(
         if len(values) < len(data):
             warnings.append(f"Training stopped early, so the family ends at {values[-1]:g}.")
         family = Family(values, models, warnings)
-        if folder:
-            family.save(folder.model)
+        if job.folder:
+            family.save(job.folder.model)
         progress.listener = job.progress
         progress.tell("Judging the values between")
         middles = {(a + b) / 2: family.at((a + b) / 2).error_estimate for a, b in pairwise(values)}
         worst = max(entries, key=lambda entry: entry["response_error"])
-        report = worst | {
-            "format_version": runfolder.FORMAT_VERSION,
-            "name": name,
+        evidence = {key: item for key, item in worst.items() if key not in ("value", "form")} | {
             "status": progress.status,
-            "form": family.form,
-            "kernel_error": None,
-            "homogeneous_error": None,
             "kernel_error_estimate": max(*middles.values(), *(m.error_estimate for m in models)),
             "members": list(entries),
             "between": [{"value": v, "kernel_error_estimate": e} for v, e in middles.items()],
             "resonances": list(family.resonances),
             "warnings": warnings,
             "findings": {"sentences": list(describe(family))},
-            "settings": provenance.plain(
-                {**source, **asdict(settings), "time_limit": job.time_limit}
-            ),
-            "versions": provenance.versions(),
-            "steps": progress.steps,
-            "seconds": round(time.monotonic() - job.began, 2),
-            "history": progress.history,
         }
-        del report["value"]
-        if folder:
+
+        def draw(folder: Path, report: dict[str, Any]) -> None:
             from greentoolbox.report.family_figures import write_family_report
 
-            folder.write_json(report)
-            progress.tell("Drawing the report")
-            write_family_report(folder.path, family, report, job.pdf)
-            if progress.status == "done":
-                folder.checkpoint.unlink(missing_ok=True)
-    return Result(family, None, None, report["response_error"], warnings, progress.history, report)  # type: ignore[arg-type]
+            write_family_report(folder, family, report, job.pdf)
+
+        return finish(family, evidence, draw, name, source, settings, job, progress)
 
 
 def _members(

@@ -1,5 +1,6 @@
 """The keywords of `run` and `fit`, checked before any work is done."""
 
+import math
 import re
 import time
 from contextlib import AbstractContextManager, nullcontext
@@ -8,10 +9,11 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
+from greentoolbox.arrays import Array
 from greentoolbox.errors import InputError
 from greentoolbox.files import PathLike
 from greentoolbox.forms import FORMS
-from greentoolbox.learn.progress import Listener
+from greentoolbox.learn.progress import Listener, Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.runfolder import RunFolder
 
@@ -47,6 +49,17 @@ class Job:
     def claim(self) -> AbstractContextManager[None]:
         """Hold the run's folder, if it has one. Enter this before any work is done."""
         return self.folder.claimed(self.resume, self.force) if self.folder else nullcontext()
+
+    def start(self, identity: str, fingerprint: Array, steps: int | None = None) -> Progress:
+        """The progress of training, taken up from the checkpoint if the job resumes."""
+        checkpoint = self.folder.checkpoint if self.folder else None
+        deadline, budget = self.began + (self.time_limit or math.inf), steps or math.inf
+        progress = Progress(
+            identity, checkpoint, deadline, self.progress, budget, fingerprint=fingerprint
+        )
+        if self.resume:
+            progress.restore()
+        return progress
 
 
 def read_options(options: dict[str, Any], also: list[str]) -> tuple[Settings, Job]:

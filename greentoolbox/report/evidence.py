@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from greentoolbox.analysis.wording import percent
+from greentoolbox.phrases import percent
 from greentoolbox.report import markup
 from greentoolbox.report.words import against
 

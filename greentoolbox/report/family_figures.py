@@ -27,7 +27,7 @@ _PROBES = 96  # on a side, which give the first singular values to the width of 
 
 def write_family_report(folder: Path, family: Family, report: dict[str, Any], pdf: bool) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
-    page, dimension = Page(folder, family, report, pdf), family._models[0].dimension
+    page, dimension = Page(folder, report, pdf), family._models[0].dimension
     even = np.linspace(family.values[0], family.values[-1], _VALUES[dimension]).tolist()
     models = {value: family._sketched(value) for value in sorted({*even, *family.values})}
 

@@ -12,9 +12,7 @@ from greentoolbox.files import atomic, write_text
 from greentoolbox.report import markup
 from greentoolbox.report.explorer import Explorer
 from greentoolbox.report.sheet import Sheet
-from greentoolbox.report.verdict import AnyModel, add_verdict
 from greentoolbox.report.words import SENTENCES
-from greentoolbox.runfolder import RunFolder
 
 Figures = Iterable[Sheet | Explorer | str]
 """They are made as they are read. A string is a remark in place of a figure."""
@@ -26,10 +24,7 @@ _HEADINGS = "What was learned", "How far to trust it", "What would help most"
 class Page:
     """It opens with the verdict and the warnings, and ends with the settings."""
 
-    def __init__(self, folder: Path, model: AnyModel, report: dict[str, Any], pdf: bool) -> None:
-        if "verdict" not in report:
-            add_verdict(model, report)
-            RunFolder(folder).write_json(report)
+    def __init__(self, folder: Path, report: Mapping[str, Any], pdf: bool) -> None:
         self._folder, self._report, self._pdf = folder, report, pdf
         self._sections: list[tuple[str, str, str]] = []
         self._explained = False

@@ -20,7 +20,7 @@ def write_report(
     pdf: bool,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
-    page = Page(folder, model, report, pdf)
+    page = Page(folder, report, pdf)
     page.section(
         "modes",
         "Dynamics",

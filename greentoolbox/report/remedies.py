@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial import cKDTree
 
-from greentoolbox.analysis.wording import percent
 from greentoolbox.model.family import Family
 from greentoolbox.model.model import Model
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.phrases import percent
 
 _AMPLE = 1e-4  # an error below that of any instrument, which no further work would repay
 _QUARTERED = 4  # times the data halve an error that comes from noise

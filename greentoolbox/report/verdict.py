@@ -7,12 +7,13 @@ from collections.abc import Mapping
 from typing import Any
 
 from greentoolbox.analysis.verdicts import POOR
-from greentoolbox.analysis.wording import listing, number, percent
+from greentoolbox.analysis.wording import number
 from greentoolbox.learn.trust import doubts
 from greentoolbox.model import summary
 from greentoolbox.model.family import Family
 from greentoolbox.model.model import Model
 from greentoolbox.model.record_model import RecordModel
+from greentoolbox.phrases import EXACT, listing, percent
 from greentoolbox.report.remedies import remedy
 
 AnyModel = Model | RecordModel | Family
@@ -22,16 +23,13 @@ _OPENINGS = {
     "fair": "Use it with care.",
     "poor": "Do not rely on it.",
 }
-_EXACT = 1e-8  # below this, a sentence gives a bound and not a number
 _USELESS = 0.5  # of the held-out responses, missed by a model whose residual is not noise
 
 
-def add_verdict(model: AnyModel, report: dict[str, Any]) -> None:
-    """Give a run's report its key "verdict", unless it has one."""
-    if "verdict" in report:
-        return
+def verdict(model: AnyModel, report: Mapping[str, Any]) -> dict[str, str]:
+    """The key "verdict" of a run's report, from its other keys."""
     level, (name, advice) = _level(model, report), remedy(model, report)
-    report["verdict"] = {
+    return {
         "learned": _learned(model, report["findings"]),
         "trust": f"{_OPENINGS[level]} {_evidence(model, report)}",
         "improve": advice,
@@ -103,7 +101,7 @@ def _evidence(model: AnyModel, report: Mapping[str, Any]) -> str:
     elif report["settings"]["preset"] == "paper":
         text += ", which for the paper's recipe is only a rough guide."
     else:
-        text += ", and may be a few times that." if _EXACT < estimate < 1 else "."
+        text += ", and may be a few times that." if EXACT < estimate < 1 else "."
     tested = "samples" if isinstance(model, RecordModel) else "pairs"
     missed = percent(report["forced_response_error"])
     noise = ", their noise included" * (report["noise"]["form"] != "none")

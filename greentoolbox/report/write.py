@@ -29,7 +29,7 @@ def write_report(
     faults: Faults | None = None,
 ) -> None:
     """Write figures/*.png, on request figures/*.pdf, and a self-contained report.html."""
-    page, forced = Page(folder, model, report, pdf), model.data._forced
+    page, forced = Page(folder, report, pdf), model.data._forced
     known = forced or model._statement is not None  # else G is zero for want of data
     page.section(
         "equation",

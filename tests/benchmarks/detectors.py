@@ -16,7 +16,7 @@ from harness import publish
 from scipy import linalg, special
 
 import greentoolbox as gt
-from greentoolbox.analysis.wording import percent
+from greentoolbox.phrases import percent
 
 OPEN = "open"
 """Marks a question with no single right answer, which is left out of the count."""

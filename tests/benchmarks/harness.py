@@ -30,7 +30,7 @@ def parser(description):
 
 
 def process(command, **options):
-    """Run a command to its end: its output, its seconds, and its peak memory in GB."""
+    """Run a command to its end: its output, its seconds, and its use of resources."""
     began = time.perf_counter()
     child = subprocess.Popen(command, stdout=subprocess.PIPE, text=True, **options)
     output = child.stdout.read()
@@ -38,8 +38,7 @@ def process(command, **options):
     child.returncode = os.waitstatus_to_exitcode(status)
     if child.returncode:
         raise SystemExit(f"{' '.join(map(str, command))} exited with {child.returncode}")
-    unit = 1 if sys.platform == "darwin" else 1024
-    return output, time.perf_counter() - began, usage.ru_maxrss * unit / 1e9
+    return output, time.perf_counter() - began, usage
 
 
 def kept(path, compute):
@@ -52,21 +51,23 @@ def kept(path, compute):
 
 
 def measure(folder, *arguments, one_core=False):
-    """The report of one `greentoolbox` process, with its "wall" seconds and "memory" added."""
+    """The report of one `greentoolbox` process, with "wall" and "cpu" seconds and "memory"."""
 
     def compute():
         command = [sys.executable, "-m", "greentoolbox", *map(str, arguments)]
-        output, wall, memory = process(
+        output, wall, usage = process(
             [*command, "--out", folder, "--force", "--json"],
             stderr=subprocess.DEVNULL,
             env=os.environ | ONE_CORE if one_core else None,
         )
-        report = json.loads(output) | {"wall": wall, "memory": memory}
+        cpu = usage.ru_utime + usage.ru_stime
+        memory = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e9
+        report = json.loads(output) | {"wall": wall, "cpu": cpu, "memory": memory}
         # The model is saved before scoring and analysis begin, and the page is written last.
         saved, written = ((folder / name).stat().st_mtime for name in ("model.npz", "report.html"))
         report["reporting"] = (written - saved) / (wall - written + saved)
         errors = f"{percent(report['kernel_error'])}, responses {percent(report['response_error'])}"
-        print(f"{folder.name}: kernel {errors}, {wall:.0f} s, {memory:.1f} GB", flush=True)
+        print(f"{folder.name}: kernel {errors}, {cpu:.0f} s, {memory:.1f} GB", flush=True)
         return report
 
     return kept(folder / "measured.json", compute)

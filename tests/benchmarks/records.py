@@ -1,14 +1,12 @@
 """Records in time: a measured mirror, three modes, long records, and those of record_cases.py."""
 
-import json
-import os
 import sys
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from harness import ONE_CORE, SHARED, kept, parser, percent, process, publish, table
+from harness import SHARED, kept, measure, parser, percent, publish, table
 from threadpoolctl import threadpool_limits
 
 import greentoolbox as gt
@@ -23,21 +21,10 @@ SHORT_SEEDS = range(100, 160)
 
 
 def command(folder, f, u, dt, *options):
-    """The CPU seconds, wall seconds and memory of a whole `fit` on one thread, with its report."""
-
-    def compute():
-        folder.mkdir(parents=True, exist_ok=True)
-        np.savez(folder / "data.npz", f=f, u=u, dt=dt)
-        words = ["fit", folder / "data.npz", "--record", "--out", folder, "--force", "--json"]
-        before = sum(os.times()[2:4])
-        output, wall, memory = process(
-            [sys.executable, "-m", "greentoolbox", *map(str, [*words, *options])],
-            env=os.environ | ONE_CORE,
-        )
-        spent = {"cpu": sum(os.times()[2:4]) - before, "wall": wall, "memory": memory}
-        return json.loads(output) | spent
-
-    return kept(folder / "measured.json", compute)
+    """The report of a whole `fit` on one thread."""
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    np.savez(path := folder.with_suffix(".npz"), f=f, u=u, dt=dt)
+    return measure(folder, "fit", path, "--record", *options, one_core=True)
 
 
 def cost(reports):

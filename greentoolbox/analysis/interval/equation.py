@@ -17,11 +17,12 @@ from greentoolbox.analysis.results import Constraints, Equation
 from greentoolbox.analysis.terms import SLIGHT, sizes, suffix, support, term, tolerance, unclaimed
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, verdict
 from greentoolbox.analysis.weak_form import balance
-from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, listing, number
+from greentoolbox.analysis.wording import FOUR_DIGITS, combination, component, number
 from greentoolbox.arrays import Array, natural_kernel
 from greentoolbox.learn.statement import Statement
 from greentoolbox.model.model import Model
 from greentoolbox.model.protocol import local_term, profile_of
+from greentoolbox.phrases import listing
 
 _STATES = 10  # the lowest, which are as many as one figure can show apart
 _NAMES = "c", "b", "a", "a3", "a4"  # of the coefficients of u, u′ and so on

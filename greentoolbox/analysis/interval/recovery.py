@@ -10,8 +10,8 @@ from greentoolbox.analysis.probe import FINEST, Probe, rms
 from greentoolbox.analysis.results import Constraints, Equation
 from greentoolbox.analysis.terms import SLIGHT
 from greentoolbox.analysis.verdicts import CLEAR, CLOSE, MARGIN, POOR, evidence, verdict
-from greentoolbox.analysis.wording import percent
 from greentoolbox.arrays import Array
+from greentoolbox.phrases import percent
 
 _FORM = "differential equation of order up to four"
 _HIGHER = 3, 4  # the orders that are tried if none up to two fits

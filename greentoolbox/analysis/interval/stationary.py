@@ -8,10 +8,11 @@ from greentoolbox.analysis.bands import standard_error
 from greentoolbox.analysis.probe import Probe, norm, ratio
 from greentoolbox.analysis.results import Mode, Stationary
 from greentoolbox.analysis.verdicts import CLEAR
-from greentoolbox.analysis.wording import number, percent, plus_minus
+from greentoolbox.analysis.wording import number, plus_minus
 from greentoolbox.arrays import Array
 from greentoolbox.learn.profile import Piece, Profile
 from greentoolbox.model.protocol import profile_of
+from greentoolbox.phrases import percent
 
 _POINTS = 800  # values of s, ten or more to the shortest wave that a term can have
 _FAINT, _PLAIN = 1e-3, 0.03  # of k: a smaller part is never worth a word; a larger one always is

@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from greentoolbox.analysis.bands import Bands, bands, equation_error, stated_bands
+from greentoolbox.analysis.bands import Bands, bands, negligible, equation_error, stated_bands
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.region import evolution, walls
 from greentoolbox.analysis.region.equation_text import write
@@ -14,10 +14,11 @@ from greentoolbox.analysis.region.wall_conditions import read_walls
 from greentoolbox.analysis.results import Equation
 from greentoolbox.analysis.terms import right_side, sizes, support, tolerance, unclaimed
 from greentoolbox.analysis.weak_form import balance
-from greentoolbox.analysis.wording import component, percent
+from greentoolbox.analysis.wording import component
 from greentoolbox.arrays import Array
 from greentoolbox.learn.statement import Statement
 from greentoolbox.model.differences import summands
+from greentoolbox.phrases import percent
 
 _POINTS = 400  # at which varying terms are listed: about as many as data usually have
 
@@ -56,9 +57,11 @@ def _describe(
         example = x[chosen][np.linalg.norm(offsets, axis=1).argmin()]
         return f"in {percent(chosen.mean())} of the region, as at {walls.place(probe, example)}"
 
+    fixed = not all(negligible(entry.value, entry.error) for entry in writing.terms)
+    match = text if fixed else "an equation whose coefficients the data leave open"
     return Equation(
         sentences=(
-            f"The kernel matches {text} {support(statement.misfit, limit)}.",
+            f"The kernel matches {match} {support(statement.misfit, limit)}.",
             *sizes(writing.terms, where),
             *writing.remarks,
             *walls.sentences(sides),
@@ -66,7 +69,7 @@ def _describe(
         ),
         found=True,
         order=2 if any(entry.entry[0] == 0 for entry in writing.terms) else 1,
-        text="; ".join([text, *known, *starts]),
+        text="; ".join([text, *known, *starts]) if fixed else None,
         residual=statement.misfit,
         tolerance=limit,
         x=None if all(entry.constant for entry in writing.terms) else x,

@@ -10,15 +10,9 @@ from greentoolbox.analysis.bands import Bands, negligible
 from greentoolbox.analysis.probe import FINEST
 from greentoolbox.analysis.results import Term
 from greentoolbox.analysis.terms import suffix, term, times
-from greentoolbox.analysis.wording import (
-    combination,
-    component,
-    direction,
-    listing,
-    plus_minus,
-    subscript,
-)
+from greentoolbox.analysis.wording import combination, component, direction, plus_minus, subscript
 from greentoolbox.arrays import Array
+from greentoolbox.phrases import listing
 
 Summands = list[tuple[complex, str]]
 Marks = dict[int, str]

@@ -9,9 +9,10 @@ from greentoolbox.analysis.probe import Probe, Sample, ratio
 from greentoolbox.analysis.region.equation import find_equation
 from greentoolbox.analysis.results import Claim, Constraints, Equation
 from greentoolbox.analysis.verdicts import judge, verdict
-from greentoolbox.analysis.wording import direction, listing
+from greentoolbox.analysis.wording import direction
 from greentoolbox.arrays import Array
 from greentoolbox.model.model import Model
+from greentoolbox.phrases import listing
 
 _POINTS = 128  # a mean over this many random points is good to about a tenth
 _FEW = 32  # of them serve as sources again, since each may cost a solve: a thousand pairs

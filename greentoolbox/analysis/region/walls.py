@@ -16,7 +16,6 @@ from greentoolbox.analysis.wording import (
     combination,
     component,
     coordinates,
-    listing,
     number,
     plus_minus,
     shortest,
@@ -24,6 +23,7 @@ from greentoolbox.analysis.wording import (
 from greentoolbox.arrays import Array
 from greentoolbox.learn import statement as form
 from greentoolbox.model import differences
+from greentoolbox.phrases import listing
 
 _PLACE = 2e-3  # of the region's length, to which a wall's place is stated
 _MOSTLY = 0.9  # of a wall has its stated value, which leaves room for the noise's tails

@@ -88,6 +88,10 @@ class Sketch:
         variance = white * self.inflation / self.norm**2
         return variance, max(loss - variance * (self.size + _EXCESS * np.sqrt(2 * self.size)), 0)
 
+    def of_responses(self, values: Array) -> Array:
+        """The rows for responses (pairs, len(x), components) to the combinations in `mix`."""
+        return self.weighted((values.reshape(len(values), -1) @ self.sensors).T[..., None])[:, 0]
+
     def weighted(self, values: Array) -> Array:
         """(sensors, pairs, columns) as (rows, columns)."""
         if isinstance(self.weights, np.ndarray):

@@ -16,7 +16,6 @@ _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
 _LOOSE = 5  # times the misfit allowed: networks that leave G this open may hide a wrong equation
 _SHRUNK = 1.5  # the decay biases a network, whose error is then this many times its spread
-_BIAS = 0.12  # of a residual that the sampling explains passes into G: from 0.03 to 0.4 in trials
 
 
 def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator) -> Outcome:
@@ -25,12 +24,8 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     bench, equation, data, weighting = best.bench, best.equation, best.bench.data, judge.weighting
     candidate = EquationCandidate(bench, weighting, equation, 0).continuing()
     state, sketch, task = candidate.start, candidate.sketch, data.task
-    problem = candidate.problem(0, state.weights)
-    if len(state.weights):
-        draws, loss = marquardt.posterior(problem, state, rng)
-    else:
-        draws = np.zeros((marquardt.DRAWS, 0))
-        loss = float(np.sum(problem.residual(state.weights) ** 2))
+    posterior = marquardt.Posterior(candidate.problem(0, state.weights), state)
+    draws, loss = posterior.draws(rng), posterior.loss
 
     # Noise spreads evenly over the sketch's combinations, and misfit gathers in the smooth ones.
     white = judge.white(best)
@@ -39,10 +34,16 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     misfit = float(np.sqrt(max(max(smooth, rest, hidden) - (GENEROUS * best.floor) ** 2, 0)))
     noisy = bool(weighting.noise) and misfit**2 < white
     # Misfit is not independent from value to value. A network's prior allows for that.
-    variance += 0 if equation.networks else smooth / CORRELATED
-    draws *= candidate.units * np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
+    variance += 0 if equation.networks else max(smooth - best.floor**2, 0) / CORRELATED
+    draws *= np.sqrt(max(variance * sketch.size / (loss + 1e-300), 1))
     draws *= _SHRUNK if equation.networks else 1
-    bias = float(_BIAS * min(best.floor, np.sqrt(rest + white)))
+    if not task.point_loads:
+        # Another fair interpolant of the forcing would have moved the weights this far.
+        shift = posterior.shift(sketch.of_responses(bench.resampled(equation, sketch.mix)))
+        draws += np.outer((-1) ** np.arange(len(draws)), shift)
+    draws *= candidate.units
+    # Errors in the forcing shrink G by about their square, as in any regression.
+    bias = float(min(best.floor**2, rest + white))
     units = data.components, data.scales
     form = EquationKernel(
         task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit, bias

@@ -224,22 +224,24 @@ class Bench:
 
     def floor(self, equation: Equation) -> float:
         """How far the responses are in doubt, from the forcing's sampling and from the scheme."""
-        data, loaded, rng = self.data, self.loaded(equation), np.random.default_rng(0)
+        data, rng = self.data, np.random.default_rng(0)
         if data.task.point_loads:
             return 0.0
-        f, noise = data.f[..., :_SAMPLE], data.task.forcing.noise
-
-        def solved(grid: Grid, y: Array, forcing: Array) -> Array:
-            return self._solved(data.loaded(loaded.scheme, grid, forcing, y), equation)
-
-        ours = self._solved(loaded.mixed(np.eye(data.f.shape[2])[:, :_SAMPLE]), equation)
-        grid, y = self.grid.rival(data.y, rng)
-        parts = [_SAMPLING * np.std(solved(grid, y, f) - ours)]
-        if noise:
-            white = noise * f[: len(y)].std() * rng.standard_normal(f.shape)
-            white[len(y) :] = 0
-            parts.append(np.std(solved(self.grid, data.y, white)))
+        parts = [np.std(self.resampled(equation, np.eye(data.f.shape[2])[:, :_SAMPLE]))]
+        if noise := data.task.forcing.noise:
+            f = data.f[..., :_SAMPLE]
+            white = noise * f[: len(data.y)].std() * rng.standard_normal(f.shape)
+            white[len(data.y) :] = 0
+            loaded = data.loaded(self.loaded(equation).scheme, self.grid, white)
+            parts.append(np.std(self._solved(loaded, equation)))
         return float(np.linalg.norm([*parts, FINER * np.std(self.defect)]))
+
+    def resampled(self, equation: Equation, mix: Array) -> Array:
+        """A likely error of the responses to some combinations of the pairs, from sampling f."""
+        data, ours = self.data, self.loaded(equation)
+        grid, y = self.grid.rival(data.y, np.random.default_rng(0))
+        other = data.loaded(ours.scheme, grid, data.f @ mix, y)
+        return _SAMPLING * (self._solved(other, equation) - self._solved(ours.mixed(mix), equation))
 
     def _solved(self, loaded: Loaded, equation: Equation) -> Array:
         values = loaded.solve(equation, self.system(loaded.scheme, equation))

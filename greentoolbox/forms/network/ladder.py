@@ -79,13 +79,12 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     ranked = sorted(tried, key=lambda e: e[0].score * (_LOCAL_HANDICAP if e[1].design.local else 1))
     (best, candidate), rule = ranked[0], ranked[0][1].pairs.rule
     rng = np.random.default_rng([task.settings.seed, 3])
-    perturbations, loss = marquardt.posterior(
-        candidate.problem(0, best.best.weights), best.best, rng
-    )
-    perturbations *= 1 if best.noisy else _CORRELATED
+    posterior = marquardt.Posterior(candidate.problem(0, best.best.weights), best.best)
+    perturbations = posterior.draws(rng) * (1 if best.noisy else _CORRELATED)
     kernel = scaled(replace(_symmetrised(best, candidate), perturbations=perturbations))
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
-    outcome = outcome_of(task, kernel, rule, 0.0 if best.noisy else np.sqrt(candidate.misfit(loss)))
+    misfit = 0.0 if best.noisy else np.sqrt(candidate.misfit(posterior.loss))
+    outcome = outcome_of(task, kernel, rule, misfit)
     return replace(
         outcome,
         weights=best.weighting.weights,

@@ -8,8 +8,8 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.data.dataset import Dataset
-from greentoolbox.data.use import listing
 from greentoolbox.learn.robust import rms
+from greentoolbox.phrases import listing
 
 _NAMED = 3  # single values; the figure shows them all
 _UNANCHORED = (

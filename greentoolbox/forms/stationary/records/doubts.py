@@ -53,8 +53,8 @@ def _warnings(learned: Learned, record: Record) -> Iterator[str]:
     if signs.misfit > max(_VISIBLE, signs.distortion, signs.foresight):
         yield (
             f"{signs.misfit:.1%} of an output follows the input in a way that the model does not. "
-            "If f is fed back from u, the model is biased; drive the loop harder from outside. "
-            "Otherwise it lacks poles, and the accurate preset may find them."
+            "The system may be nonlinear, or need more poles, which the accurate preset may find. "
+            "If f is fed back from u, the model is biased: drive the loop harder from outside."
         )
     if signs.alike > _ALIKE:
         yield (
