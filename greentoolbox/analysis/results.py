@@ -442,7 +442,7 @@ class Equation(_Result):
 class Mode:
     """A damped wave in a kernel of x − y: exp(−rate r) cos(frequency r + phase).
 
-    Here r is the distance from where the wave starts. `Stationary` has an example.
+    Here r is the distance from where the wave starts.
 
     Attributes:
         frequency: In radians per unit of x. It is zero for a plain decay.
@@ -450,6 +450,12 @@ class Mode:
         rate: The rate of decay, per unit of x.
         rate_error: The half-width of its error band.
         share: The wave's L² norm over that of the whole kernel.
+
+    Examples:
+        >>> spring = gt.run("oscillator", form="stationary", preset="fast", pairs=20).model
+        >>> (mode,) = gt.inspect(spring).stationary.modes
+        >>> mode.frequency_error < mode.rate < mode.frequency, round(mode.share, 2)
+        (True, 1.0)
     """
 
     frequency: float
