@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from greentoolbox.analysis.bands import Bands, bands, negligible, equation_error, stated_bands
+from greentoolbox.analysis.bands import Bands, bands, equation_error, negligible, stated_bands
 from greentoolbox.analysis.probe import Probe, rms
 from greentoolbox.analysis.region import evolution, walls
 from greentoolbox.analysis.region.equation_text import write
