@@ -6,7 +6,7 @@ Two runs go at once, with one thread each.
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
-from harness import SHARED, check_error, measure, parser, percent, publish, table
+from harness import SHARED, check_error, kept, measure, parser, percent, publish, table
 
 import greentoolbox as gt
 
@@ -35,9 +35,9 @@ def measured(runs, case, seed):
     folder = runs / "hard" / "_".join([*case.replace("/", " ").split(), str(seed)])
     report = measure(folder, *words, "--seed", seed, one_core=True)
     if case.startswith("fit hard/"):
-        report |= check_error(gt.load(folder), words[1])
+        report |= kept(folder / "checked.json", lambda: check_error(gt.load(folder), words[1]))
     if "propagator" in case:
-        report["stepped"] = stepped(gt.load(folder))
+        report["stepped"] = kept(folder / "stepped.json", lambda: stepped(gt.load(folder)))
     return report
 
 
