@@ -1,6 +1,6 @@
 """How well the error estimate tracks the true error, on problems that it was not tuned on.
 
-Its constants were chosen on the catalogue and on seeds below 4000 of `random_problems`.
+Its constants were chosen on the catalogue and on seeds below 5000 of `random_problems`.
 """
 
 import numpy as np
@@ -9,7 +9,7 @@ from random_problems import draw
 
 import greentoolbox as gt
 
-SEEDS = range(4000, 4040)
+SEEDS = range(5000, 5040)
 KEYS = "form", "kernel_error", "kernel_error_estimate", "warnings"
 FINEST = 1e-4  # the references from finite elements are good to about this
 WRONG = 0.03

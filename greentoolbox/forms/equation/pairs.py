@@ -227,7 +227,7 @@ class Bench:
         data, rng = self.data, np.random.default_rng(0)
         if data.task.point_loads:
             return 0.0
-        parts = [np.std(self.resampled(equation, np.eye(data.f.shape[2])[:, :_SAMPLE]))]
+        parts = [_SAMPLING * np.std(self.resampled(equation, np.eye(data.f.shape[2])[:, :_SAMPLE]))]
         if noise := data.task.forcing.noise:
             f = data.f[..., :_SAMPLE]
             white = noise * f[: len(data.y)].std() * rng.standard_normal(f.shape)
@@ -237,11 +237,11 @@ class Bench:
         return float(np.linalg.norm([*parts, FINER * np.std(self.defect)]))
 
     def resampled(self, equation: Equation, mix: Array) -> Array:
-        """A likely error of the responses to some combinations of the pairs, from sampling f."""
+        """The change of the responses to some mixes of the pairs, under another interpolant."""
         data, ours = self.data, self.loaded(equation)
         grid, y = self.grid.rival(data.y, np.random.default_rng(0))
         other = data.loaded(ours.scheme, grid, data.f @ mix, y)
-        return _SAMPLING * (self._solved(other, equation) - self._solved(ours.mixed(mix), equation))
+        return self._solved(other, equation) - self._solved(ours.mixed(mix), equation)
 
     def _solved(self, loaded: Loaded, equation: Equation) -> Array:
         values = loaded.solve(equation, self.system(loaded.scheme, equation))
