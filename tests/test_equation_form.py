@@ -5,6 +5,7 @@ import pickle
 import signal
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -129,6 +130,11 @@ def test_an_elastic_kernel_is_reciprocal_up_to_a_free_wall():
     assert result.response_error < 3e-3
     near, green = np.array([[0.66, 0.995]]), result.model.green
     assert error(green(INSIDE, near), green(near, INSIDE).transpose(1, 0, 3, 2)) < 0.02
+
+    # Stokes flow is fitted with elements of one degree, whose error must still be counted.
+    form = result.model._form
+    single = replace(form, grid=replace(form.grid, degrees=(form.grid.degrees[1],) * 2))
+    assert single.discretisation(INSIDE, near) == pytest.approx(form.discretisation(INSIDE, near))
 
 
 def test_no_equation_is_claimed_for_a_fractional_laplacian():

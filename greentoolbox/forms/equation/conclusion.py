@@ -11,6 +11,7 @@ from greentoolbox.forms.equation.selection import CORRELATED
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
 from greentoolbox.learn.lack_of_fit import hidden_misfit
+from greentoolbox.learn.trust import PROBES
 
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
 _PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
@@ -52,6 +53,8 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
     probes, settled = task.geometry.probes(_PROBES), misfit < enough
     if settled and equation.networks:
         settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
+    if data.components.real > 1:  # a system's error gathers at the few sources next to a wall
+        probes = task.geometry.probes(PROBES)
     integrator = partial(under_loads, form.green) if task.point_loads else form.integrator
     respond = integrator(task.x, task.y)
     if len(task.s):

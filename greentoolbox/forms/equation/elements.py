@@ -66,6 +66,11 @@ class Elements:
             self, width=self.width / _NARROWER, wall_width=self.wall_width / _NARROWER
         ), y
 
+    def of_two_degrees(self) -> "Elements":
+        """To compare the results with coarser ones, even if the optimiser needs the full degree."""
+        coarse, fine = self.degrees
+        return replace(self, degrees=(fine - 1, fine)) if coarse == fine > 1 else self
+
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
 

@@ -75,7 +75,8 @@ class EquationKernel(Form):
 
     def discretisation(self, x: Array, y: Array) -> float:
         """G's relative error at some points, as far as the grid causes it."""
-        coarse = self._values(self.grid.kernel(self.equation, fine=False), self.equation, x, y)
+        grid = self.grid.of_two_degrees() if isinstance(self.grid, Elements) else self.grid
+        coarse = self._values(grid.kernel(self.equation, fine=False), self.equation, x, y)
         values = self.green(x, y)
         # A kernel in time may be too rough for a finer grid to gain much.
         finer = 1.0 if isinstance(self.grid, Evolution) else FINER
