@@ -55,7 +55,7 @@ def find_spectrum(probe: Probe) -> Spectrum:
         )
     elif len(values) and abs(values[:_NAMED]).min() > CLEAR * floor:
         first = (
-            "The differential operator's eigenvalues nearest zero are about "
+            "The operator's eigenvalues nearest zero are about "
             f"{leading(reciprocals, np.abs(values))}."
         )
     else:

@@ -10,7 +10,7 @@ from greentoolbox.report.words import against
 _OF_PAIRS = {
     "kernel_error_estimate": (
         "Estimated kernel error",
-        "The relative L² error of G, judged from the data alone. When it errs, it is usually low.",
+        "The relative L² error of G, judged from the data alone, and usually within a factor of 3.",
     ),
     "forced_response_error": (
         "Forced response error",
