@@ -16,11 +16,15 @@ from jacobians import derivatives
 
 import greentoolbox as gt
 from greentoolbox.forms.equation import interval_start, region_start
-from greentoolbox.forms.equation.coefficients import Components
-from greentoolbox.forms.equation.pairs import Scaled
+from greentoolbox.forms.equation.coefficients import HELD, Components
+from greentoolbox.forms.equation.conclusion import conclude
+from greentoolbox.forms.equation.growth import Growth
+from greentoolbox.forms.equation.judge import Fitted
+from greentoolbox.forms.equation.pairs import Bench, Scaled
 from greentoolbox.forms.equation.panels import Panels
 from greentoolbox.forms.network.metric import stretch
 from greentoolbox.learn.lack_of_fit import hidden_misfit
+from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.settings import Settings
 from greentoolbox.learn.task import prepare
 from greentoolbox.learn.weighting import Residuals
@@ -103,6 +107,17 @@ def test_an_insulated_wall_and_complex_constants_are_found():
     np.testing.assert_allclose([*drift, reaction], [0, 0, 30 + 8j], atol=0.1)
     free = [wall.point[1] for wall in found.walls if wall.kinds == ("neumann",)]
     assert free == [pytest.approx(1)]
+
+
+def test_a_wall_that_ends_up_held_is_not_counted_as_unknown():
+    task = prepare(series(lambda p, q: -(p**2) - q**2, pairs=10), Settings(preset="fast"))
+    growth = Growth(task, Progress())
+    grid, equation, _ = growth.starts(growth.data)[0]
+    equation.polynomials[equation.angles, 0] = HELD
+    equation.active[equation.angles, 0] = True
+    fitted = Fitted(Bench(growth.data, grid), equation, 1.0)
+    form = conclude(fitted, growth.judge, 1e-3, growth.rng).form
+    assert all(version.held.sum() == 4 for version in form.nudged())
 
 
 class Layered(fem.Elliptic):

@@ -74,6 +74,11 @@ class Equation:
     def angles(self) -> Array:
         return np.array([term.rests == (HELD, FREE) for term in self.terms])
 
+    @property
+    def held(self) -> Array:
+        """Which terms are the angles of walls that are held."""
+        return self.angles & (self.polynomials[:, 0] == HELD)
+
     def varying(self, index: int) -> bool:
         return index in self.networks or bool(self.polynomials[index, 1:].any())
 

@@ -1,5 +1,6 @@
 """The kernel of the equation that the search ends with, and how far it can be trusted."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -22,7 +23,9 @@ _SHRUNK = 1.5  # the decay biases a network, whose error is then this many times
 def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator) -> Outcome:
     """A misfit below `enough` spares the other forms their turns."""
     judge.review(best)
-    bench, equation, data, weighting = best.bench, best.equation, best.bench.data, judge.weighting
+    bench, data, weighting = best.bench, best.bench.data, judge.weighting
+    # A wall that ended up held has no derivative, and would pass for one that the data leave open.
+    equation = replace(best.equation, active=best.equation.active & ~best.equation.held[:, None])
     candidate = EquationCandidate(bench, weighting, equation, 0).continuing()
     state, sketch, task = candidate.start, candidate.sketch, data.task
     posterior = marquardt.Posterior(candidate.problem(0, state.weights), state)

@@ -10,7 +10,7 @@ import numpy as np
 
 from greentoolbox.arrays import Array
 from greentoolbox.forms.equation.candidate import Misfit, Sketch
-from greentoolbox.forms.equation.coefficients import HELD, SHORT, Equation, powers
+from greentoolbox.forms.equation.coefficients import SHORT, Equation, powers
 from greentoolbox.forms.equation.pairs import Bench
 from greentoolbox.learn.weighting import Weighting
 from greentoolbox.networks.rational import Architecture, Network
@@ -90,8 +90,7 @@ class Evidence:
             return _forward(gram, gradient, least, offered, price)
 
         # A held wall can only give way, not push back.
-        held = equation.angles & (equation.polynomials[:, 0] == HELD)
-        constant = (degree == 0) & ~(held[index] & (gradient > 0))
+        constant = (degree == 0) & ~(equation.held[index] & (gradient > 0))
         chosen, removed = take(constant, _CHANCE * self.variance)
 
         offers = {}
