@@ -97,7 +97,8 @@ pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 
 def run(script, folder):
     environment = {k: v for k, v in os.environ.items() if k != "TF_CPP_MIN_LOG_LEVEL"}
-    environment["OPENBLAS_NUM_THREADS"] = "2"
+    # A library must leave oneDNN to its caller, and so cannot silence TensorFlow's notice of it.
+    environment |= {"OPENBLAS_NUM_THREADS": "2", "TF_ENABLE_ONEDNN_OPTS": "0"}
     command = [sys.executable, "-c", STATE + script]
     done = subprocess.run(command, capture_output=True, text=True, cwd=folder, env=environment)
     return done.returncode, done.stdout, done.stderr

@@ -2,6 +2,7 @@
 
 import atexit
 import gc
+import os
 import signal
 import threading
 import warnings
@@ -35,6 +36,8 @@ class _Commands(click.Group):
         """Called with no arguments to parse, it is the program, and not part of another."""
         if not arguments and "args" not in options:
             owner.take_process()
+            # On newer processors oneDNN announces itself at any log level, and it saves little.
+            os.environ.setdefault("TF_ENABLE_ONEDNN_OPTS", "0")
             # Without these, Python spends seconds sweeping TensorFlow's objects for garbage.
             gc.set_threshold(100_000)
             atexit.register(gc.freeze)
