@@ -152,6 +152,11 @@ def test_point_loads_sample_the_kernel():
     assert kernel_error(model, lambda x, y: k(np.subtract.outer(x, y))) < 1e-4
 
 
+def test_a_power_is_tried_where_logarithms_and_patches_fit():
+    result = gt.run("fractional-laplacian", form="stationary")
+    assert result.kernel_error < 1e-4
+
+
 def test_auto_finds_the_fractional_laplacian_and_reports_it(tmp_path):
     operator = gt.operator("fractional-laplacian", order=0.6)
     result = gt.run(operator, pairs=30, sensors=40, preset="fast", out=tmp_path)

@@ -55,8 +55,8 @@ class Growth:
     second grows beside it from modes alone, which approach every kernel surely, if slowly. If
     neither is good enough, a third goes on from the best so far, and a series ends it.
 
-    A power with a few patches can pass for a logarithm, from which it differs only very near its
-    origin. So where the best sum is infinite there, a last one grows from logarithms in its place.
+    With a few patches, a power and a logarithm can pass for each other, and then differ only very
+    near their origin. So where the best sum has the one, a last sum grows from the other.
     """
 
     def __init__(self, pairs: Pairs, weighting: Weighting, progress: Progress) -> None:
@@ -96,7 +96,7 @@ class Growth:
                 return False
             if self.judge.satisfied(best) and "logs" not in self.sums:
                 self.turns = []
-            if not self.turns and "logs" not in self.sums and (logs := moves.logarithmic(best)):
+            if not self.turns and "logs" not in self.sums and (logs := moves.counterpart(best)):
                 self.sums["logs"], self.turns = logs, ["logs"]
         return bool(self.turns)
 

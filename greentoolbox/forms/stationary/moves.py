@@ -189,17 +189,23 @@ def exchanges(fit: Fit) -> Iterator[Terms]:
             yield _with(fit.terms, index, term.but(power=0.0, stretch=1.0, tail=0.0))
 
 
-def logarithmic(fit: Fit) -> Terms:
-    """With a logarithm for each infinite power, and without what may patch those. Empty if none."""
-    singular = [term for term in fit.terms if term.power < 0]
-    logs = (Term("log", t.side, t.origin, rate=max(t.rate, _NUDGES["rate"])) for t in singular)
+def counterpart(fit: Fit) -> Terms:
+    """With logarithms for infinite powers, or else a power for a logarithm; and without patches.
+
+    It is empty if the fit has neither.
+    """
+    if singular := [term for term in fit.terms if term.power < 0]:
+        new = [Term("log", t.side, t.origin, rate=max(t.rate, _NUDGES["rate"])) for t in singular]
+    else:
+        singular = [term for term in fit.terms if term.kind == "log" and not term.power][:1]
+        new = [t.but(kind="shape", power=_POWERS[2], rate=_NUDGES["rate"]) for t in singular]
     patched = {term.origin for term in singular}
     kept = (
         t
         for t in fit.terms
         if t.origin not in patched or t.kind == "level" or (t.exponential and t.frequency)
     )
-    return (*logs, *kept) if singular else ()
+    return (*new, *kept) if singular else ()
 
 
 def shifts(fit: Fit) -> Iterator[Terms]:
