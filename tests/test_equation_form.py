@@ -86,6 +86,11 @@ def test_auto_hands_the_square_to_the_equation(square):
     assert error(square.model.green(x, y), gt.operator("poisson-square").green(x, y)) < 1e-3
 
 
+def test_auto_does_not_settle_for_a_network_that_a_few_sensors_leave_open():
+    result = gt.run("helmholtz", sensors=8)
+    assert result.model.form == "equation" and result.kernel_error < 1e-4
+
+
 def test_a_saved_equation_does_all_that_a_model_does_without_tensorflow(square, tmp_path):
     square.model.save(tmp_path / "model.npz")
     for again in gt.load(tmp_path / "model.npz"), pickle.loads(pickle.dumps(square.model)):

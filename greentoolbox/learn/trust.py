@@ -17,7 +17,7 @@ from greentoolbox.networks.homogeneous import Homogeneous
 
 PROBES = 100  # on a side; they give a mean square over Ω × Ω to a few percent
 _EXCESS = 2.5  # kernel error for each unit by which held-out pairs fare worse; from the catalogue
-_DOUBTFUL = 0.01  # a third of 3%, since the estimate is good to a factor of about three
+DOUBTFUL = 0.01  # a third of 3%, since the estimate is good to a factor of about three
 _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause
 _FEWEST_PAIRS = 10  # with fewer, less than a whole pair's share is held out
 _CLEARLY = 3  # a ratio of two errors that chance does not give
@@ -92,7 +92,7 @@ def _noise(task: Task, residual: Array, signs: _Signs, floor: float) -> dict[str
 
 def doubts(estimate: float, figure: str = "The uncertainty map") -> Iterator[str]:
     """The warning that goes with a large estimate of the kernel's error."""
-    if estimate > _DOUBTFUL:
+    if estimate > DOUBTFUL:
         yield (
             f"The kernel may be off by {min(estimate, 9.99):.1%} or a few times that. {figure} "
             "shows where."

@@ -13,15 +13,17 @@ from greentoolbox.forms.network.modes import Pairs
 from greentoolbox.forms.network.recipes import Recipe, choose
 from greentoolbox.forms.network.survey import survey, unseen
 from greentoolbox.learn import marquardt
-from greentoolbox.learn.form import UNSEEN, Outcome
+from greentoolbox.learn.form import UNSEEN, Outcome, size, spread
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Trial
+from greentoolbox.learn.trust import DOUBTFUL
 
 _LOCAL_HANDICAP = 1.5  # a delta can mimic a sharp diagonal, so it is kept only if it clearly helps
 _CORRELATED = 3  # the posterior takes residuals for independent, which misfit is not
 _LEVEL = 0.95, 1.1  # two unlike networks whose scores end this close have met a limit of the data
 _FAR_AHEAD = 0.25  # a general network this far ahead shows that the kernel is not separable
+_PROBES = 32  # on a side; they give the spread to within its own uncertainty
 # A rival scores within this factor of the best. Noise is most of a noisy score, and is shared.
 _RIVAL, _NOISY_RIVAL = 3.0, 1.002
 
@@ -85,13 +87,20 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
     within = best.score * (_NOISY_RIVAL if best.noisy else _RIVAL)
     misfit = 0.0 if best.noisy else np.sqrt(candidate.misfit(posterior.loss))
     outcome = outcome_of(task, kernel, rule, misfit)
+    fits = best.score < recipe.decisive and outcome.unseen < UNSEEN
     return replace(
         outcome,
         weights=best.weighting.weights,
         noisy=best.noisy,
-        good_enough=best.score < recipe.decisive and outcome.unseen < UNSEEN,
+        good_enough=fits and _sure(task, kernel),
         rivals=tuple(scaled(c.kernel(t.best.weights)) for t, c in ranked[1:] if t.score < within),
     )
+
+
+def _sure(task: Task, kernel: KernelNetwork) -> bool:
+    """Whether the data pin it down. It can fit a few sensors exactly, and be anything between."""
+    probes = task.geometry.probes(_PROBES)
+    return spread(kernel, *probes) < DOUBTFUL * size(kernel, *probes)
 
 
 def outcome_of(task: Task, kernel: KernelNetwork, rule: Rule, misfit: float | Array) -> Outcome:
