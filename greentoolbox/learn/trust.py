@@ -16,6 +16,7 @@ from greentoolbox.learn.task import Task, centre
 from greentoolbox.networks.homogeneous import Homogeneous
 
 PROBES = 100  # on a side; they give a mean square over Ω × Ω to a few percent
+FEW_PROBES = 32  # they give an error to within its own uncertainty
 _EXCESS = 2.5  # kernel error for each unit by which held-out pairs fare worse; from the catalogue
 DOUBTFUL = 0.01  # a third of 3%, since the estimate is good to a factor of about three
 _HARMLESS = 1e-3  # an error below this is not worth a warning about its cause

@@ -12,10 +12,9 @@ from greentoolbox.forms.equation.selection import CORRELATED
 from greentoolbox.learn import marquardt
 from greentoolbox.learn.form import Outcome, size, spread, under_loads
 from greentoolbox.learn.lack_of_fit import hidden_misfit
-from greentoolbox.learn.trust import PROBES
+from greentoolbox.learn.trust import FEW_PROBES, PROBES
 
 _HOLDS = 0.01  # the misfit up to which an equation is said to hold
-_PROBES = 32  # on a side; they give the grid's error to within its own uncertainty
 _LOOSE = 5  # times the misfit allowed: networks that leave G this open may hide a wrong equation
 _SHRUNK = 1.5  # the decay biases a network, whose error is then this many times its spread
 
@@ -53,7 +52,7 @@ def conclude(best: Fitted, judge: Judge, enough: float, rng: np.random.Generator
         task.mesh, bench.grid, equation, *units, draws, misfit < _HOLDS, misfit, bias
     )
 
-    probes, settled = task.geometry.probes(_PROBES), misfit < enough
+    probes, settled = task.geometry.probes(FEW_PROBES), misfit < enough
     if settled and equation.networks:
         settled = spread(form, *probes) < _LOOSE * max(enough, best.floor) * size(form, *probes)
     if data.components.real > 1:  # a system's error gathers at the few sources next to a wall

@@ -17,13 +17,12 @@ from greentoolbox.learn.form import UNSEEN, Outcome, size, spread
 from greentoolbox.learn.progress import Progress
 from greentoolbox.learn.task import Task
 from greentoolbox.learn.trial import Trial
-from greentoolbox.learn.trust import DOUBTFUL
+from greentoolbox.learn.trust import DOUBTFUL, FEW_PROBES
 
 _LOCAL_HANDICAP = 1.5  # a delta can mimic a sharp diagonal, so it is kept only if it clearly helps
 _CORRELATED = 3  # the posterior takes residuals for independent, which misfit is not
 _LEVEL = 0.95, 1.1  # two unlike networks whose scores end this close have met a limit of the data
 _FAR_AHEAD = 0.25  # a general network this far ahead shows that the kernel is not separable
-_PROBES = 32  # on a side; they give the spread to within its own uncertainty
 # A rival scores within this factor of the best. Noise is most of a noisy score, and is shared.
 _RIVAL, _NOISY_RIVAL = 3.0, 1.002
 
@@ -99,7 +98,7 @@ def _conclude(task: Task, tried: list[Entry], recipe: Recipe) -> Outcome:
 
 def _sure(task: Task, kernel: KernelNetwork) -> bool:
     """Whether the data pin it down. It can fit a few sensors exactly, and be anything between."""
-    probes = task.geometry.probes(_PROBES)
+    probes = task.geometry.probes(FEW_PROBES)
     return spread(kernel, *probes) < DOUBTFUL * size(kernel, *probes)
 
 
