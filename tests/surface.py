@@ -19,7 +19,7 @@ from greentoolbox.cli import main
 RELEASED = Path(__file__).parent / "fixtures" / "released.txt"
 MODULES = ("", ".plot", ".testing", ".solvers.spectral", ".solvers.fem")
 # Users get their instances from the library, and never call these classes.
-RETURNED = ("Model", "Result", "Field", "Condition")
+RETURNED = ("Model", "Family", "Result", "Field", "Condition")
 
 
 def arguments(name, function):
